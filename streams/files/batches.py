@@ -1,0 +1,40 @@
+"""Cutting batches of ticks, and one time line for ticks and daily bars."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import TypeVar
+
+from streams.machines.ticks import TickBatch
+
+DAY_SECONDS = 86_400
+
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
+_T = TypeVar("_T")
+
+
+def instant(at: date | datetime) -> float:
+    """Seconds since the epoch. A daily bar counts as the end of its day."""
+    if isinstance(at, datetime):
+        return at.timestamp()
+    return (at.toordinal() - _EPOCH_DAY + 1) * DAY_SECONDS - 1e-3
+
+
+def select(batch: TickBatch, wanted: Sequence[int] | slice) -> TickBatch:
+    """Some of a batch's ticks, and none of its rejects."""
+
+    def of(column: Sequence[_T]) -> Sequence[_T]:
+        if isinstance(wanted, slice):
+            return column[wanted]
+        return list(map(column.__getitem__, wanted))
+
+    months, bars = of(batch.months) if batch.months else [], of(batch.bars) if batch.bars else []
+    return TickBatch(
+        batch.source,
+        of(batch.places),
+        of(batch.symbols),
+        of(batch.times),
+        of(batch.prices),
+        of(batch.floats),
+        months if any(months) else None,
+        bars if any(bars) else None,
+    )

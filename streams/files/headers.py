@@ -1,0 +1,115 @@
+"""Find the table in a source, its header under any titles, and the role of each column."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from rules.errors import InputError, quoted, unknown
+from streams.files import conversions
+from streams.files.delimited import Table, is_blank, likely_separators
+from streams.files.options import ReadOptions
+from streams.files.sources import Scratch, Source
+from streams.files.text import Text
+from streams.files.vocabulary import Vocabulary, fold, spellings
+
+MAX_TITLE_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Header:
+    """The row that names most roles. `score` counts them; at 0 it is just the first row."""
+
+    table: Table
+    line: int
+    names: list[str]
+    score: int
+
+    @property
+    def place(self) -> str:
+        return f"{self.table.name} line {self.line}" if self.line else self.table.name
+
+    def listed(self) -> str:
+        named = [quoted(name, 40) for name in self.names if name]
+        return ", ".join(named[:12]) + (", ..." if len(named) > 12 else "")
+
+    def index_of(self, role: str, wanted: str) -> int:
+        """The column that `--column` names, or numbers from 1."""
+        for tidy in (str.strip, fold):
+            matches = [at for at, name in enumerate(self.names) if tidy(name) == tidy(wanted) != ""]
+            if len(matches) > 1:
+                raise self.doubled(role, matches)
+            if matches:
+                return matches[0]
+        if wanted.isdecimal() and len(wanted) < 6 and 1 <= int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        problem = unknown("column", wanted, [name[:60] for name in self.names if name])
+        raise InputError(f"{self.place}: --column {role}: {problem}")
+
+    def doubled(self, role: str, columns: Sequence[int]) -> InputError:
+        first, second = columns[:2]
+        return InputError(
+            f"{self.place}: columns {first + 1} {quoted(self.names[first])} and {second + 1} "
+            f"{quoted(self.names[second])} could both be the {role}; choose one, as in "
+            f"--column {role}={first + 1}"
+        )
+
+
+def tables_of(source: Source | Text, options: ReadOptions, scratch: Scratch) -> list[Table]:
+    """The ways to read a source as a table: one for each sheet, or each likely separator."""
+    if isinstance(source, Text):
+        if source.is_json_lines:
+            return [conversions.json_table(source, scratch)]
+        return [Table(source, separator) for separator in likely_separators(source.head)]
+    if source.kind == "parquet":
+        return [conversions.parquet_table(source, scratch)]
+    return conversions.workbook_tables(source, options.sheet, scratch)
+
+
+def find_header(tables: list[Table], vocabulary: Vocabulary, given: Mapping[str, str]) -> Header:
+    roles = {word: role for role, words in vocabulary.items() for word in words}
+    roles |= {fold(name): role for role, name in given.items() if not name.isdecimal()}
+    roles.pop("", None)
+    headers = [header for table in tables if (header := _best_row(table, roles))]
+    if not headers:
+        raise InputError(f"{tables[0].name}: the file is empty")
+    if tables[0].sheet is None:
+        # Titles split at spaces are full of our words, so spaces are the last resort.
+        usual = [header for header in headers if header.table.separator != " "] or headers
+        best = max(usual, key=lambda header: header.score)
+        if len(best.names) == 1 and headers[-1].score > max(best.score, 1):
+            return headers[-1]
+        return best
+    best = max(headers, key=lambda header: header.score)
+    rivals = [header for header in headers if header.score >= min(best.score, 2)]
+    if len(rivals) > 1:
+        sheets = ", ".join(quoted(header.table.sheet) for header in rivals)
+        raise InputError(f"{best.table.name}: the sheets {sheets} could each be it; give --sheet")
+    return best
+
+
+def named_columns(names: Sequence[str], words: Sequence[str], among: Sequence[int]) -> list[int]:
+    """The columns that bear the most preferred of a role's names."""
+    spelled = {index: spellings(names[index]) for index in among}
+    for word in words:
+        exact = [index for index in among if spelled[index][:1] == (word,)]
+        if matches := exact or [index for index in among if word in spelled[index]]:
+            return matches
+    return []
+
+
+def _best_row(table: Table, roles: Mapping[str, str]) -> Header | None:
+    best = None
+    for line, row in zip(*table.head(size=MAX_TITLE_ROWS), strict=True):
+        if is_blank(row):
+            continue
+        names = [cell.replace("\ufeff", "").strip().strip('"') for cell in row]
+        words = [name for name in names if len(name) < 200 and any(map(str.isalpha, name))]
+        found = {roles.get(word) for name in words for word in (fold(name), *spellings(name))}
+        header = Header(table, line, names, len(found - {None}))
+        if best is None or _rank(header) > _rank(best):
+            best = header
+    return best
+
+
+def _rank(header: Header) -> tuple[int, int]:
+    # Of two rows that name as many roles, a title is the narrower.
+    return header.score, sum(map(bool, header.names)) if header.score else 0

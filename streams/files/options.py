@@ -1,0 +1,91 @@
+"""What a user can tell the reader when a file does not say it."""
+
+import codecs
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+from rules.errors import InputError, quoted, unknown
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+DECIMAL_MARKS = (".", ",")
+PRICE_ROLES = ("symbol", "date", "time", "price", "open", "high", "low", "bid", "ask", "month")
+BOOK_ROLES = ("contract", "expiry", "strike", "listed_on")
+
+_ROLE_ALIASES = {"ts": "time", "close": "price"}
+_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?):?([0-5]\d)?", re.ASCII | re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`columns` maps a role to the file's name for it.
+
+    `symbol` renames a file of one instrument; `default_symbol` only names a file that names none.
+    """
+
+    symbol: str | None = None
+    zone: str | None = None
+    date_order: str | None = None
+    decimal_mark: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    default_symbol: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.date_order not in (None, *DATE_ORDERS):
+            raise InputError(f"--date-order {quoted(self.date_order)} is not dmy, mdy or ymd")
+        if self.decimal_mark not in (None, *DECIMAL_MARKS):
+            raise InputError(f'--decimal-mark {quoted(self.decimal_mark)} is not "." or ","')
+        if self.zone is not None:
+            parse_zone(self.zone)
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+        roles = {_parse_role(role): name for role, name in self.columns.items()}
+        object.__setattr__(self, "columns", roles)
+
+
+def parse_columns(pairs: Iterable[str]) -> dict[str, str]:
+    """Read the values of `--column ROLE=NAME`."""
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        spelled, _, name = (part.strip() for part in pair.partition("="))
+        if not name:
+            raise InputError(f"--column {quoted(pair)} is not of the form price=NAME")
+        role = _parse_role(spelled)
+        if columns.setdefault(role, name) != name:
+            raise InputError(
+                f"--column gives {role} twice: {quoted(columns[role])} and {quoted(name)}"
+            )
+    return columns
+
+
+def parse_zone(name: str) -> tzinfo:
+    """Read an IANA zone such as Europe/London, or a fixed offset such as +01:00."""
+    if name.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    if (match := _OFFSET.fullmatch(name)) and int(match[2]) < 24:
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(unknown("--zone", name, available_timezones())) from None
+
+
+def _parse_role(spelled: str) -> str:
+    role = _ROLE_ALIASES.get(spelled.lower(), spelled.lower())
+    if role not in PRICE_ROLES + BOOK_ROLES:
+        raise InputError(unknown("--column role", spelled, PRICE_ROLES + BOOK_ROLES))
+    return role
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"--encoding {quoted(name)} is unknown; try utf-8, utf-16 or cp1252"
+        ) from None

@@ -1,0 +1,81 @@
+"""Files of prices, whatever their form, as batches of ticks in time order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from streams.files.delimited import CHUNK_ROWS
+from streams.files.headers import tables_of
+from streams.files.json_ticks import survey_json_ticks
+from streams.files.layouts import find_layouts
+from streams.files.merging import merged
+from streams.files.options import ReadOptions
+from streams.files.ordering import in_time_order, judge_order
+from streams.files.series import Series
+from streams.files.sources import Scratch, Source, open_source
+from streams.files.survey import survey_table
+from streams.files.text import Text, open_text
+from streams.machines.ticks import TickBatch
+
+_LEAST_BATCH_ROWS = 128
+
+
+def read_prices(
+    paths: Sequence[str | Path],
+    options: ReadOptions,
+    progress: Callable[[int, int], None] | None = None,
+) -> Iterator[TickBatch]:
+    """Ticks in time order for each symbol. "-" is standard input.
+
+    Every file is surveyed before the first batch, so an InputError about a whole file comes
+    before any tick. A bad row is in some batch's `rejects`, and that batch may have no ticks.
+    `progress` gets the bytes done and the bytes in all.
+    """
+    with Scratch() as scratch:
+        # Sorted, so that the order of naming cannot settle a tie.
+        sources = [open_source(path, scratch) for path in sorted(set(map(str, paths)))]
+        surveyed = [_survey(source, options, scratch) for source in sources]
+        meter = _Meter(sum(source.size for source in sources), progress)
+        count = sum(map(len, surveyed))
+        size = min(max(4 * CHUNK_ROWS // max(count, 1), _LEAST_BATCH_ROWS), CHUNK_ROWS)
+        files = []
+        for source, held in zip(sources, surveyed, strict=True):
+            for series in held:
+                order = judge_order(series, across_symbols=count > 1)
+                batches = in_time_order(series, order, size, scratch)
+                files.append((order.start, meter.watch(batches, series, source.size / len(held))))
+        batches = files[0][1] if count == 1 else merged(files)
+        yield from (batch for batch in batches if len(batch) or batch.rejects)
+        meter.finish()
+
+
+def _survey(source: Source, options: ReadOptions, scratch: Scratch) -> list[Series]:
+    content = open_text(source, options.encoding) if source.kind == "text" else source
+    is_json = isinstance(content, Text) and content.is_json_lines
+    if isinstance(content, Text) and is_json and (ticks := survey_json_ticks(content, options)):
+        return [ticks]
+    layouts = find_layouts(tables_of(content, options, scratch), options)
+    return [survey_table(layout, options, is_alone=len(layouts) == 1) for layout in layouts]
+
+
+class _Meter:
+    """Adds up the progress through all files."""
+
+    def __init__(self, total: int, report: Callable[[int, int], None] | None) -> None:
+        self._total, self._report = total, report
+        self._done = 0.0
+
+    def watch(
+        self, batches: Iterator[TickBatch], series: Series, weight: float
+    ) -> Iterator[TickBatch]:
+        counted = 0.0
+        for batch in batches:
+            if self._report:
+                share = max(series.source.share_read(), counted)
+                self._done += (share - counted) * weight
+                counted = share
+                self._report(min(int(self._done), self._total), self._total)
+            yield batch
+
+    def finish(self) -> None:
+        if self._report:
+            self._report(self._total, self._total)

@@ -1,0 +1,36 @@
+"""A file of prices once it has been surveyed and is ready to stream."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from rules.errors import InputError
+from streams.files.sources import Source
+from streams.machines.ticks import Reject, TickBatch
+
+
+@dataclass(frozen=True)
+class Series:
+    """`batches` reads it in file order, so many rows at a time.
+
+    `head` is its first usable batch, and `sample` has ticks at even steps through all of it.
+    """
+
+    source: Source
+    batches: Callable[[int], Iterator[TickBatch]]
+    head: TickBatch
+    sample: TickBatch
+
+
+def first_usable(name: str, batches: Iterable[TickBatch]) -> TickBatch:
+    """Refuse a file with no usable row, saying what is wrong with the first."""
+    first: Reject | None = None
+    for batch in batches:
+        if len(batch):
+            return batch
+        first = first or next(iter(batch.rejects), None)
+    if first is None:
+        raise InputError(f"{name}: there is a header but no rows of prices")
+    raise InputError(
+        f"{name} line {first.place}: {first.detail}, and no other row is usable; "
+        "mend the file, or name the right columns with --column ROLE=NAME"
+    )

@@ -1,0 +1,67 @@
+"""The closing count of rows used and rows skipped."""
+
+from dataclasses import dataclass, field
+
+_EXAMPLES = 3
+_MAX_CAUSES = 50
+
+
+@dataclass
+class _Skipped:
+    count: int = 0
+    detail: str = ""
+    places: list[tuple[str, int]] = field(default_factory=list)
+
+
+class Tally:
+    """Keeps a count and a few examples for each cause, however many rows there are."""
+
+    def __init__(self) -> None:
+        self._read = 0
+        self._causes: dict[str, _Skipped] = {}
+
+    def read(self, n: int) -> None:
+        """Count rows that reached the tracker or were rejected."""
+        self._read += n
+
+    def skip(self, cause: str, source: str, place: int, detail: str = "", count: int = 1) -> None:
+        """Note that `count` of the rows read, the first at `place`, did not count."""
+        if count <= 0:
+            return
+        if cause not in self._causes and len(self._causes) >= _MAX_CAUSES:
+            cause = "other causes"
+        skipped = self._causes.setdefault(cause, _Skipped())
+        skipped.count += count
+        skipped.detail = skipped.detail or detail
+        if len(skipped.places) < _EXAMPLES and (source, place) not in skipped.places:
+            skipped.places.append((source, place))
+
+    @property
+    def skipped(self) -> int:
+        return sum(skipped.count for skipped in self._causes.values())
+
+    @property
+    def used(self) -> int:
+        return max(self._read - self.skipped, 0)
+
+    def lines(self, place_word: str = "line") -> list[str]:
+        """The totals, then a line for each cause, the commonest first."""
+        rows = "row" if self.used == 1 else "rows"
+        lines = [f"{self.used:,} {rows} used, {self.skipped:,} skipped"]
+        for cause, skipped in sorted(self._causes.items(), key=lambda item: -item[1].count):
+            line = (
+                f"  {skipped.count:,} {cause.replace('_', ' ')}: {_examples(skipped, place_word)}"
+            )
+            lines.append(f"{line} ({skipped.detail})" if skipped.detail else line)
+        return lines
+
+
+def _examples(skipped: _Skipped, place_word: str) -> str:
+    by_source: dict[str, list[str]] = {}
+    for source, place in skipped.places:
+        by_source.setdefault(source, []).append(str(place))
+    parts = [
+        f"{source} {place_word}{'s' if len(places) > 1 else ''} {', '.join(places)}".strip()
+        for source, places in by_source.items()
+    ]
+    return "; ".join(parts) + (", ..." if skipped.count > len(skipped.places) else "")
