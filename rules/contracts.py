@@ -1,0 +1,112 @@
+"""The contracts file, and the terms that it and a rulebook give each contract."""
+
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from typing import Any, Literal
+
+from pydantic import Field
+
+from rules.errors import InputError, quoted, unknown
+from rules.rulebook import Rulebook
+from rules.schema import NAME_RULE, Entry, Name, is_name, parse_toml, validated
+from rules.selection import MAX_LIFETIME_MONTHS, Cycle
+from rules.terms import Terms
+
+FORMAT_VERSION = 1
+
+
+class Contract(Entry):
+    product: str
+    underlying: Name
+    cycle: Cycle = "mar"
+    max_lifetime: int = Field(MAX_LIFETIME_MONTHS, ge=1, le=MAX_LIFETIME_MONTHS)
+    scale: str | None = None
+    centre: Literal["spot", "forward"] = "spot"
+
+
+class Contracts(Mapping[str, Terms]):
+    """Each contract's terms, by its name."""
+
+    def __init__(self, rulebook: Rulebook, entries: Mapping[str, object], source: str) -> None:
+        self.rulebook = rulebook
+        self.entries: dict[str, Contract] = {}
+        self._terms: dict[str, Terms] = {}
+        # Contracts that differ only in their underlying share terms, and so their caches.
+        shared: dict[Contract, Terms] = {}
+        for name, entry in entries.items():
+            if not is_name(name):
+                raise InputError(f"{source}: contract name {quoted(name)} {NAME_RULE}")
+            place = f"{source}: {name}"
+            contract = self.entries[name] = validated(Contract, entry, place)
+            kind = contract.model_copy(update={"underlying": ""})
+            if kind not in shared:
+                shared[kind] = _terms_of(contract, rulebook, place)
+            self._terms[name] = shared[kind]
+
+    def __getitem__(self, name: str) -> Terms:
+        return self._terms[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._terms)
+
+    def __len__(self) -> int:
+        return len(self._terms)
+
+    def underlying_of(self, name: str) -> str:
+        return self.entries[name].underlying
+
+    def document(self) -> dict[str, Any]:
+        """Everything that decides what is listed, as JSON data for `from_document`."""
+        rulebook = self.rulebook.document()
+        used = sorted({contract.product for contract in self.entries.values()})
+        rulebook["products"] = {name: rulebook["products"][name] for name in used}
+        contracts = {name: contract.document() for name, contract in self.entries.items()}
+        return {"rulebook": rulebook, "contracts": contracts}
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any], source: str) -> "Contracts":
+        rulebook = validated(Rulebook, document.get("rulebook"), source)
+        return cls(rulebook, _contract_tables(document, source), source)
+
+
+def load_contracts(
+    rulebook: Rulebook, text: str | None = None, source: str = "the default contracts"
+) -> Contracts:
+    if text is None:
+        text = files("rules").joinpath("data/contracts.toml").read_text(encoding="utf-8")
+    document = parse_toml(text, source, FORMAT_VERSION)
+    for key in document.keys() - {"contracts"}:
+        raise InputError(
+            f"{source}: key {quoted(key)} is unknown; a contract is a table such as [contracts.VOD]"
+        )
+    return Contracts(rulebook, _contract_tables(document, source), source)
+
+
+def _contract_tables(document: Mapping[str, Any], source: str) -> dict[str, object]:
+    tables = document.get("contracts")
+    if not isinstance(tables, dict) or not tables:
+        raise InputError(f"{source}: no contract is defined; add a table such as [contracts.VOD]")
+    return tables
+
+
+def _terms_of(contract: Contract, rulebook: Rulebook, place: str) -> Terms:
+    product = rulebook.products.get(contract.product)
+    if product is None:
+        raise InputError(f"{place}: {unknown('product', contract.product, rulebook.products)}")
+    if contract.scale is not None and contract.scale not in product.alternative_scales:
+        problem = unknown("scale", contract.scale, product.alternative_scales)
+        raise InputError(
+            f"{place}: {problem} (see products.{contract.product}.alternative_scales "
+            "in the rulebook)"
+        )
+    if product.future and contract.centre == "forward":
+        raise InputError(f'{place}: an option on futures is centred on its future; remove "centre"')
+    return Terms(
+        contract.product,
+        product,
+        rulebook.business_days,
+        cycle=contract.cycle,
+        max_lifetime=contract.max_lifetime,
+        scale=contract.scale,
+        on_forward=contract.centre == "forward",
+    )

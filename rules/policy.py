@@ -1,0 +1,70 @@
+"""A series policy: which expiries are open, and the ladder that each must have."""
+
+from datetime import date
+from decimal import Decimal
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from rules.errors import InputError, unknown
+from rules.grid import Grid, Range
+from rules.schema import Entry, Number, Positive
+from rules.selection import Selection
+
+
+class ScaleRange(Entry):
+    start: Number = Field(Decimal(0), alias="from", ge=0)
+    every: Positive
+    offset: Number = Field(Decimal(0), ge=0)
+
+
+def _as_ranges(given: Any) -> Any:
+    """A scale is written as one interval, one range, or a list of ranges."""
+    if isinstance(given, list | tuple):
+        return given
+    return [given if isinstance(given, dict) else {"every": given}]
+
+
+def _ascending(ranges: tuple[ScaleRange, ...]) -> tuple[ScaleRange, ...]:
+    if not ranges or any(lower.start >= higher.start for lower, higher in pairwise(ranges)):
+        raise InputError('a scale needs at least one range, in rising order of "from"')
+    return ranges
+
+
+Scale = Annotated[tuple[ScaleRange, ...], BeforeValidator(_as_ranges), AfterValidator(_ascending)]
+
+
+def grid_of(name: str, scale: Scale) -> Grid:
+    return Grid(name, tuple(Range(part.start, part.every, part.offset) for part in scale))
+
+
+class LadderEntry(Selection):
+    """`steps` holds pairs of a count and a scale, from the money outward."""
+
+    steps: tuple[tuple[Annotated[int, Field(ge=1, le=200)], str], ...] = Field(min_length=1)
+
+
+class Policy(Entry):
+    """In force for effective dates from `start` until the product's next policy."""
+
+    start: date = Field(alias="from")
+    cite: str
+    top_up: bool
+    top_up_cite: str | None = None
+    breach: bool
+    halfway: Literal["higher", "no_atm"] = "higher"
+    scales: dict[str, Scale] = Field(min_length=1)
+    expiries: tuple[Selection, ...] = Field(min_length=1)
+    ladders: tuple[LadderEntry, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        for number, ladder in enumerate(self.ladders, 1):
+            for _, scale in ladder.steps:
+                if scale not in self.scales:
+                    raise InputError(f"ladders[{number}]: {unknown('scale', scale, self.scales)}")
+        for number, expiries in enumerate(self.expiries, 1):
+            if expiries.within is None and expiries.nearest is None:
+                raise InputError(f'expiries[{number}] has no end; add "within" or "nearest"')
+        return self

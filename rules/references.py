@@ -1,0 +1,93 @@
+"""Which price centres each expiry, and whether the day's prices can be trusted."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from rules.decimals import plain
+from rules.guards import is_jump
+from rules.months import months_between
+from rules.terms import Expiry, Terms
+
+# Prices are keyed by month, or by this where the tick names none.
+SPOT = "spot"
+
+
+class DayPrices(NamedTuple):
+    """One session of one underlying."""
+
+    high: Decimal | None
+    low: Decimal | None
+    references: Mapping[str, Decimal]
+
+
+class Known(NamedTuple):
+    """The last reference that was accepted, and its session."""
+
+    price: Decimal
+    day: date
+
+
+class Centres(NamedTuple):
+    """Each expiry's reference. The `stale` ones are from an earlier session."""
+
+    by_expiry: dict[str, Decimal]
+    stale: list[str]
+    unpriced: list[str]
+
+    @property
+    def status(self) -> str:
+        if len(self.by_expiry) > len(self.stale):
+            return "ok"
+        return "stale" if self.stale else "no_price"
+
+
+def centres(
+    terms: Terms,
+    expiries: Sequence[Expiry],
+    day: date,
+    today: Mapping[str, Decimal],
+    known: Mapping[str, Known],
+) -> Centres:
+    """An expiry takes its own month's price, else the one with no month, else the last known."""
+    result = Centres({}, [], [])
+    for expiry in expiries:
+        own = expiry.priced_on or SPOT
+        if price := today.get(own) or today.get(SPOT):
+            result.by_expiry[expiry.month] = price
+            continue
+        keys = (own, SPOT) if terms.product.future else (SPOT,)
+        last = max((known[key] for key in keys if key in known), key=lambda k: k.day, default=None)
+        if last and last.day >= terms.calendar.back(day, terms.guards.stale_days):
+            result.by_expiry[expiry.month] = last.price
+            result.stale.append(expiry.month)
+        else:
+            result.unpriced.append(expiry.month)
+    return result
+
+
+def jumps(terms: Terms, today: Mapping[str, Decimal], known: Mapping[str, Known]) -> dict[str, str]:
+    """The references that are too far from the previous ones, each with a sentence."""
+    found = {}
+    for key, price in today.items():
+        previous = _previous(key, known)
+        if previous is not None and is_jump(price, previous, terms.guards):
+            name = "reference" if key == SPOT else f"{key} reference"
+            found[key] = f"the {name} went from {plain(previous)} to {plain(price)}"
+    return found
+
+
+def is_stray(terms: Terms, extreme: Decimal, anchors: Sequence[Decimal]) -> bool:
+    """Whether a high or low is a jump from every anchor: a burst of bad prints came and went."""
+    return bool(anchors) and all(is_jump(extreme, anchor, terms.guards) for anchor in anchors)
+
+
+def _previous(key: str, known: Mapping[str, Known]) -> Decimal | None:
+    """A month's first price is judged against the nearest price that there is."""
+    if nearest := known.get(key) or known.get(SPOT):
+        return nearest.price
+    if not known:
+        return None
+    origin = min(known) if key == SPOT else key
+    return known[min(sorted(known), key=lambda month: abs(months_between(origin, month)))].price

@@ -1,0 +1,110 @@
+"""What all validated documents share: strict keys, exact numbers and one-line errors."""
+
+import tomllib
+from datetime import date
+from decimal import Decimal
+from functools import cache
+from typing import Annotated, Any, TypeGuard, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from rules.calendar import require_covered
+from rules.decimals import parse_decimal, parse_price, plain
+from rules.errors import InputError, quoted, require_version, unknown
+from rules.months import parse_month
+
+NAME_RULE = "should be 1 to 100 printable characters"
+
+
+def is_name(given: object) -> TypeGuard[str]:
+    return isinstance(given, str) and given.isprintable() and 0 < len(given) <= 100
+
+
+def _require_name(given: object) -> str:
+    if not is_name(given):
+        raise InputError(f"{quoted(given)} {NAME_RULE}")
+    return given
+
+
+_AS_TEXT = PlainSerializer(plain, when_used="json")
+Number = Annotated[Decimal, BeforeValidator(lambda given: parse_decimal(given, "value")), _AS_TEXT]
+Positive = Annotated[Decimal, BeforeValidator(lambda given: parse_price(given, "value")), _AS_TEXT]
+Name = Annotated[str, BeforeValidator(_require_name)]
+Month = Annotated[str, BeforeValidator(lambda given: parse_month(given, "value"))]
+SessionDate = Annotated[date, AfterValidator(require_covered)]
+
+
+class Entry(BaseModel):
+    """A table of named values. A misspelt key is an error, never a silent default."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            known = _keys_of(cls)
+            for key in given:
+                if key not in known:
+                    raise InputError(unknown("key", str(key), known))
+        return given
+
+    def document(self) -> dict[str, Any]:
+        """The entry as JSON data that `validated` reads back."""
+        return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+
+
+@cache
+def _keys_of(model: type[Entry]) -> frozenset[str]:
+    return frozenset(field.alias or name for name, field in model.model_fields.items())
+
+
+_E = TypeVar("_E", bound=Entry)
+
+
+def parse_toml(text: str, source: str, newest_version: int) -> dict[str, Any]:
+    """Read a settings file and check its format version, which is 1 if it names none."""
+    try:
+        document = tomllib.loads(text, parse_float=Decimal)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{source}: not valid TOML: {error}") from None
+    require_version(source, document.pop("version", 1), newest_version)
+    return document
+
+
+def validated(model: type[_E], document: object, place: str | None = None) -> _E:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        problem = _describe(error.errors()[0])
+        raise InputError(f"{place}: {problem}" if place else problem) from None
+
+
+def _describe(error: ErrorDetails) -> str:
+    path = list(error["loc"])
+    if error["type"] == "missing":
+        problem = f"the key {quoted(path.pop())} is missing"
+    elif error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] in ("model_type", "dict_type"):
+        problem = f"{quoted(error['input'])} should be a table"
+    elif error["type"] == "tuple_type":
+        problem = f"{quoted(error['input'])} should be a list"
+    elif error["type"] in ("too_short", "too_long"):
+        problem = error["msg"].replace("Tuple", "the list").replace("Dictionary", "the table")
+        problem = problem.replace(" after validation", "")
+    else:
+        expected = error["msg"].removeprefix("Input ").removeprefix("String ")
+        problem = f"{quoted(error['input'])} {expected}"
+    steps = (f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in path)
+    keys = "".join(steps).removesuffix(".[key]")
+    return f"{quoted(keys[1:], 200)[1:-1]}: {problem}" if keys else problem
