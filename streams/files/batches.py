@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from streams.machines.ticks import TickBatch
 
@@ -12,11 +12,18 @@ _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _T = TypeVar("_T")
 
 
-def instant(at: date | datetime) -> float:
-    """Seconds since the epoch. A daily bar counts as the end of its day."""
+def _instant(at: date | datetime) -> float:
     if isinstance(at, datetime):
         return at.timestamp()
     return (at.toordinal() - _EPOCH_DAY + 1) * DAY_SECONDS - 1e-3
+
+
+def instants(times: Sequence[date | datetime]) -> list[float]:
+    """Seconds since the epoch. A daily bar counts as the end of its day."""
+    try:
+        return list(map(datetime.timestamp, cast(Sequence[datetime], times)))
+    except TypeError:  # some are dates
+        return list(map(_instant, times))
 
 
 def select(batch: TickBatch, wanted: Sequence[int] | slice) -> TickBatch:

@@ -6,7 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from rules.errors import InputError, quoted
-from streams.files.dates import DateOrderVote, parse_any_month
+from streams.files.date_order import DateOrderVote
+from streams.files.dates import parse_any_month
 from streams.files.headers import Header, find_header, named_columns, tables_of
 from streams.files.numbers import DecimalMarkVote, parse_positive
 from streams.files.options import BOOK_ROLES, ReadOptions

@@ -1,23 +1,20 @@
-"""One date, time or month as people write it, and the order of day and month in a file."""
+"""One date, time or month as people write it."""
 
 import re
-from collections.abc import Iterable
-from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
-from itertools import pairwise
 
-from rules.errors import InputError, quoted
 from rules.months import parse_month
-from streams.files.options import DATE_ORDERS, parse_zone
-from streams.files.vocabulary import fold
+from streams.files.options import parse_zone
+from streams.files.vocabulary import fold, unwrapped
 from streams.machines.decoding import parse_time
 
 YEARS = range(1900, 2200)
 
 _CENTURY_PIVOT = 69  # as POSIX has it: 68 is 2068, and 69 is 1969
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
+_SPREADSHEET_DAYS = range(20_000, 80_000)  # 1954 to 2119
 _MONTH_NAMES = (
     "january januar janvier enero janeiro gennaio januari jänner",
     "february februar février febrero fevereiro febbraio februari",
@@ -57,6 +54,9 @@ _WITH_BARE_CLOCK = re.compile(
     r"(?P<day>\d{8}|[\d./-]{6,10}(?=[ T]))[ T-]?"
     r"(?P<hour>\d\d??)[.h]?(?P<minute>\d\d)(?:\.?(?P<second>\d\d)(?P<milli>\d{3})?)?" + _AFTER_CLOCK
 )
+# Data frames write 20100401.0, and give a date a midnight although the time has its own column.
+_PADDING = re.compile(r"(?<=^\d{8})\.0(?!\S)|[T ]00:00(:00)?(\.0+)?(?= \d)")
+_YEAR_AFTER_CLOCK = re.compile(r"( \d\d:\d\d:\d\d(?: [A-Z]+)?) (\d{4})$")  # as Java writes
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d(\d{3})?)?")
 
 
@@ -74,9 +74,10 @@ def parse_stamp(text: str, order: str | None) -> date | datetime:
 
 def split_stamp(text: str) -> tuple[str | date, time | None]:
     """Part the day, still as text where its order may be in doubt, from the time of day."""
-    text = unwrapped(text)
+    text = _PADDING.sub("", unwrapped(text))
     if len(text) > 80:
         raise ValueError("too long for a time")
+    text = _YEAR_AFTER_CLOCK.sub(r" \2\1", text)
     if re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,}(\.\d+)?|\d\.\d+[eE]\+?\d\d?", text, re.ASCII):
         if not _COMPACT.fullmatch(text):
             return _split_number(text)
@@ -98,11 +99,6 @@ def split_stamp(text: str) -> tuple[str | date, time | None]:
     )
 
 
-def unwrapped(cell: str) -> str:
-    """Drop the marks with which a spreadsheet keeps a cell as text."""
-    return cell.strip().removeprefix("=").strip("\"'\ufeff\u200b\u200e\u200f").strip()
-
-
 def parse_day(text: str, order: str | None) -> date:
     found = readings(text)
     if "" in found:
@@ -121,6 +117,8 @@ def parse_day(text: str, order: str | None) -> date:
 def readings(text: str) -> dict[str, date]:
     """The date under each order that fits. The key is "" where the spelling leaves no doubt."""
     tokens = [token for token in _TOKEN.findall(text.lower()) if not _FILLER.fullmatch(token)]
+    if len(tokens) == 1 and len(text) == 5 and text.isdecimal() and int(text) in _SPREADSHEET_DAYS:
+        return {"": _SPREADSHEET_EPOCH.date() + timedelta(days=int(text))}
     if len(tokens) == 1 and len(digits := tokens[0]) in (6, 8) and digits.isdigit():
         if len(digits) == 8 and (day := _day(digits[:4], digits[4:6], digits[6:])):
             return {"": day}
@@ -166,81 +164,6 @@ def parse_any_month(text: str, order: str | None = None) -> str:
     return parse_month(first.isoformat()[:7] if first else "")
 
 
-class DateOrderVote:
-    """Gathers from a file's dates whether the day, the month or the year comes first."""
-
-    def __init__(self, source: str) -> None:
-        self._source = source
-        self._lines: dict[str, int] = {}  # the first line of each date whose order matters
-
-    def add(self, lines: Iterable[int], stamps: Iterable[str]) -> None:
-        for line, stamp in zip(lines, stamps, strict=True):
-            if stamp[4:5] == "-" and stamp[:4].isdigit():
-                continue
-            with suppress(ValueError):
-                day, _ = split_stamp(stamp)
-                if isinstance(day, str) and (found := readings(day)) and "" not in found:
-                    self._lines.setdefault(day, line)
-
-    @property
-    def is_open(self) -> bool:
-        return len(self._leaders()) > 1
-
-    def result(self) -> str | None:
-        """The order, or None where no date needs one."""
-        leaders = self._leaders()
-        if len(leaders) > 1:
-            example = next(day for day in self._lines if self._differs(day, leaders))
-            words = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-            raise InputError(
-                f"{self._source} line {self._lines[example]}: every date, such as "
-                f"{quoted(example)}, fits both {words[leaders[0]]} and {words[leaders[1]]}; "
-                f"give --date-order {leaders[0]} or {leaders[1]}"
-            )
-        if leaders and leaders[0] != "ymd":
-            self._refuse_mixture(leaders[0], "mdy" if leaders[0] == "dmy" else "dmy")
-        return leaders[0] if leaders else None
-
-    def _leaders(self) -> list[str]:
-        found = list(map(readings, self._lines))
-        days = {order: [each[order] for each in found if order in each] for order in DATE_ORDERS}
-        most = max(map(len, days.values()))
-        leaders = [order for order in DATE_ORDERS if most and len(days[order]) == most]
-        if "ymd" in leaders and len(leaders) > 1:
-            # Taking the day for the year makes each step from row to row a year long.
-            year_first, year_last = (
-                _travel(days["ymd"]),
-                min(_travel(days[o]) for o in leaders[:-1]),
-            )
-            if year_last * 3 < year_first:
-                leaders.remove("ymd")
-            elif year_first * 30 < year_last:
-                leaders = ["ymd"]
-        if not any(self._differs(day, leaders) for day in self._lines):
-            return leaders[:1]
-        return leaders
-
-    @staticmethod
-    def _differs(day: str, orders: list[str]) -> bool:
-        return len({readings(day).get(order) for order in orders}) > 1
-
-    def _refuse_mixture(self, order: str, rival: str) -> None:
-        """A few misfits are bad rows. Many mean that the dates which fit both cannot be trusted."""
-        fits = {day: readings(day).keys() & {order, rival} for day in self._lines}
-        ours = [day for day, orders in fits.items() if orders == {order}]
-        theirs = [day for day, orders in fits.items() if orders == {rival}]
-        if ours and theirs and len(theirs) >= (len(ours) if len(theirs) == 1 else 0.05 * len(ours)):
-            raise InputError(
-                f"{self._source} line {self._lines[theirs[0]]}: {quoted(theirs[0])} is {rival}, "
-                f"but {quoted(ours[0])} on line {self._lines[ours[0]]} is {order}; write the "
-                "dates one way, or give --date-order to skip the others"
-            )
-
-
-def _travel(days: list[date]) -> int:
-    return sum(abs((later - earlier).days) for earlier, later in pairwise(days))
-
-
 def _day(year: str, month: str, day: str) -> date | None:
     if not (year.isdigit() and day.isdigit() and len(year) in (2, 4) and len(day) <= 2):
         return None
@@ -264,7 +187,7 @@ def _split_number(text: str) -> tuple[date, time | None]:
         if not isinstance(moment, datetime) or moment.year not in YEARS:
             raise ValueError("not an epoch time")
         return moment.date(), moment.time().replace(tzinfo=UTC)
-    if not 20_000 < number < 80_000:
+    if int(number) not in _SPREADSHEET_DAYS:
         raise ValueError("not a spreadsheet date")
     # A count of days with few decimals is not good to the millisecond.
     per_second = 1000 if -int(number.as_tuple().exponent) > 8 else 1

@@ -17,6 +17,7 @@ CHUNK_ROWS = 2048
 
 # A comma may be a decimal mark and a space may be in a date, so on a tie the others win.
 _SEPARATORS = "\t;|,"
+_BLOCK_CHARACTERS = 1 << 16
 _MAX_LINES_IN_A_ROW = 20
 _QUOTED = re.compile(r'"[^"\n]*"')
 
@@ -61,6 +62,18 @@ class Table:
             lines = list(islice(stream, from_line - self.first_line, None, stride))
         rows = self._split_plainly(lines) or list(map(self._split_alone, lines))
         return Chunk(range(from_line, from_line + stride * len(lines), stride), rows)
+
+    def each_line_has(self, part: str, from_line: int) -> bool:
+        """A search far quicker than parsing. To `part`, a line begins and ends with a separator."""
+        edge = self.separator
+        with self.text.open() as stream:
+            deque(islice(stream, from_line - self.first_line), maxlen=0)
+            while block := stream.read(_BLOCK_CHARACTERS) + stream.readline():
+                lines = block.strip("\n")
+                padded = edge + lines.replace("\n", edge * 2) + edge
+                if lines and padded.count(part) != lines.count("\n") + 1:
+                    return False
+        return True
 
     def _split_plainly(self, lines: list[str]) -> list[list[str]] | None:
         """None unless each line is one well-formed row."""

@@ -97,19 +97,20 @@ def named_columns(names: Sequence[str], words: Sequence[str], among: Sequence[in
 
 
 def _best_row(table: Table, roles: Mapping[str, str]) -> Header | None:
-    best = None
+    best, best_rank = None, (-1, 0, 0)
     for line, row in zip(*table.head(size=MAX_TITLE_ROWS), strict=True):
         if is_blank(row):
             continue
         names = [cell.replace("\ufeff", "").strip().strip('"') for cell in row]
-        words = [name for name in names if len(name) < 200 and any(map(str.isalpha, name))]
-        found = {roles.get(word) for name in words for word in (fold(name), *spellings(name))}
-        header = Header(table, line, names, len(found - {None}))
-        if best is None or _rank(header) > _rank(best):
-            best = header
+        found = [role for name in names if (role := _role_of(name, roles))]
+        # Of two rows that name as many roles, a title is the narrower.
+        rank = len(set(found)), len(found), sum(map(bool, names)) if found else 0
+        if rank > best_rank:
+            best, best_rank = Header(table, line, names, rank[0]), rank
     return best
 
 
-def _rank(header: Header) -> tuple[int, int]:
-    # Of two rows that name as many roles, a title is the narrower.
-    return header.score, sum(map(bool, header.names)) if header.score else 0
+def _role_of(name: str, roles: Mapping[str, str]) -> str | None:
+    if len(name) > 200 or not any(map(str.isalpha, name)):
+        return None
+    return next((roles[word] for word in (fold(name), *spellings(name)) if word in roles), None)

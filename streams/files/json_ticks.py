@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
-from datetime import datetime
+from datetime import datetime, tzinfo
 from itertools import islice
 
 import orjson
@@ -12,7 +12,7 @@ import orjson
 from streams.files.delimited import CHUNK_ROWS
 from streams.files.options import ReadOptions
 from streams.files.series import Series, first_usable
-from streams.files.stamps import is_midnight
+from streams.files.stamps import is_midnight, market_zone
 from streams.files.text import Text
 from streams.machines.decoding import TickFields, decode_ticks
 from streams.machines.ticks import TickBatch
@@ -21,7 +21,9 @@ _HEAD_LINES = 256
 
 
 def survey_json_ticks(text: Text, options: ReadOptions) -> Series | None:
-    """None where the objects are of some other form, and so are better read as a table."""
+    """None where the text is of some other form, and so is better read as a table."""
+    if not text.is_json_lines:
+        return None
     renamed = {
         "ts" if role in ("time", "date") else role: name for role, name in options.columns.items()
     }
@@ -32,7 +34,7 @@ def survey_json_ticks(text: Text, options: ReadOptions) -> Series | None:
     with _lines(text) as lines:
         sampled = list(islice(lines, 0, None, stride))
     sample = _decode(name, range(1, 1 + stride * len(sampled), stride), sampled, names)
-    if not _is_tick_form(sample):
+    if not _is_tick_form(sample, market_zone(options)):
         return None
     is_renamed = options.symbol is not None and _has_one_symbol(text, names, sample)
 
@@ -46,13 +48,13 @@ def survey_json_ticks(text: Text, options: ReadOptions) -> Series | None:
     return Series(text.source, batches, first_usable(name, batches(_HEAD_LINES)), sample)
 
 
-def _is_tick_form(sample: TickBatch) -> bool:
+def _is_tick_form(sample: TickBatch, zone: tzinfo) -> bool:
     """Not if most lack a field or a zone, or are daily bars stamped with a time."""
     unlike = [reject for reject in sample.rejects if reject.reason != "not_json"]
     if not len(sample) or len(unlike) > 3 * len(sample):
         return False
-    moments = [at for at in sample.times if isinstance(at, datetime)]
-    return not (sample.bars and 2 * sum(map(is_midnight, moments)) > len(sample))
+    midnights = (isinstance(at, datetime) and is_midnight(at, zone) for at in sample.times)
+    return not (sample.bars and 2 * sum(midnights) > len(sample))
 
 
 def _has_one_symbol(text: Text, names: TickFields, sample: TickBatch) -> bool:

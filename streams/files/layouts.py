@@ -16,6 +16,8 @@ from streams.files.vocabulary import PRICES, fold, spellings
 # The first cell of the further header rows that yfinance and Datastream write.
 _SUBHEADS = ("ticker", "symbols", "price", "date", "datetime", "code", "currency", "name")
 _ROWS_TO_JUDGE = 40
+_NUMERAL = re.compile(r"\W{0,3}\d[\d.,' ]{0,40}\W{0,3}")
+_DATE_IN_DIGITS = re.compile(r"\s*((19|20)\d{6}( \d{6})?|\d{1,4}\.\d\d?\.\d+)\s*")
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def _header_above_data(guess: Header, top: Chunk) -> Header:
     """Where no name is known, the header is the row above the first date, if there is one."""
     above = None
     for line, row in zip(*top, strict=True):
-        if any(map(_is_spelled_date, row)) and any(_is_numeral(cell) for cell in row):
+        if any(map(_is_spelled_date, row)) and any(map(_NUMERAL.fullmatch, row)):
             if above is not None and len(above[1]) >= len(row) - 1:
                 return replace(guess, line=above[0], names=[name.strip() for name in above[1]])
             return replace(guess, line=line - 1, names=[str(at + 1) for at in range(len(row))])
@@ -113,20 +115,15 @@ def _header_above_data(guess: Header, top: Chunk) -> Header:
 def _read_subheads(header: Header, top: Chunk) -> tuple[int, dict[int, str]]:
     """The line on which data starts, and the ticker over each column, if any."""
     tickers: dict[int, str] = {}
-    last = header.line
     for line, row in zip(*top, strict=True):
         if line < header.line - 1 or line == header.line or is_blank(row):
             continue
         label = fold(row[0])
+        if line > header.line and (label not in _SUBHEADS or any(map(_is_spelled_date, row))):
+            return line, tickers
         if label in ("ticker", "symbols") and len(row) == len(header.names) and all(row[1:]):
             tickers = {index: cell.strip() for index, cell in enumerate(row) if index}
-        if line > header.line:
-            if label not in _SUBHEADS or any(map(_is_spelled_date, row)):
-                return (
-                    line if last > header.line or not header.names[0].isdigit() else last + 1
-                ), tickers
-            last = line
-    return max([last, *top.lines[-1:]]) + 1 if len(top.rows) < MAX_TITLE_ROWS else last + 1, tickers
+    return top.lines[-1] + 1, tickers
 
 
 def _stamp_columns(
@@ -218,16 +215,9 @@ def _is_filled(cell: str) -> bool:
     return bool(cell.strip(" 0.,"))
 
 
-def _is_numeral(cell: str) -> bool:
-    return bool(re.fullmatch(r"\W*\d[\d.,' ]*\W*", cell))
-
-
 def _is_spelled_date(cell: str) -> bool:
     """Tells a date from a price or a volume, so most bare numbers do not count."""
-    is_number = re.fullmatch(
-        r"\s*-?\d*[.,]?\d*\s*", cell.replace(",", "", cell.count(",") - ("." not in cell))
-    )
-    if is_number and not re.fullmatch(r"(19|20)\d{6}", cell):
+    if _NUMERAL.fullmatch(cell) and not _DATE_IN_DIGITS.fullmatch(cell):
         return False
     return _parses(parse_stamp, cell)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate, groupby, repeat
 from operator import itemgetter
 
-from streams.files.batches import instant, select
+from streams.files.batches import instants, select
 from streams.machines.ticks import TickBatch
 
 
@@ -24,8 +24,10 @@ class _Cursor:
         while not self.keys and (batch := next(self.batches, None)) is not None:
             if batch.rejects or not len(batch):
                 yield TickBatch.of(batch.source, [], batch.rejects)
-            # A late tick takes the time of the one before, and so keeps its place.
-            self.batch, self.keys = batch, list(accumulate(map(instant, batch.times), max))
+            self.batch, self.keys = batch, instants(batch.times)
+            if self.keys != sorted(self.keys):
+                # A late tick takes the time of the one before, and so keeps its place.
+                self.keys = list(accumulate(self.keys, max))
 
     def take(self, horizon: float) -> tuple[TickBatch, list[float]]:
         count = bisect_right(self.keys, horizon)

@@ -1,17 +1,15 @@
 """Numbers as people write them, and the decimal mark of a file. None passes through a float."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from itertools import repeat
 
 from rules.decimals import parse_decimal
 from rules.errors import InputError, quoted
-from streams.files.dates import unwrapped
+from streams.files.vocabulary import unwrapped
 
 _CURRENCY = re.compile(r"^(?:US\$|[$£€]|GB[PXp]|USD|EUR)\s*|\s*(?:[$£€p]|GB[PXp]|USD|EUR)$")
-_SPACING = str.maketrans(dict.fromkeys("\u00a0\u202f\u2009'\u2019", " ") | {"\u2212": "-"})
+_SPACING = str.maketrans({"'": " ", "\u2019": " ", "\u2212": "-"})
 _OTHER = {".": ",", ",": "."}
 # Groups are of three digits, or of two before the last, as in India.
 _NUMBER = {
@@ -20,6 +18,10 @@ _NUMBER = {
         rf"([{mark}]\d*)?([eE][+-]?\d+)?",
         re.ASCII,
     )
+    for mark, other in _OTHER.items()
+}
+_GROUPED_COLUMN = {
+    mark: re.compile(rf"(?:(?:[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|\d+)(?:[{mark}]\d+)?\n)*+")
     for mark, other in _OTHER.items()
 }
 
@@ -48,12 +50,20 @@ def parse_positive(cell: str, mark: str | None, name: str) -> Decimal:
 
 
 def with_points(cells: Sequence[str], mark: str | None) -> Sequence[str]:
-    """A column of ungrouped numbers with points for marks. Raises ValueError if it is in doubt."""
-    if mark == ".":
+    """A column with no thousands marks, and points for decimals. Raises ValueError if in doubt."""
+    if mark == "." and "," not in "".join(cells):
         return cells
-    if "." in "".join(cells):
-        raise ValueError("a point may group thousands")
-    return list(map(str.replace, cells, repeat(","), repeat("."))) if mark else cells
+    column = "\n".join(cells)
+    if mark is None:
+        if "." in column or "," in column:
+            raise ValueError("the decimal mark is not known")
+        return cells
+    if _OTHER[mark] in column and not _GROUPED_COLUMN[mark].fullmatch(column + "\n"):
+        raise ValueError("some mark is not between thousands")
+    plain = column.replace(_OTHER[mark], "").replace(mark, ".").split("\n")
+    if len(plain) != len(cells):
+        raise ValueError("some cell has a line break")
+    return plain
 
 
 class DecimalMarkVote:
@@ -62,18 +72,20 @@ class DecimalMarkVote:
     def __init__(self, source: str, point_is_usual: bool) -> None:
         self._source = source
         self._point_is_usual = point_is_usual
-        self._votes: Counter[str] = Counter()
+        self._votes = {".": 0.0, ",": 0.0}
         self._doubt: tuple[int, str] | None = None
 
     def add(self, lines: Iterable[int], cells: Sequence[str]) -> None:
-        for cell, line in dict(zip(reversed(cells), reversed(list(lines)), strict=True)).items():
+        for line, cell in zip(lines, cells, strict=True):
             if "." not in cell and "," not in cell:
                 continue
             marks = _marks_that_fit(_bare(cell))
             if len(marks) == 1:
                 self._votes[marks[0]] += 1
-            elif marks and not (self._point_is_usual and "." in cell):
-                self._doubt = min(self._doubt or (line, cell), (line, cell))
+            elif marks and self._point_is_usual and "." in cell:
+                self._votes["."] += 0.5
+            elif marks:
+                self._doubt = self._doubt or (line, cell)
 
     @property
     def is_clear(self) -> bool:
@@ -86,7 +98,7 @@ class DecimalMarkVote:
     def result(self) -> str | None:
         """The mark, or None where no number shows or needs one."""
         if self._votes["."] != self._votes[","]:
-            return self._votes.most_common(1)[0][0]
+            return max(self._votes, key=self._votes.__getitem__)
         if self._doubt:
             line, cell = self._doubt
             raise InputError(

@@ -3,7 +3,7 @@
 import heapq
 import math
 import pickle
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import chain, islice, repeat
@@ -11,9 +11,9 @@ from operator import neg
 from pathlib import Path
 from typing import Any
 
-from streams.files.batches import DAY_SECONDS, instant
+from streams.files.batches import DAY_SECONDS, instants
 from streams.files.series import Series
-from streams.files.sources import Scratch, explained
+from streams.files.sources import Scratch, Source, explained
 from streams.files.strays import without_strays
 from streams.machines.ticks import TickBatch
 
@@ -27,47 +27,61 @@ _Row = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
-class Order:
-    """How a file's rows lie. No tick of the file is before `start`, bar a late one."""
+class Plan:
+    """How to bring a series into time order. No tick of it is before `start`, bar a late one.
 
+    `end` is only about when it ends.
+    """
+
+    source: Source
+    unordered: Callable[[int], Iterator[TickBatch]]
     needs_sorting: bool
     is_newest_first: bool
     is_shuffled: bool
     start: float
+    end: float
+
+    def batches(self, size: int, scratch: Scratch) -> Iterator[TickBatch]:
+        batches = self.unordered(size)
+        if not self.is_shuffled:
+            batches = without_strays(batches)
+        if self.needs_sorting:
+            batches = _sorted(self.source.name, batches, self.is_newest_first, size, scratch)
+        return without_strays(batches) if self.is_shuffled else batches
 
 
-def judge_order(series: Series, across_symbols: bool) -> Order:
+def plan_order(series: Series, across_symbols: bool) -> Plan:
     """A few late ticks stay where they are, as a worker would have met them. More are sorted."""
     sample = series.sample if len(series.sample) > 1 else series.head
-    instants = list(map(instant, sample.times))
+    times = instants(sample.times)
+    as_one = [None] * len(times)
     own = list(zip(sample.symbols, sample.months or sample.symbols, strict=True))
-    forward, backward = _steps(own, instants)
+    forward, backward = _steps(own, times)
     if forward == backward:
-        forward, backward = _steps([None] * len(instants), instants)
-    late = _count_late([None] * len(instants) if across_symbols else sample.symbols, instants)
+        forward, backward = _steps(as_one, times)
+    late = _count_late(as_one if across_symbols else sample.symbols, times)
     is_daily = not isinstance(sample.times[0], datetime)
     is_newest_first = backward > forward
-    needs_sorting = is_daily or is_newest_first or late > max(_FEW_LATE, len(instants) / 100)
-    start = min(chain(instants, map(instant, series.head.times))) - DAY_SECONDS
+    is_shuffled = min(forward, backward) > max(2, (forward + backward) / 10)
+    needs_sorting = is_daily or is_newest_first or late > max(_FEW_LATE, len(times) / 500)
+    start = min(times + instants(series.head.times)) - DAY_SECONDS
     if needs_sorting and sample.places[-1] - sample.places[0] > 2 * len(sample):
         start = -math.inf  # the sample may have missed the earliest
-    is_shuffled = min(forward, backward) > max(2, (forward + backward) / 10)
-    return Order(needs_sorting, is_newest_first, is_shuffled, start)
+    return Plan(
+        series.source,
+        series.batches,
+        needs_sorting,
+        is_newest_first,
+        is_shuffled,
+        start,
+        max(times),
+    )
 
 
-def in_time_order(series: Series, order: Order, size: int, scratch: Scratch) -> Iterator[TickBatch]:
-    batches = series.batches(size)
-    if not order.is_shuffled:
-        batches = without_strays(batches)
-    if order.needs_sorting:
-        batches = _sorted(series.source.name, batches, order.is_newest_first, size, scratch)
-    return without_strays(batches) if order.is_shuffled else batches
-
-
-def _steps(keys: Sequence[object], instants: list[float]) -> tuple[int, int]:
+def _steps(keys: Sequence[object], times: list[float]) -> tuple[int, int]:
     latest: dict[object, float] = {}
     forward = backward = 0
-    for key, at in zip(keys, instants, strict=True):
+    for key, at in zip(keys, times, strict=True):
         previous = latest.get(key, at)
         forward += at > previous
         backward += at < previous
@@ -75,11 +89,11 @@ def _steps(keys: Sequence[object], instants: list[float]) -> tuple[int, int]:
     return forward, backward
 
 
-def _count_late(keys: Sequence[object], instants: list[float]) -> int:
+def _count_late(keys: Sequence[object], times: list[float]) -> int:
     """Rows behind two earlier ones. Behind one only, it is that one which is out of place."""
     latest: dict[object, list[float]] = {}
     late = 0
-    for key, at in zip(keys, instants, strict=True):
+    for key, at in zip(keys, times, strict=True):
         two = latest.setdefault(key, [-math.inf, -math.inf])
         late += at < two[0] - _JITTER_SECONDS
         heapq.heappushpop(two, at)
@@ -123,7 +137,7 @@ def _rows(batch: TickBatch, is_newest_first: bool) -> Iterator[_Row]:
     ties = map(neg, batch.places) if is_newest_first else batch.places
     columns = (batch.places, batch.symbols, batch.times, batch.prices, batch.floats)
     optional = (batch.months or repeat(None), batch.bars or repeat(None))
-    return zip(map(instant, batch.times), ties, *columns, *optional, strict=False)
+    return zip(instants(batch.times), ties, *columns, *optional, strict=False)
 
 
 def _spilled(name: str, rows: list[_Row], path: Path) -> Iterator[_Row]:

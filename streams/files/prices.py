@@ -1,5 +1,6 @@
 """Files of prices, whatever their form, as batches of ticks in time order."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from streams.files.json_ticks import survey_json_ticks
 from streams.files.layouts import find_layouts
 from streams.files.merging import merged
 from streams.files.options import ReadOptions
-from streams.files.ordering import in_time_order, judge_order
+from streams.files.ordering import Plan, plan_order
 from streams.files.series import Series
 from streams.files.sources import Scratch, Source, open_source
 from streams.files.survey import survey_table
@@ -33,25 +34,35 @@ def read_prices(
     with Scratch() as scratch:
         # Sorted, so that the order of naming cannot settle a tie.
         sources = [open_source(path, scratch) for path in sorted(set(map(str, paths)))]
-        surveyed = [_survey(source, options, scratch) for source in sources]
+        plans = [plan for each in sources for plan in _plans(each, options, scratch, len(sources))]
+        size = _batch_rows(plans)
         meter = _Meter(sum(source.size for source in sources), progress)
-        count = sum(map(len, surveyed))
-        size = min(max(4 * CHUNK_ROWS // max(count, 1), _LEAST_BATCH_ROWS), CHUNK_ROWS)
-        files = []
-        for source, held in zip(sources, surveyed, strict=True):
-            for series in held:
-                order = judge_order(series, across_symbols=count > 1)
-                batches = in_time_order(series, order, size, scratch)
-                files.append((order.start, meter.watch(batches, series, source.size / len(held))))
-        batches = files[0][1] if count == 1 else merged(files)
+        # Instruments that stand side by side in one file share its bytes.
+        sharing = Counter(plan.source.name for plan in plans)
+        weights = {source.name: source.size / sharing[source.name] for source in sources}
+        files = [
+            (plan.start, meter.watch(plan.batches(size, scratch), plan.source, weights))
+            for plan in plans
+        ]
+        batches = files[0][1] if len(files) == 1 else merged(files)
         yield from (batch for batch in batches if len(batch) or batch.rejects)
         meter.finish()
 
 
+def _plans(source: Source, options: ReadOptions, scratch: Scratch, file_count: int) -> list[Plan]:
+    held = _survey(source, options, scratch)
+    return [plan_order(series, across_symbols=file_count * len(held) > 1) for series in held]
+
+
+def _batch_rows(plans: list[Plan]) -> int:
+    """The more files are open at once, the less is read of each at a time."""
+    at_once = max((sum(p.start <= plan.start <= p.end for p in plans) for plan in plans), default=1)
+    return min(max(4 * CHUNK_ROWS // at_once, _LEAST_BATCH_ROWS), CHUNK_ROWS)
+
+
 def _survey(source: Source, options: ReadOptions, scratch: Scratch) -> list[Series]:
     content = open_text(source, options.encoding) if source.kind == "text" else source
-    is_json = isinstance(content, Text) and content.is_json_lines
-    if isinstance(content, Text) and is_json and (ticks := survey_json_ticks(content, options)):
+    if isinstance(content, Text) and (ticks := survey_json_ticks(content, options)):
         return [ticks]
     layouts = find_layouts(tables_of(content, options, scratch), options)
     return [survey_table(layout, options, is_alone=len(layouts) == 1) for layout in layouts]
@@ -65,13 +76,13 @@ class _Meter:
         self._done = 0.0
 
     def watch(
-        self, batches: Iterator[TickBatch], series: Series, weight: float
+        self, batches: Iterator[TickBatch], source: Source, weights: dict[str, float]
     ) -> Iterator[TickBatch]:
         counted = 0.0
         for batch in batches:
             if self._report:
-                share = max(series.source.share_read(), counted)
-                self._done += (share - counted) * weight
+                share = max(source.share_read(), counted)
+                self._done += (share - counted) * weights[source.name]
                 counted = share
                 self._report(min(int(self._done), self._total), self._total)
             yield batch

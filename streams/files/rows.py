@@ -1,6 +1,6 @@
 """Rows of a price table to ticks, a column at a time. A bad row becomes a reject."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -20,6 +20,7 @@ from streams.machines.decoding import plain_price_floats
 from streams.machines.ticks import Bar, Reject, TickBatch
 
 _HALF = Decimal("0.5")
+_Cell = TypeVar("_Cell")
 _T = TypeVar("_T")
 _Faults = dict[int, tuple[str, str]]  # a row's index, and the reason and detail of its first fault
 
@@ -100,12 +101,10 @@ class RowReader:
     def _bars(self, rows: list[list[str]]) -> list[Bar | None] | None:
         if not self.layout.columns.keys() & Bar._fields:
             return None
-        columns = [self._bar_column(rows, role) for role in Bar._fields]
+        prices = zip(*(self._bar_column(rows, role) for role in Bar._fields), strict=True)
         # `tuple.__new__` spares a Python call for each bar.
-        bars: list[Bar | None] = list(map(tuple.__new__, repeat(Bar), zip(*columns, strict=True)))
-        if all(column[0] is not None for column in columns) and all(map(all, columns[:1])):
-            return bars
-        return [None if bar == Bar() else bar for bar in bars]
+        bars: Iterator[Bar] = map(tuple.__new__, repeat(Bar), prices)
+        return [None if bar[0] is bar[1] is bar[2] is None else bar for bar in bars]
 
     def _bar_column(self, rows: list[list[str]], role: str) -> Sequence[Decimal | None]:
         if role not in self.layout.columns:
@@ -119,14 +118,17 @@ class RowReader:
         if self.symbol is not None:
             return [self.symbol] * len(rows)
         cells = self.layout.cells(rows, "symbol")
-        if all(cell and cell == cell.strip() for cell in set(cells)):
+        if all(cell and cell == cell.strip() and _is_legible(cell) for cell in set(cells)):
             return cells
         return _each(cells, self._symbol, "bad_symbol", faults)
 
     def _symbol(self, cell: str) -> str:
-        if not cell.strip():
-            raise InputError(f"{self.layout.name('symbol')} is empty")
-        return cell.strip()
+        name, symbol = self.layout.name("symbol"), cell.strip().strip("\x00")
+        if not symbol:
+            raise InputError(f"{name} is empty")
+        if not _is_legible(symbol):
+            raise InputError(f"{name} {quoted(cell)} has a control character or a broken one")
+        return symbol
 
     def _months(self, rows: list[list[str]], faults: _Faults) -> Sequence[str | None] | None:
         if "month" not in self.layout.columns:
@@ -156,7 +158,8 @@ class RowReader:
         return f"the row has {len(row)} cells, but the header has {width}"
 
 
-_Cell = TypeVar("_Cell")
+def _is_legible(symbol: str) -> bool:
+    return symbol.isprintable() and "\ufffd" not in symbol
 
 
 def _each(

@@ -11,9 +11,11 @@ from typing import cast
 
 from rules.errors import InputError, quoted
 from streams.files.dates import YEARS, AmbiguousDateError, parse_day, parse_stamp
+from streams.files.options import ReadOptions, parse_zone
 
 Stamp = date | datetime
 
+_EXCHANGE_ZONE = "Europe/London"
 _EPOCH = datetime(1970, 1, 1)
 _EPOCH_UNITS = {
     10: timedelta(seconds=1),
@@ -28,16 +30,22 @@ _zone_of = attrgetter("tzinfo")
 
 @dataclass(frozen=True)
 class StampReader:
-    """`zone` is that of the times which state none. In a daily file, each stamp becomes a date."""
+    """`zone` is that of the times which state none. In a daily file, each stamp becomes a date.
+
+    Unless the file `has_dates`, a bare date is a time cut short, and must not pass for a daily bar.
+    """
 
     order: str | None
     zone: tzinfo | None = None
     is_daily: bool = False
+    has_dates: bool = True
 
     def read_all(self, cells: Sequence[str]) -> Sequence[Stamp]:
         """Raises ValueError if any cell needs a closer look."""
         stamps = _parse_together(cells, self.order)
         if not isinstance(stamps[0], datetime):
+            if not self.has_dates:
+                raise ValueError("there is no time of day")
             return stamps
         moments = cast(list[datetime], stamps)
         if self.is_daily:
@@ -59,6 +67,8 @@ class StampReader:
             problem = f"{quoted(cell)} is not a date or a time" if cell.strip() else "is empty"
             raise InputError(f"{name} {problem}") from None
         if not isinstance(stamp, datetime):
+            if not self.has_dates:
+                raise InputError(f"{name} {quoted(cell)} has no time of day")
             return stamp
         if self.is_daily:
             return day_of(stamp, self.zone)
@@ -75,8 +85,18 @@ def as_written(cells: Sequence[str], order: str | None) -> Sequence[Stamp | None
         return [_parse_or_none(cell, order) for cell in cells]
 
 
-def is_midnight(moment: datetime) -> bool:
-    return not (moment.hour or moment.minute or moment.second or moment.microsecond)
+def market_zone(options: ReadOptions) -> tzinfo:
+    """Whose midnight marks a daily bar that is stamped in another zone, such as UTC."""
+    return parse_zone(options.zone or _EXCHANGE_ZONE)
+
+
+def is_midnight(moment: datetime, zone: tzinfo | None = None) -> bool:
+    """By its own clock, or by that of `zone`."""
+    if not (moment.hour or moment.minute or moment.second or moment.microsecond):
+        return True
+    if zone is None or moment.tzinfo is None or moment.year not in YEARS:
+        return False
+    return is_midnight(moment.astimezone(zone))
 
 
 def day_of(moment: datetime, zone: tzinfo | None) -> date:
@@ -118,8 +138,7 @@ def _parse_iso(cells: Sequence[str]) -> Sequence[Stamp]:
         stamps = list(map(date.fromisoformat, cells))
     else:
         stamps = list(map(datetime.fromisoformat, cells))
-        # Python also takes a bare date, and a clock with no colons, and reads them otherwise.
-        if not all(map(str.__contains__, cells, repeat(":"))):
+        if min(map(len, cells)) < len("2010-04-01T08:00"):
             raise ValueError("some cell has no time of day")
     if not (str(YEARS.start) <= min(cells) and max(cells) < str(YEARS.stop)):
         raise ValueError("some year is out of range")

@@ -5,22 +5,22 @@ A sample spread over the file settles most things. Only what it leaves open is s
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import chain, pairwise
 
 from rules.errors import InputError, quoted
-from streams.files.dates import DateOrderVote
+from streams.files.date_order import DateOrderVote
 from streams.files.delimited import CHUNK_ROWS, Chunk
 from streams.files.layouts import Layout
 from streams.files.numbers import DecimalMarkVote
 from streams.files.options import ReadOptions, parse_zone
 from streams.files.rows import RowReader
 from streams.files.series import Series, first_usable
-from streams.files.stamps import Stamp, StampReader, as_written, is_midnight
+from streams.files.stamps import Stamp, StampReader, as_written, is_midnight, market_zone
 from streams.files.vocabulary import fold
 from streams.machines.ticks import TickBatch
 
-_EXCHANGE_ZONE = "Europe/London"
 _NUMBER_ROLES = ("price", "bid", "ask", "open", "high", "low")
 _HEAD_ROWS = 512
 _ABOUT_A_DAY = timedelta(hours=22)
@@ -33,12 +33,11 @@ def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> Series
     sample = layout.split(table.sample(layout.first_line))[0]
     head = layout.split(table.head(layout.first_line, _HEAD_ROWS))[0]
     order = options.date_order or _date_order(layout, sample)
-    reader = RowReader(
-        layout,
-        _stamp_reader(layout, options, order, head, sample),
-        options.decimal_mark or _decimal_mark(layout, sample),
-        _sole_symbol(layout, options, order) if is_alone else layout.symbol,
-    )
+    stamps = _stamp_reader(layout, options, order, head, sample)
+    mark = options.decimal_mark or _decimal_mark(layout, sample)
+    reader = RowReader(layout, stamps, mark, None)
+    symbol = _sole_symbol(reader, options, sample) if is_alone else layout.symbol
+    reader = replace(reader, symbol=symbol)
 
     def batches(size: int) -> Iterator[TickBatch]:
         return map(reader.read, table.chunks(layout.first_line, size))
@@ -77,8 +76,9 @@ def _decimal_mark(layout: Layout, sample: Chunk) -> str | None:
     return vote.result()
 
 
-def _sole_symbol(layout: Layout, options: ReadOptions, order: str | None) -> str | None:
+def _sole_symbol(reader: RowReader, options: ReadOptions, sample: Chunk) -> str | None:
     """The symbol of every row, or None where each row keeps its own."""
+    layout = reader.layout
     if "symbol" not in layout.columns:
         if symbol := options.symbol or layout.symbol or options.default_symbol:
             return symbol
@@ -86,18 +86,27 @@ def _sole_symbol(layout: Layout, options: ReadOptions, order: str | None) -> str
             f"{layout.header.table.name}: no column names the instrument; give --symbol, "
             "or --column symbol=NAME"
         )
-    if options.symbol is None:
-        return None
+    if options.symbol is None or _plainly_has_one_symbol(layout, sample):
+        return options.symbol
     seen: set[str] = set()
-    for _, rows in _every_row(layout):
-        cells = layout.cells(rows, "symbol")
-        if not {cell.strip() for cell in set(cells)} <= seen | {""}:
-            # A footer or a repeated header has no date, and names no instrument.
-            stamps = as_written(layout.stamps(rows), order)
-            seen |= {cell.strip() for cell, at in zip(cells, stamps, strict=True) if at} - {""}
+    for chunk in chain([sample], _every_row(layout)):
+        if not set(layout.cells(chunk.rows, "symbol")) <= seen:
+            seen.update(reader.read(chunk).symbols)  # a footer or a bad row names no instrument
         if len(seen) > 1:
             return None
     return options.symbol
+
+
+def _plainly_has_one_symbol(layout: Layout, sample: Chunk) -> bool:
+    symbols = set(layout.cells(sample.rows, "symbol"))
+    if len(symbols) != 1:
+        return False
+    symbol, table = symbols.pop(), layout.header.table
+    if any(row.count(symbol) > 1 for row in sample.rows):
+        return False
+    edge = table.separator
+    cells = (f"{edge}{quote}{symbol}{quote}{edge}" for quote in ("", '"'))
+    return any(table.each_line_has(cell, layout.first_line) for cell in cells)
 
 
 def _stamp_reader(
@@ -111,10 +120,9 @@ def _stamp_reader(
     moments = [stamp for stamp in readable if isinstance(stamp, datetime)]
     if _says_daily(layout, head):
         return StampReader(order, zone, is_daily=True)
-    timed = [moment for moment in moments if not is_midnight(moment)]
-    local = zone or parse_zone(_EXCHANGE_ZONE)
-    others = [each for each in timed if not (each.tzinfo and is_midnight(each.astimezone(local)))]
-    if readable and 5 * len(others) <= len(readable) and not _shares_a_day(others):
+    local = market_zone(options)
+    timed = [moment for moment in moments if not is_midnight(moment, local)]
+    if readable and 5 * len(timed) <= len(readable) and not _shares_a_day(timed):
         return StampReader(order, local, is_daily=True)
     if _is_one_bar_a_day(layout, head, stamps[: len(head.rows)]):
         if zone is None and any(m.tzinfo and m.hour >= _LATE_EVENING_HOUR for m in moments):
@@ -131,7 +139,9 @@ def _stamp_reader(
             f"{layout.header.table.name} line {lines[index]}: the time {quoted(cells[index])} has "
             "no zone; give --zone, such as --zone Europe/London or --zone UTC"
         )
-    return StampReader(order, zone)
+    dates = {stamp for stamp in readable if not isinstance(stamp, datetime)}
+    has_dates = bool(dates - {moment.date() for moment in moments})
+    return StampReader(order, zone, has_dates=has_dates)
 
 
 def _shares_a_day(timed: list[datetime]) -> bool:

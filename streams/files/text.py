@@ -79,6 +79,11 @@ def open_text(source: Source, encoding: str | None) -> Text:
     except UnicodeError:
         raise InputError(f"{source.name}: the text is not {chosen}; check --encoding") from None
     _require_text(source.name, head)
+    if not known and chosen == "cp1252" and _is_another_alphabet(head):
+        raise InputError(
+            f"{source.name}: the text is neither UTF-8 nor cp1252; give --encoding, such as "
+            "cp1251, gbk or cp932"
+        )
     return Text(source, chosen, length, head, has_line_feeds)
 
 
@@ -88,6 +93,12 @@ def _unmarked_utf16(block: bytes) -> str | None:
         if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.05 * len(letters):
             return name
     return None
+
+
+def _is_another_alphabet(head: str) -> bool:
+    """Western text has accents here and there; read as Western, other alphabets are all accents."""
+    runs = [len(run) for run in re.findall(r"[^\x00-\x7f\xa0]+", head)]
+    return 2 * sum(length for length in runs if length >= 3) > sum(runs)
 
 
 def _require_text(name: str, head: str) -> None:

@@ -15,6 +15,12 @@ def fold(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
 
 
+def unwrapped(cell: str) -> str:
+    """A cell in plain digits and spaces, without the marks that make a spreadsheet keep it text."""
+    plain = unicodedata.normalize("NFKC", cell).strip()
+    return plain.removeprefix("=").strip("\"'\x00\ufeff\u200b\u200e\u200f").strip()
+
+
 def spellings(name: str) -> tuple[str, ...]:
     """The folded name, then the same without a unit, as in `Close (GBX)`, or a prefix.
 
@@ -58,7 +64,7 @@ PRICES: Vocabulary = {
     ),
     "open": _words(
         """open openprice openingprice pxopen opening eröffnung eröffnungskurs erster ouverture
-        ouv apertura abertura otwarcie öppen откр 开盘 开盘价 始値 시가"""
+        eröffn ouv apertura abertura otwarcie öppen откр 开盘 开盘价 始値 시가"""
     ),
     "high": _words(
         """high highprice pxhigh dayhigh hi max maximum hoch höchst höchstkurs tageshoch plushaut
