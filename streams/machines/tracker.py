@@ -122,15 +122,19 @@ class Tracker:
             self._ignore(outcomes[0], tick.source, tick.place)
         return False
 
-    def watches(self) -> Iterator[Watch]:
-        """Those that have a session. Call `settle` first for the very latest prices."""
-        return (watch for group in self._watches.values() for watch in group if watch.session)
+    def watches(self, symbol: str | None = None) -> Iterator[Watch]:
+        """Those that have a session, with their prices as of the last `settle`."""
+        groups = self._watches.values() if symbol is None else [self._watches.get(symbol, [])]
+        return (watch for group in groups for watch in group if watch.session)
 
     def settle(self) -> set[str]:
         """Bring the watches up to date. Returns the symbols heard from since the last call."""
         self._release_gates()
         heard, self._heard = self._heard, set()
         return heard
+
+    def has_due(self, now: datetime, is_silent: Callable[[str], bool]) -> bool:
+        return any(watch.is_due(now) and is_silent(watch.underlying) for watch in self.watches())
 
     def close_due(self, now: datetime, next_offset: int, is_silent: Callable[[str], bool]) -> None:
         """The wall clock's close. The caller has read the partition to its end."""

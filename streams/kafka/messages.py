@@ -1,0 +1,78 @@
+"""How events, alerts and rejects are written to their topics, and events read back."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import orjson
+from aiokafka import TopicPartition
+
+from rules.errors import InputError, require_version
+from streams.kafka.reading import place_of
+from streams.machines.ledger import EVENT_FORMAT_VERSION, Event
+from streams.machines.ticks import Reject
+
+VERSION_HEADER = "ce_strikelineversion"
+REJECT_FORMAT_VERSION = 1
+
+_MAX_ORIGINAL_BYTES = 1024
+_FIXED_HEADERS = (
+    ("ce_specversion", b"1.0"),
+    ("content-type", b"application/json"),
+    (VERSION_HEADER, str(EVENT_FORMAT_VERSION).encode()),
+)
+
+
+class Message(NamedTuple):
+    partition: TopicPartition
+    key: bytes | None
+    value: bytes
+    headers: Sequence[tuple[str, bytes]] = ()
+
+
+def event_message(partition: TopicPartition, event: Event) -> Message:
+    """An event or an alert, with CloudEvents binary-mode headers."""
+    key = event["contract"].encode()
+    headers = (
+        *_FIXED_HEADERS,
+        ("ce_type", event["type"].encode()),
+        ("ce_id", event["id"].encode()),
+        ("ce_source", b"/strikeline/" + quote(partition.topic).encode()),
+        ("ce_subject", key),
+    )
+    return Message(partition, key, orjson.dumps(event), headers)
+
+
+def reject_message(partition: TopicPartition, origin: TopicPartition, reject: Reject) -> Message:
+    value = {
+        "version": REJECT_FORMAT_VERSION,
+        "reason": reject.reason,
+        "detail": reject.detail,
+        "topic": origin.topic,
+        "partition": origin.partition,
+        "offset": reject.place,
+        "symbol": reject.symbol,
+        "original": reject.original[:_MAX_ORIGINAL_BYTES].decode(errors="backslashreplace"),
+    }
+    return Message(
+        partition, reject.symbol.encode() if reject.symbol else None, orjson.dumps(value)
+    )
+
+
+def header(record: Any, name: str) -> bytes | None:
+    return next((value for key, value in record.headers if key == name), None)
+
+
+def read_event(partition: TopicPartition, record: Any) -> Event:
+    """Raises InputError for a record that is not an event, or is one of a newer format."""
+    version = header(record, VERSION_HEADER) or b"1"
+    if version != b"1":
+        found = int(version) if version.isdigit() and len(version) < 9 else version
+        require_version(place_of(partition, record.offset), found, EVENT_FORMAT_VERSION)
+    try:
+        event = orjson.loads(record.value)
+        if all(isinstance(event[key], str) for key in ("type", "id", "contract")):
+            return dict(event)
+    except (ValueError, TypeError, KeyError):
+        pass
+    raise InputError(f"{place_of(partition, record.offset)}: the record is not a Strikeline event")

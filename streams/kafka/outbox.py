@@ -1,0 +1,76 @@
+"""One input partition's output, written in transactions. The output is the record of what is done."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from streams.kafka.connection import Connection, stop
+from streams.kafka.messages import Message, header
+from streams.kafka.reading import Offsets, Reader, open_reader
+from streams.kafka.sending import send_all
+
+# Its value is `topic/partition/offset`: all output of that input before the offset is published.
+INPUT_HEADER = "strikeline_input"
+
+_TRANSACTION_TIMEOUT_SECONDS = 60
+
+
+class Outbox:
+    """`marks` holds, for each output partition, an offset with none of our records after it."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        transactional_id: str,
+        source: TopicPartition,
+        outputs: Sequence[TopicPartition],
+    ) -> None:
+        self._connection = connection
+        self._stamp = f"{source.topic}/{source.partition}/".encode()
+        self._producer = connection.producer(
+            transactional_id=transactional_id,
+            transaction_timeout_ms=_TRANSACTION_TIMEOUT_SECONDS * 1000,
+            retry_backoff_ms=25,
+        )
+        self.marks: Offsets = dict.fromkeys(outputs, 0)
+        self.published_through = 0
+
+    async def fence(self) -> None:
+        """After this, no earlier owner of the partition can commit."""
+        await asyncio.wait_for(self._producer.start(), _TRANSACTION_TIMEOUT_SECONDS)
+
+    async def unseen(self, probe: Reader) -> AsyncIterator[tuple[TopicPartition, Any]]:
+        """What earlier owners published after the marks. Call it after `fence`."""
+        outputs = list(self.marks)
+        # The probe sees past open transactions, so the reader waits for other workers' to end.
+        beginnings, ends = await probe.beginnings(outputs), await probe.ends(outputs)
+        starts = {output: max(mark, beginnings[output]) for output, mark in self.marks.items()}
+        if any(starts[output] < ends[output] for output in outputs):
+            async with open_reader(self._connection) as reader:
+                async for run in reader.read(starts, ends):
+                    for record in run.records:
+                        if (through := self._input_offset(record)) is not None:
+                            self.published_through = max(self.published_through, through)
+                            yield run.partition, record
+        self.marks = ends
+
+    async def publish(self, messages: Sequence[Message], through: int) -> None:
+        """All or none. After an error the outcome is unknown, so the caller must recover afresh."""
+        stamp = (INPUT_HEADER, self._stamp + str(through).encode())
+        async with asyncio.timeout(_TRANSACTION_TIMEOUT_SECONDS):
+            await self._producer.begin_transaction()
+            ends = await send_all(self._producer, messages, [stamp])
+            await self._producer.commit_transaction()
+        self.marks |= {output: max(end, self.marks[output]) for output, end in ends.items()}
+        self.published_through = max(self.published_through, through)
+
+    async def close(self) -> None:
+        await stop(self._producer)
+
+    def _input_offset(self, record: Any) -> int | None:
+        stamp = header(record, INPUT_HEADER) or b""
+        offset = stamp[len(self._stamp) :]
+        is_ours = stamp.startswith(self._stamp) and offset.isdigit() and len(offset) < 20
+        return int(offset) if is_ours else None

@@ -1,0 +1,182 @@
+"""Every override of Faust.
+
+Faust keeps the consumer group, the tables and their recovery, and the agents. It does not keep
+our place in the input: the tasks do, with their snapshots.
+"""
+
+import asyncio
+import time
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import faust
+from aiokafka import ConsumerRecord, TopicPartition
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP
+
+from streams.kafka.connection import BROKER_FAULTS, Connection
+from streams.kafka.fetching import Run, fetch_runs
+from streams.kafka.stage import Delivery
+
+_PULSE_SECONDS = 0.25
+# An event costs as much as hundreds of ticks. On a steady feed, waiting makes the runs longer.
+_LINGER_SECONDS = 0.1
+_LINGER_BELOW_RECORDS = 3000
+
+
+class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        """Faust reads aborted ticks unless it runs transactions itself."""
+        conf, app = self.app.conf, _app_of(self)
+        self._assignor = app.assignor
+        return app.connection.consumer(
+            group_id=conf.id,
+            partition_assignment_strategy=[self._assignor],
+            session_timeout_ms=int(conf.broker_session_timeout * 1000),
+            rebalance_timeout_ms=int(conf.broker_rebalance_timeout * 1000),
+            heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
+            request_timeout_ms=int(conf.broker_request_timeout * 1000),
+            metadata_max_age_ms=30_000,
+            fetch_max_wait_ms=200,
+            fetch_min_bytes=1,
+        )
+
+    async def fetch(
+        self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]
+    ) -> list[Run]:
+        return list(await self.call_thread(self._fetch, seeks, wanted))
+
+    async def _fetch(
+        self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]
+    ) -> list[Run]:
+        consumer = self._ensure_consumer()
+        for partition in seeks.keys() & consumer.assignment():
+            consumer.seek(partition, seeks[partition])
+        return await fetch_runs(consumer, wanted, _PULSE_SECONDS)
+
+    async def commit_position(self, partition: TopicPartition, offset: int) -> None:
+        with suppress(*BROKER_FAULTS):
+            await self._ensure_consumer().commit({partition: offset})
+
+
+class Consumer(driver.Consumer):
+    """Gives an agent one event for each fetched run, and one for each pulse of the clock."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._reading: dict[TopicPartition, int] = {}  # with the number of its latest seek
+        self._seeks: dict[TopicPartition, int] = {}
+        self._seek_count = 0
+        self._delivered_at: dict[TopicPartition, float] = {}
+
+    def read_from(self, partition: TopicPartition, offset: int) -> int:
+        self._seek_count += 1
+        self._reading[partition], self._seeks[partition] = self._seek_count, offset
+        return self._seek_count
+
+    def stop_reading(self, partition: TopicPartition) -> None:
+        self._reading.pop(partition, None)
+        self._seeks.pop(partition, None)
+
+    async def commit_position(self, partition: TopicPartition, offset: int) -> None:
+        """Only so that lag tools read true. Faust's own commit crashes the app if it fails."""
+        thread: Any = self._thread
+        commit = thread.commit_position(partition, offset)
+        await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(commit, thread.thread_loop))
+
+    def _new_consumer_thread(self) -> Any:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+    async def _drain_messages(self, fetcher: Any) -> None:
+        """Faust's own loop drops what lies before an offset that it has seen, and so any seek."""
+        while not (self.should_stop or fetcher.should_stop):
+            if not self.flow_active:
+                await self.wait(self.can_resume_flow)
+                continue
+            generation = self.app.consumer_generation_id
+            for record in await self._next_records():
+                if not self.flow_active or generation != self.app.consumer_generation_id:
+                    break
+                message = self._to_message(TP(record.topic, record.partition), record)
+                await self.wait_first(self.callback(message), self.suspend_flow.wait())
+
+    async def _next_records(self) -> list[Any]:
+        active = set(self._get_active_partitions())  # a copy: Faust's changes in mid-poll
+        changelogs = {tp for tp in active if tp.topic in self.app.tables.changelog_topics}
+        if changelogs:
+            fetched = await self._getmany(changelogs, _PULSE_SECONDS)
+            return [record for records in fetched.values() for record in records]
+        if self.app.rebalancing or not active:
+            await asyncio.sleep(0.05)
+            return []
+        deliveries = await self._deliveries([TopicPartition(*tp) for tp in active])
+        return [
+            ConsumerRecord(*delivery.partition, 0, 0, 0, None, delivery, None, 0, 0, ())
+            for delivery in deliveries
+        ]
+
+    async def _deliveries(self, owned: list[TopicPartition]) -> list[Delivery]:
+        reading, seeks, self._seeks = dict(self._reading), self._seeks, {}
+        thread: Any = self._thread
+        runs = await thread.fetch(seeks, list(reading))
+        deliveries = {r.partition: Delivery(r.partition, reading[r.partition], r) for r in runs}
+        now = time.monotonic()
+        for partition in owned:
+            if now - self._delivered_at.get(partition, 0.0) >= _PULSE_SECONDS:
+                deliveries.setdefault(partition, Delivery(partition))
+        self._delivered_at.update(dict.fromkeys(deliveries, now))
+        return list(deliveries.values())
+
+    # With no acks and no commits of Faust's, gaps in offsets cannot stall it, and it has nothing
+    # to wait for at a rebalance and no position of its own to go back to.
+
+    def track_message(self, message: Any) -> None:
+        pass
+
+    def ack(self, message: Any) -> bool:
+        return True
+
+    async def commit(self, *args: Any, **kwargs: Any) -> bool:
+        return False
+
+    async def perform_seek(self) -> None:
+        pass
+
+    async def verify_all_partitions_active(self) -> None:
+        pass
+
+
+class _Producer(driver.Producer):
+    def _settings_auth(self) -> Mapping[str, Any]:
+        return _app_of(self).connection.security
+
+
+class _Transport(driver.Transport):
+    Consumer = Consumer
+    Producer = _Producer
+
+
+class _BootStrategy(faust.App.BootStrategy):
+    def kafka_consumer(self) -> Iterable[Any]:
+        """Without the leader election and the reply consumer, which need topics of their own."""
+        return [self.app.consumer]
+
+
+class App(faust.App):
+    BootStrategy = _BootStrategy
+
+    def __init__(self, group: str, connection: Connection, **settings: Any) -> None:
+        self.connection = connection
+        super().__init__(group, broker=[f"kafka://{a}" for a in connection.addresses], **settings)
+
+    def _new_transport(self) -> Any:
+        return _Transport(self.conf.broker_consumer, self)
+
+    def _new_producer_transport(self) -> Any:
+        return _Transport(self.conf.broker_producer, self)
+
+
+def _app_of(service: Any) -> App:
+    app: App = service.app
+    return app

@@ -1,0 +1,154 @@
+"""What an agent does: keeps a task for each partition that it owns, and feeds it runs."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from aiokafka import TopicPartition
+from aiokafka.errors import InvalidProducerEpoch, ProducerFenced
+
+from streams.kafka.connection import BROKER_FAULTS, BrokerError, describe, is_refusal
+from streams.kafka.fetching import Run
+from streams.kafka.reading import place_of
+from streams.kafka.snapshots import Snapshots
+from streams.kafka.task import Shared, Task
+from streams.kafka.vitals import Progress
+
+log = logging.getLogger("strikeline")
+
+_SNAPSHOT_SECONDS = 2
+# A snapshot may take this share of the time, so a large state is saved less often.
+_SNAPSHOT_SHARE = 0.005
+# Long enough for a worker that was fenced to hear from the group that the partition has moved.
+_RETRY_SECONDS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """One event of a Faust stream: a run of records, or with none, a pulse of the clock."""
+
+    partition: TopicPartition
+    seeks: int = 0  # how many the consumer had made in this partition when it fetched
+    run: Run | None = None
+
+
+class Source(Protocol):
+    def read_from(self, partition: TopicPartition, offset: int) -> int:
+        """Start or restart reading. Returns the `seeks` of the deliveries that follow."""
+
+    def stop_reading(self, partition: TopicPartition) -> None: ...
+
+    async def commit_position(self, partition: TopicPartition, offset: int) -> None: ...
+
+
+@dataclass
+class _Slot:
+    progress: Progress = field(default_factory=Progress)
+    task: Task | None = None
+    recovery: "asyncio.Task[None] | None" = None
+    seeks: int = -1
+    retry_at: float = 0.0
+    snapshot_at: float = 0.0
+
+
+class Stage:
+    """A task knows its own position, so it does not matter what Faust drops or repeats."""
+
+    def __init__(
+        self,
+        kind: type[Task],
+        shared: Shared,
+        source: Source,
+        snapshots: Snapshots,
+        spawn: Callable[[Coroutine[Any, Any, None]], "asyncio.Task[None]"],
+    ) -> None:
+        self._kind = kind
+        self._shared = shared
+        self._source = source
+        self._snapshots = snapshots
+        self._spawn = spawn
+        self._slots: dict[TopicPartition, _Slot] = {}
+
+    def assign(self, partition: TopicPartition) -> None:
+        self._slots[partition] = slot = _Slot()
+        self._shared.vitals.partitions[partition] = slot.progress
+
+    def revoke_all(self) -> None:
+        for partition, slot in self._slots.items():
+            self._drop(partition, slot)
+            del self._shared.vitals.partitions[partition]
+        self._slots = {}
+
+    async def handle(self, delivery: Delivery) -> None:
+        partition = delivery.partition
+        slot = self._slots.get(partition)
+        if slot is None:
+            return
+        if slot.task is None and time.monotonic() >= slot.retry_at:
+            slot.task = self._kind(self._shared, partition, slot.progress)
+            # In the background, since one partition's recovery can wait on another's fencing.
+            slot.recovery = self._spawn(self._recover(slot, slot.task))
+        if slot.task and slot.progress.is_recovered:
+            task = slot.task
+            try:
+                await self._advance(slot, task, delivery)
+            except (*BROKER_FAULTS, AssertionError) as error:
+                self._fail(slot, task, error)
+
+    async def _recover(self, slot: _Slot, task: Task) -> None:
+        try:
+            await task.recover(self._snapshots.load(task.partition.partition))
+        except BROKER_FAULTS as error:
+            slot.recovery = None
+            self._fail(slot, task, error)
+            return
+        slot.seeks = self._source.read_from(task.partition, task.position)
+        slot.progress.position, slot.progress.is_recovered = task.position, True
+        self._shared.vitals.recoveries += 1
+        log.info("Reading %s", place_of(task.partition, task.position))
+
+    async def _advance(self, slot: _Slot, task: Task, delivery: Delivery) -> None:
+        run = delivery.run
+        if run and delivery.seeks == slot.seeks:
+            if run.start == task.position:
+                await task.process(run)
+            else:
+                await task.check_position()
+                if slot.task is task:
+                    slot.seeks = self._source.read_from(task.partition, task.position)
+            slot.progress.position, slot.progress.stepped_at = task.position, time.monotonic()
+        await task.step()
+        started = time.monotonic()
+        if slot.task is task and not (task.is_saved or task.pending or started < slot.snapshot_at):
+            self._snapshots.save(task.partition.partition, task.snapshot())
+            took = time.monotonic() - started
+            slot.snapshot_at = started + max(_SNAPSHOT_SECONDS, took / _SNAPSHOT_SHARE)
+            self._spawn(self._source.commit_position(task.partition, task.position))
+
+    def _fail(self, slot: _Slot, task: Task, error: BaseException) -> None:
+        """The outcome of a transaction may be unknown, so only recovery can say where we are."""
+        place = place_of(task.partition)
+        if slot.task is not task:
+            return  # revoked meanwhile, which closed its producer
+        if isinstance(error, AssertionError):
+            raise error
+        if is_refusal(error):
+            raise BrokerError(f"{place}: {describe(error)}; see the ACLs in docs/security.md")
+        if isinstance(error, ProducerFenced | InvalidProducerEpoch):
+            self._shared.vitals.fenced += 1
+            log.warning("Fenced off %s: another worker has taken it over", place)
+        else:
+            log.warning("%s: %s; it will be recovered again", place, describe(error))
+        self._drop(task.partition, slot)
+        slot.retry_at = time.monotonic() + _RETRY_SECONDS
+
+    def _drop(self, partition: TopicPartition, slot: _Slot) -> None:
+        self._source.stop_reading(partition)
+        if slot.recovery:
+            slot.recovery.cancel()
+        if slot.task:
+            self._spawn(slot.task.outbox.close())
+        slot.task, slot.progress.is_recovered = None, False
