@@ -41,6 +41,10 @@ class Tally:
         return sum(skipped.count for skipped in self._causes.values())
 
     @property
+    def causes(self) -> set[str]:
+        return set(self._causes)
+
+    @property
     def used(self) -> int:
         return max(self._read - self.skipped, 0)
 

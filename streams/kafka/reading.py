@@ -3,6 +3,7 @@
 import time
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
+from datetime import datetime
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -36,6 +37,14 @@ class Reader:
 
     async def ends(self, partitions: Sequence[TopicPartition]) -> Offsets:
         return dict(await self._consumer.end_offsets(partitions))
+
+    async def first_written_since(
+        self, partitions: Sequence[TopicPartition], moment: datetime
+    ) -> Offsets:
+        """Leaves out a partition that has no such record."""
+        wanted = dict.fromkeys(partitions, int(moment.timestamp() * 1000))
+        found = await self._consumer.offsets_for_times(wanted)
+        return {partition: first.offset for partition, first in found.items() if first}
 
     async def read(self, starts: Offsets, ends: Mapping[TopicPartition, int]) -> AsyncIterator[Run]:
         """Every record from `starts` up to `ends`, in order within each partition."""

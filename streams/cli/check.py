@@ -1,0 +1,24 @@
+"""`strikeline check`"""
+
+import click
+
+from streams.cli.options import TermsFiles, terms_options
+from streams.cli.terminal import counted, print_table, say
+
+
+@click.command()
+@terms_options
+def check(terms: TermsFiles) -> None:
+    """Validate a contracts file and a rulebook.
+
+    Lists the contracts, or names the file and the key that is wrong.
+    """
+    contracts = terms.contracts()
+    rows = []
+    for name, entry in contracts.entries.items():
+        policies = sorted((p.start, key) for key, p in contracts[name].product.policies.items())
+        dated = ", ".join(f"{key} from {start}" for start, key in policies)
+        rows.append((name, entry.product, entry.underlying, dated))
+    print_table(("contract", "product", "underlying", "policies"), rows)
+    products = counted(len(contracts.rulebook.products), "product")
+    say(f"Valid: {counted(len(contracts), 'contract')}, {products}.")

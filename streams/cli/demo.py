@@ -1,0 +1,123 @@
+"""`strikeline demo`"""
+
+import asyncio
+import sys
+from collections import defaultdict
+from datetime import date, datetime
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from rules.calendar import LONDON
+from rules.contracts import Contracts
+from streams.cli.event_output import EventTable
+from streams.cli.options import option
+from streams.cli.service import serve
+from streams.cli.terminal import say
+from streams.demo.market import SESSIONS, demo_contracts, minutes
+from streams.kafka.connection import BrokerError, Connection
+from streams.kafka.embedded import embedded_broker
+from streams.kafka.feeding import Feeder, open_feeder
+from streams.kafka.messages import read_event
+from streams.kafka.reading import open_reader
+from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics
+from streams.kafka.vitals import Vitals
+from streams.kafka.worker import WorkerSettings, run_worker
+from streams.machines.ledger import Event
+
+_MINUTES_AT_ONCE = 13
+_PATIENCE_SECONDS = 60
+
+
+@click.command()
+@option("--seed", type=int, default=1, help="Of the synthetic prices.")
+@option(
+    "--session-seconds",
+    type=click.FloatRange(0, 1200),
+    help="How long each session takes: 8 on a terminal, and otherwise no time.",
+)
+def demo(seed: int, session_seconds: float | None) -> None:
+    """Watch a worker list strikes for a synthetic week. Needs no Kafka."""
+    if session_seconds is None:
+        session_seconds = 8 if sys.stdout.isatty() else 0
+    say("Synthetic ticks go through a real worker, on an in-memory broker that is for demos only.")
+    with embedded_broker() as connection, TemporaryDirectory(prefix="strikeline-") as scratch:
+        serve(_Demo(connection, Path(scratch), seed, session_seconds).run)
+
+
+class _Demo:
+    def __init__(self, connection: Connection, folder: Path, seed: int, seconds: float) -> None:
+        self._connection = connection
+        self._folder = folder
+        self._seed = seed
+        self._session_seconds = seconds
+        self._topics = Topics()
+        self._contracts: Contracts = demo_contracts()
+        self._vitals = Vitals()
+        self._closes: asyncio.Queue[list[Event]] = asyncio.Queue()
+
+    async def run(self, stopping: asyncio.Event) -> None:
+        layout = await prepare_topics(self._connection, self._topics, DEFAULT_PARTITIONS)
+        settings = WorkerSettings(self._connection, layout, self._contracts, self._folder)
+        worker = asyncio.create_task(run_worker(settings, self._vitals, stopping))
+        others = [asyncio.create_task(self._trade()), asyncio.create_task(self._subscribe())]
+        done, _ = await asyncio.wait([worker, *others], return_when=asyncio.FIRST_COMPLETED)
+        stopping.set()
+        for task in others:
+            task.cancel()
+        await asyncio.wait([worker, *others])
+        for task in done:
+            task.result()
+
+    async def _trade(self) -> None:
+        async with open_feeder(self._connection, self._topics.ticks) as feeder:
+            try:
+                async with asyncio.timeout(_PATIENCE_SECONDS):
+                    while not self._vitals.is_ready:  # noqa: ASYNC110
+                        await asyncio.sleep(0.05)
+                for day in SESSIONS:
+                    await self._trade_session(feeder, day)
+            except TimeoutError:
+                raise BrokerError("the demo's worker did not answer in time") from None
+        say("\nThat is the week. To try your own prices: strikeline replay FILE --contract ESX")
+
+    async def _trade_session(self, feeder: Feeder, day: date) -> None:
+        print(f"\n{day:%A} {day.day} {day:%B %Y}", flush=True)
+        unsent = minutes(self._contracts, day, self._seed)
+        parts = list(iter(lambda: list(islice(unsent, _MINUTES_AT_ONCE)), []))
+        for part in parts:
+            await feeder.send(tick for ticks in part for tick in ticks)
+            await asyncio.sleep(self._session_seconds / len(parts))
+        async with asyncio.timeout(_PATIENCE_SECONDS):
+            closes = [await self._closes.get() for _ in self._contracts]
+        table = EventTable(self._contracts, every_close=True)
+        for events in sorted(closes, key=lambda events: events[0]["contract"]):
+            for event in events:
+                table.add(event)
+        sys.stdout.flush()
+
+    async def _subscribe(self) -> None:
+        """As a listing system does: gather a contract's events until its `session.closed`."""
+        gathered: dict[str, list[Event]] = defaultdict(list)
+        async with open_reader(self._connection) as reader:
+            alerts = await reader.partitions(self._topics.alerts)
+            series = await reader.partitions(self._topics.series)
+            async for runs in reader.follow(dict.fromkeys([*alerts, *series], 0)):
+                for event in (read_event(r.partition, each) for r in runs for each in r.records):
+                    if event["type"] == "alert.breach":
+                        print(_breach_sentence(event), flush=True)
+                    elif "seq" in event:
+                        gathered[event["contract"]].append(event)
+                    if event["type"] == "session.closed":
+                        self._closes.put_nowait(gathered.pop(event["contract"]))
+
+
+def _breach_sentence(alert: Event) -> str:
+    at = datetime.fromisoformat(alert["at"]).astimezone(LONDON)
+    passed = "above the second-highest" if alert["side"] == "high" else "below the second-lowest"
+    return (
+        f"  {at:%H:%M} breach: {alert['contract']} {alert['expiry']} {alert['side']} "
+        f"{alert['extreme']} is {passed} strike, {alert['threshold']}"
+    )

@@ -1,0 +1,55 @@
+"""`strikeline feed`"""
+
+import asyncio
+from collections.abc import Iterator
+from itertools import chain
+
+import click
+
+from rules.errors import InputError
+from streams.cli.kafka_options import connection_options, ticks_option
+from streams.cli.options import reading_options
+from streams.cli.terminal import progress_bar, say
+from streams.files.options import ReadOptions
+from streams.files.prices import read_prices
+from streams.files.tally import Tally
+from streams.kafka.connection import Connection
+from streams.kafka.feeding import open_feeder
+from streams.kafka.topics import require_topic_name
+from streams.machines.ticks import TickBatch
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@ticks_option
+@reading_options
+@connection_options()
+def feed(files: tuple[str, ...], ticks: str, reading: ReadOptions, connection: Connection) -> None:
+    """Send files of prices to the tick topic.
+
+    The topic is created if it is missing. "-" is standard input.
+
+    \b
+      strikeline feed ticks.csv --symbol UKX --brokers 127.0.0.1:9092
+    """
+    topic, tally = require_topic_name(ticks, "--ticks"), Tally()
+    with progress_bar("Feeding") as progress:
+        batches = read_prices(files, reading, progress)
+        # The first batch comes once the files are known to be readable, before a topic is made.
+        if (first := next(batches, None)) is not None:
+            asyncio.run(_send(connection, topic, chain([first], batches), tally))
+    for line in tally.lines():
+        say(line)
+    if not tally.used:
+        raise InputError("no row could be read, so nothing was sent")
+
+
+async def _send(
+    connection: Connection, topic: str, batches: Iterator[TickBatch], tally: Tally
+) -> None:
+    async with open_feeder(connection, topic) as feeder:
+        for batch in batches:
+            tally.read(len(batch) + len(batch.rejects))
+            for reject in batch.rejects:
+                tally.skip(reject.reason, reject.source, reject.place, reject.detail)
+            await feeder.send(batch)

@@ -1,0 +1,72 @@
+"""The `strikeline` command. Bad usage or input exits 2, with one line on standard error."""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from rules.errors import InputError
+from streams.cli.logs import quieten_libraries
+from streams.cli.terminal import say
+
+# Each is a module of this package, loaded only when it is used: Faust alone takes half a second.
+_COMMANDS = (
+    "demo",
+    "run",
+    "feed",
+    "replay",
+    "ladder",
+    "check",
+    "ruling",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"streams.cli.{cmd_name}"), cmd_name)
+        return command
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="strikeline")
+def strikeline() -> None:
+    """Tells an options exchange which new strikes to list tomorrow.
+
+    Start with `strikeline demo`. Every option also has a variable: --close-grace is
+    STRIKELINE_CLOSE_GRACE.
+    """
+
+
+def main() -> None:
+    quieten_libraries()
+    try:
+        status = strikeline.main(prog_name="strikeline", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        status = 2
+    except click.ClickException as error:
+        say(f"strikeline: {' '.join(error.format_message().split())}")
+        status = 2
+    except InputError as error:
+        say(f"strikeline: {error}")
+        status = 2
+    except (click.Abort, KeyboardInterrupt):
+        status = 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        say(f"strikeline: {place}{error.strerror or error}")
+        status = 2
+    sys.exit(status)

@@ -1,0 +1,44 @@
+"""`strikeline replay`"""
+
+import asyncio
+
+import click
+
+from streams.cli.event_output import FORMATS, print_events
+from streams.cli.options import format_option, option, policy_option, under_policy
+from streams.cli.replay_options import ReplayRequest, replay_options
+from streams.cli.replay_report import ReplayReport
+from streams.kafka.history import require_spare_topic, written_to
+from streams.kafka.topics import require_topic_name
+
+
+@click.command()
+@format_option(*FORMATS)
+@policy_option
+@option("--output-topic", metavar="TOPIC", help="Also write the events to this new topic.")
+@replay_options
+def replay(
+    request: ReplayRequest, output_format: str, policy: str | None, output_topic: str | None
+) -> None:
+    """Work out what would be listed, from files or the tick topic.
+
+    With --contract, a file that holds one instrument is taken as its underlying. "-" is standard
+    input. With no FILE, the tick topic is read to its present end, outside any consumer group.
+
+    \b
+      strikeline replay ftse.csv --contract ESX --from 2008-10-01 --to 2008-10-31
+      strikeline replay bp.csv --contract BP --product equity --format csv
+      strikeline replay --brokers 127.0.0.1:9092 --ticks ticks --format jsonl
+    """
+    contracts = under_policy(request.choice.contracts(), policy)
+    if output_topic is not None:
+        connection = request.require_connection("--output-topic")
+        require_topic_name(output_topic, "--output-topic")
+        asyncio.run(require_spare_topic(connection, request.topics, output_topic))
+    (tracked,) = request.tracked(contracts)
+    report = ReplayReport(tracked, is_topic=not request.files)
+    events = report.counting(tracked.events())
+    if output_topic is not None:
+        events = written_to(connection, output_topic, events)
+    print_events(events, output_format, contracts)
+    report.finish()

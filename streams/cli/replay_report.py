@@ -1,0 +1,76 @@
+"""What a replay says on standard error when it ends."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from rules.errors import InputError
+from streams.cli.terminal import counted, say
+from streams.machines.ledger import Event
+from streams.replay.engine import Replay
+
+# Rows skipped for these causes were understood, and are only outside what was asked for.
+_OUT_OF_SCOPE = {"no_policy", "before_range", "after_range"}
+
+
+class ReplayReport:
+    def __init__(self, replay: Replay, *, is_topic: bool) -> None:
+        self._replay = replay
+        self._place_word = "offset" if is_topic else "line"
+        self._listed: Counter[str] = Counter()
+        self._statuses: Counter[str] = Counter()
+        self._jumps: dict[tuple[str, str], str] = {}
+        self._last_status: dict[str, str] = {}
+        self._refused = 0
+
+    def counting(self, events: Iterable[Event]) -> Iterator[Event]:
+        for event in events:
+            if event["type"] == "series.listed":
+                self._listed[event["reason"]] += 1
+            elif event["type"] == "session.closed":
+                self._closed(event)
+            elif event["type"] == "ruling.refused":
+                self._refused += 1
+            yield event
+
+    def finish(self) -> None:
+        """Raises InputError if the prices were of no use at all."""
+        replay, tally = self._replay, self._replay.tally
+        for line in tally.lines(self._place_word):
+            say(line)
+        if not tally.used and not tally.causes & _OUT_OF_SCOPE:
+            is_unknown = "unknown_symbol" in tally.causes
+            mend = "; no contract has that underlying, so see --contract" if is_unknown else ""
+            raise InputError(f"there was no price to replay{mend}")
+        if replay.outliers:
+            first = replay.outliers[0]
+            places = ", ".join(str(outlier.place) for outlier in replay.outliers)
+            say(
+                f"{counted(replay.outlier_count, 'false price')} left out of bars that still count: "
+                f"{first.source} {self._place_word} {places} ({first.detail})"
+            )
+        sessions = counted(self._statuses.total(), "session") + _parts(self._statuses)
+        say(f"{sessions}; {counted(self._listed.total(), 'strike')} listed{_parts(self._listed)}")
+        if self._refused:
+            say(f"{counted(self._refused, 'ruling')} refused; the events give the cause")
+        if replay.alerts["alert.split_feed"]:
+            say("A symbol's ticks are in more than one partition, so some were not used")
+        for (contract, day), detail in list(self._jumps.items())[:1]:
+            say(
+                f"{counted(len(self._jumps), 'session')} held for a jump, first {contract} on "
+                f"{day}: {detail}. If that is real, replay with --accept-jumps"
+            )
+
+    def _closed(self, event: Event) -> None:
+        session = (event["contract"], event["session_date"])
+        if "ruling_id" in event:
+            self._jumps.pop(session, None)
+            self._statuses[self._last_status[event["contract"]]] -= 1
+        elif event.get("held_because") == "jump":
+            self._jumps[session] = event["detail"]
+        self._statuses[event["status"]] += 1
+        self._last_status[event["contract"]] = event["status"]
+
+
+def _parts(counts: Counter[str]) -> str:
+    parts = ", ".join(f"{count:,} {name}" for name, count in counts.most_common() if count)
+    return f" ({parts})" if parts else ""

@@ -1,0 +1,86 @@
+"""`strikeline run`"""
+
+import asyncio
+import logging
+from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from streams.cli.kafka_options import connection_options, topics_options
+from streams.cli.options import (
+    TermsFiles,
+    grace_option,
+    log_options,
+    option,
+    terms_options,
+    tick_field_options,
+)
+from streams.cli.service import serve
+from streams.cli.terminal import counted
+from streams.kafka.connection import Connection
+from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics
+from streams.kafka.vitals import Vitals
+from streams.kafka.worker import WorkerSettings, run_worker
+from streams.machines.decoding import TickFields
+
+log = logging.getLogger("strikeline")
+
+
+@click.command()
+@topics_options
+@terms_options
+@grace_option
+@tick_field_options
+@option(
+    "--state-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Faust's working folder; by default a temporary one. All state is in Kafka.",
+)
+@option(
+    "--partitions",
+    type=click.IntRange(1, 1000),
+    default=DEFAULT_PARTITIONS,
+    help="For topics that are created.",
+)
+@option(
+    "--group-timeout",
+    type=click.IntRange(1, 300),
+    default=10,
+    metavar="SECONDS",
+    help="How long a worker may be silent before the others take its partitions.",
+)
+@log_options
+@connection_options()
+def run(
+    topics: Topics,
+    terms: TermsFiles,
+    grace: timedelta,
+    tick_fields: TickFields,
+    state_dir: Path | None,
+    partitions: int,
+    group_timeout: int,
+    connection: Connection,
+) -> None:
+    """Run a worker: ticks in, new series out.
+
+    Workers with the same prefix share the partitions. SIGTERM or Ctrl-C stops one.
+
+    \b
+      strikeline run --brokers 127.0.0.1:9092 --contracts contracts.toml
+    """
+    contracts = terms.contracts()
+
+    async def work(stopping: asyncio.Event) -> None:
+        layout = await prepare_topics(connection, topics, partitions)
+        log.info("Listing %s from topic %s", counted(len(contracts), "contract"), topics.ticks)
+        with TemporaryDirectory(prefix="strikeline-") as scratch:
+            folder = state_dir or Path(scratch)
+            settings = WorkerSettings(
+                connection, layout, contracts, folder, grace, tick_fields, group_timeout
+            )
+            await run_worker(settings, Vitals(), stopping)
+        log.info("Stopped")
+
+    serve(work)

@@ -1,0 +1,1 @@
+"""Synthetic prices for the demo."""

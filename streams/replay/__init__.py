@@ -1,0 +1,1 @@
+"""History through the same two machines as a worker."""

@@ -1,0 +1,137 @@
+"""A replay: track all the ticks, then list from the journal that they gave."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from rules.contracts import Contracts
+from rules.rulings import Ruling
+from streams.files.books import BookRow
+from streams.files.rulings import import_rulings
+from streams.files.tally import Tally
+from streams.machines.journal import Opened, Summary
+from streams.machines.ledger import Event
+from streams.machines.lister import Lister, is_alert
+from streams.machines.ticks import Reject, TickBatch
+from streams.machines.tracker import DEFAULT_GRACE, Tracker
+from streams.replay.timeline import Phase, Timeline, moment_of
+
+_AUTHOR = "replay"
+_WARM_UP = timedelta(days=10)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """All that a replay starts from, other than prices. `published` are a live run's events."""
+
+    first_day: date = date.min
+    last_day: date = date.max
+    grace: timedelta = DEFAULT_GRACE
+    rulings: Sequence[Ruling] = ()
+    book: Sequence[BookRow] = ()
+    published: Sequence[Event] = ()
+    accept_jumps: bool = False
+
+    @property
+    def first_tracked_day(self) -> date:
+        """To carry on from a live run, the guards need the prices that it had seen."""
+        return self.first_day - _WARM_UP if self.published else self.first_day
+
+
+class Replay:
+    """Call `track` with each batch, then read `events` once."""
+
+    def __init__(self, contracts: Contracts, scenario: Scenario) -> None:
+        self.contracts = contracts
+        self.tally = Tally()
+        self.outliers: list[Reject] = []  # the first few bars that lost an open, high or low
+        self.outlier_count = 0
+        self.alerts: Counter[str] = Counter()
+        self._scenario = scenario
+        self._trackers: dict[int, Tracker] = {}
+        self._timeline = Timeline()
+        self._first_sessions: dict[str, date] = {}
+        self._place_rulings()
+
+    def track(self, batch: TickBatch, partition: int = 0) -> None:
+        if partition not in self._trackers:
+            scenario = self._scenario
+            self._trackers[partition] = Tracker(
+                self.contracts,
+                self.tally.skip,
+                partition=partition,
+                grace=scenario.grace,
+                days=(scenario.first_tracked_day, scenario.last_day),
+            )
+        self.tally.read(len(batch) + len(batch.rejects))
+        self._trackers[partition].feed(batch)
+        self._collect(self._trackers[partition])
+
+    def events(self) -> Iterator[Event]:
+        """By session, then by contract."""
+        for tracker in self._trackers.values():
+            tracker.finish()
+            self._collect(tracker)
+        lister = Lister(self.contracts)
+        for event in self._scenario.published:
+            lister.adopt(event)
+        self._place_book()
+        for record in self._timeline:
+            events = lister.handle(record)
+            if self._scenario.accept_jumps and (ruling := _accepting(events)):
+                events += lister.handle(ruling)
+            for event in events:
+                if is_alert(event):
+                    self.alerts[event["type"]] += 1
+                else:
+                    yield event
+
+    def _collect(self, tracker: Tracker) -> None:
+        records, rejects = tracker.drain()
+        for record in records:
+            if isinstance(record, Opened | Summary):
+                day, firsts = record.session_date, self._first_sessions
+                if day >= self._scenario.first_day:
+                    firsts[record.contract] = min(day, firsts.get(record.contract, day))
+                    self._timeline.add(record)
+        for reject in rejects:
+            if reject.reason == "bar_outlier":
+                self.outlier_count += 1
+                self.outliers = [*self.outliers, reject][:3]
+            else:
+                self.tally.skip(reject.reason, reject.source, reject.place, reject.detail)
+
+    def _place_rulings(self) -> None:
+        scenario, any_terms = self._scenario, next(iter(self.contracts.values()))
+        for ruling in scenario.rulings:
+            day, phase = moment_of(ruling, self.contracts.get(ruling.contract, any_terms))
+            is_past = ruling.kind != "import" and max(day, ruling.date or day) < scenario.first_day
+            if day <= scenario.last_day and not is_past:
+                self._timeline.add_ruling(ruling, day, phase)
+
+    def _place_book(self) -> None:
+        """Each contract starts with the strikes that were listed by its first session."""
+        for contract, day in self._first_sessions.items():
+            rows = [
+                row
+                for row in self._scenario.book
+                if row.contract in (None, contract) and (row.listed_on or day) <= day
+            ]
+            for ruling in import_rulings(contract, rows, _AUTHOR, "the opening book", day):
+                self._timeline.add_ruling(ruling, day, Phase.BEFORE_OPEN)
+
+
+def _accepting(events: list[Event]) -> Ruling | None:
+    """The price ruling that confirms a close which was held for a jump."""
+    for event in events:
+        if event.get("held_because") == "jump":
+            return Ruling(
+                id=f"accept-{event['session_date']}",
+                kind="price",
+                contract=event["contract"],
+                author=_AUTHOR,
+                reason="jumps are accepted",
+                date=event["session_date"],
+            )
+    return None
