@@ -1,8 +1,10 @@
-from pathlib import Path
+import os
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
+from tests.support.broker import ROOT, Broker, has_java
+from tests.support.needs import require
+from tests.support.service import Service
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +13,21 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real prices in ../shared/data are absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def brokers(tmp_path_factory):
+    """Apache Kafka: the one at STRIKELINE_TEST_BROKERS, or one started for this run."""
+    if given := os.environ.get("STRIKELINE_TEST_BROKERS"):
+        yield given
+        return
+    require(has_java(), "Apache Kafka, and so Java 17 and Maven")
+    with Broker(tmp_path_factory.mktemp("kafka")) as broker:
+        yield broker.address
+
+
+@pytest.fixture
+def service(brokers, tmp_path):
+    running = Service(brokers, tmp_path)
+    yield running
+    running.close()

@@ -81,7 +81,8 @@ class _Demo:
                     await self._trade_session(feeder, day)
             except TimeoutError:
                 raise BrokerError("the demo's worker did not answer in time") from None
-        say("\nThat is the week. To try your own prices: strikeline replay FILE --contract ESX")
+        print(flush=True)
+        say("That is the week. To try your own prices: strikeline replay FILE --contract ESX")
 
     async def _trade_session(self, feeder: Feeder, day: date) -> None:
         print(f"\n{day:%A} {day.day} {day:%B %Y}", flush=True)

@@ -19,6 +19,13 @@ _COMMANDS = (
     "ladder",
     "check",
     "ruling",
+    "book",
+    "explain",
+    "audit",
+    "verify",
+    "compare",
+    "subscribe",
+    "dashboard",
 )
 
 

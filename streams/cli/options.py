@@ -45,7 +45,7 @@ def bundle(name: str | None, build: Callable[..., Any], *options: Decorator) -> 
     return decorate
 
 
-class Parsed(click.ParamType[Any]):
+class Parsed(click.ParamType):
     """A value read by one of our own parsers, which words its own error."""
 
     def __init__(self, name: str, parse: Callable[[Any, str], Any]) -> None:

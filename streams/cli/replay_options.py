@@ -153,7 +153,7 @@ class ReplayRequest:
 
 
 def _is_granted(event: Event) -> bool:
-    return event["type"] == "series.listed" and event["reason"] == "request"
+    return bool(event["type"] == "series.listed" and event["reason"] == "request")
 
 
 def _offsets(spellings: Sequence[str], name: str) -> dict[int | None, int]:

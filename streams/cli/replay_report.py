@@ -45,7 +45,7 @@ class ReplayReport:
             first = replay.outliers[0]
             places = ", ".join(str(outlier.place) for outlier in replay.outliers)
             say(
-                f"{counted(replay.outlier_count, 'false price')} left out of bars that still count: "
+                f"{counted(replay.outlier_count, 'false price')} left out of bars: "
                 f"{first.source} {self._place_word} {places} ({first.detail})"
             )
         sessions = counted(self._statuses.total(), "session") + _parts(self._statuses)

@@ -71,7 +71,7 @@ async def _span(reader: Reader, topic: str, bounds: Bounds) -> tuple[Offsets, Of
         raise InputError(f"{topic} has partitions 0 to {len(partitions) - 1}, and no {number}")
     starts, ends = await reader.beginnings(partitions), await reader.ends(partitions)
     if bounds.first_day.year > 1970:
-        # No tick counts if it is stamped well ahead of its record, so earlier records can be skipped.
+        # No tick counts if it is stamped well ahead of its record, so older records are skipped.
         moment = datetime.combine(date.fromordinal(bounds.first_day.toordinal() - 1), time(), UTC)
         starts |= await reader.first_written_since(partitions, moment)
     for partition in partitions:

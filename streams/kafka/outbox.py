@@ -1,4 +1,4 @@
-"""One input partition's output, written in transactions. The output is the record of what is done."""
+"""One input partition's output, written in transactions. It is the record of what is done."""
 
 import asyncio
 from collections.abc import AsyncIterator, Sequence

@@ -12,6 +12,7 @@ from typing import Any
 
 import faust
 from aiokafka import ConsumerRecord, TopicPartition
+from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
@@ -92,7 +93,7 @@ class Consumer(driver.Consumer):
         """Faust's own loop drops what lies before an offset that it has seen, and so any seek."""
         while not (self.should_stop or fetcher.should_stop):
             if not self.flow_active:
-                await self.wait(self.can_resume_flow)
+                await self.wait(self.can_resume_flow.wait())
                 continue
             generation = self.app.consumer_generation_id
             for record in await self._next_records():
@@ -157,7 +158,7 @@ class _Transport(driver.Transport):
     Producer = _Producer
 
 
-class _BootStrategy(faust.App.BootStrategy):
+class _BootStrategy(BootStrategy):
     def kafka_consumer(self) -> Iterable[Any]:
         """Without the leader election and the reply consumer, which need topics of their own."""
         return [self.app.consumer]

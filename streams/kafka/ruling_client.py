@@ -19,7 +19,7 @@ from streams.machines.ledger import Event
 
 
 class Answer(NamedTuple):
-    """`events` starts with `ruling.applied` or `ruling.refused`, then has what the ruling caused."""
+    """`events` starts with `ruling.applied` or `ruling.refused`, then has what it caused."""
 
     events: list[Event]
     is_repeat: bool
@@ -101,5 +101,5 @@ def _is_caused_by(answer: list[Event], event: Event) -> bool:
     if first["type"] != "ruling.applied" or event["contract"] != first["contract"]:
         return False
     if first["kind"] == "price":
-        return answer[-1]["type"] != "session.closed"
+        return bool(answer[-1]["type"] != "session.closed")
     return bool(event.get("why", {}).get("ruling_id") == first["ruling_id"])

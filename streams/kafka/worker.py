@@ -111,7 +111,7 @@ class _Worker:
     async def run(self, stopping: asyncio.Event) -> None:
         self._spawn(self._shared.status.keep_writing())
         self._spawn(self._run_app())
-        stopped = asyncio.ensure_future(stopping.wait())
+        stopped: asyncio.Future[Any] = asyncio.ensure_future(stopping.wait())
         try:
             await asyncio.wait([stopped, self._failure], return_when=asyncio.FIRST_COMPLETED)
             if self._failure.done():

@@ -1,0 +1,90 @@
+"""A real Apache Kafka on loopback, which stops by itself if the tests are killed."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+# Runs a command, and kills it once our end of its standard input closes.
+_WITH_LIFELINE = """
+import os, signal, sys
+if os.fork() == 0:
+    sys.stdin.buffer.read()
+    os.killpg(0, signal.SIGKILL)
+os.execvp(sys.argv[1], sys.argv[1:])
+"""
+
+
+def start_process(command, **options):
+    """The process has the command's own id, and cannot outlive this one."""
+    return subprocess.Popen(
+        [sys.executable, "-S", "-c", _WITH_LIFELINE, *map(str, command)],
+        stdin=subprocess.PIPE,
+        start_new_session=True,
+        **options,
+    )
+
+
+def end_process(process, how=signal.SIGTERM, patience=30):
+    process.send_signal(how)
+    try:
+        return process.wait(patience)
+    finally:
+        process.stdin.close()
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, what, seconds=60):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise AssertionError(f"waited {seconds} s for {what}")
+        time.sleep(0.05)
+    return value
+
+
+def has_java():
+    return all(map(shutil.which, ("java", "mvn")))
+
+
+class Broker:
+    def __init__(self, folder, **environment):
+        self.port = free_port()
+        self.address = f"127.0.0.1:{self.port}"
+        self.log = folder / "kafka.log"
+        self._folder = folder
+        self._environment = {"KAFKA_CONTROLLER_PORT": str(free_port()), **environment}
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *error):
+        self.stop(signal.SIGKILL)
+
+    def start(self):
+        command = [ROOT / "deploy/local-kafka/run", self.port, self._folder / "data"]
+        with self.log.open("ab") as log:
+            environment = os.environ | self._environment
+            self._process = start_process(command, stdout=log, stderr=log, env=environment)
+        wait_for(self._is_listening, "Kafka to start", 600)
+
+    def stop(self, how=signal.SIGTERM):
+        end_process(self._process, how, patience=60)
+
+    def _is_listening(self):
+        assert self._process.poll() is None, self.log.read_text()
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0

@@ -1,0 +1,53 @@
+"""Runs `strikeline` as a user does."""
+
+import json
+import os
+import subprocess
+import sys
+
+COMMAND = [sys.executable, "-m", "streams.cli"]
+
+
+def environment(**extra):
+    own = {k: v for k, v in os.environ.items() if not k.startswith("STRIKELINE_")}
+    return own | extra
+
+
+def strikeline(*arguments, status=0, stdin=None, env=None, timeout=120):
+    """Checks the exit status, and that there was no traceback."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        encoding="utf-8",
+        env=environment(**env or {}),
+        timeout=timeout,
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def refusal(*arguments, **options):
+    """The one line with which a command exits 2."""
+    done = strikeline(*arguments, status=2, **options)
+    assert done.stdout == ""
+    (line,) = done.stderr.splitlines()
+    return line
+
+
+def replay_lines(*arguments, **options):
+    """The event values that a replay prints, as bytes."""
+    return (
+        strikeline("replay", *arguments, "--format", "jsonl", **options)
+        .stdout.encode()
+        .splitlines()
+    )
+
+
+def replay_events(*arguments, **options):
+    return list(map(json.loads, replay_lines(*arguments, **options)))
+
+
+def of_type(events, kind):
+    return [event for event in events if event["type"] == kind]

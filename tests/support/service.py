@@ -1,0 +1,131 @@
+"""Workers under one prefix, seen from outside through confluent-kafka."""
+
+import json
+import signal
+import uuid
+from contextlib import closing
+
+from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewTopic
+
+from tests.support.broker import end_process, start_process, wait_for
+from tests.support.command import COMMAND, environment, strikeline
+
+
+class Worker:
+    def __init__(self, arguments, log, env):
+        self._log = log
+        with log.open("wb") as output:
+            self.process = start_process(
+                [*COMMAND, "run", *arguments], stdout=output, stderr=output, env=environment(**env)
+            )
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def stop(self, how=signal.SIGTERM):
+        return end_process(self.process, how)
+
+
+class Service:
+    """`client` is confluent-kafka's settings for security, and `env` is ours."""
+
+    def __init__(self, brokers, folder, client=None, env=None):
+        self.brokers = brokers
+        self.folder = folder
+        self.prefix = f"test-{uuid.uuid4().hex[:10]}"
+        self.ticks = f"{self.prefix}-ticks"
+        self.client = {"bootstrap.servers": brokers, "log_level": 0, **(client or {})}
+        self.env = env or {}
+        self.workers = []
+        self.admin = AdminClient(self.client)
+
+    @property
+    def where(self):
+        return ["--brokers", self.brokers, "--prefix", self.prefix]
+
+    def start(self, *arguments, wait=True):
+        common = [*self.where, "--ticks", self.ticks, "--group-timeout", 3]
+        log = self.folder / f"worker-{len(self.workers)}.log"
+        self.workers.append(worker := Worker([*common, *arguments], log, self.env))
+        if wait:
+            self.wait_for(lambda: f"Reading {self.prefix}.journal" in worker.log, "the worker")
+        return worker
+
+    def close(self):
+        for worker in self.workers:
+            worker.stop(signal.SIGKILL)
+
+    def command(self, *arguments, **options):
+        return strikeline(*arguments, *self.where, env=self.env, **options)
+
+    def feed(self, *arguments):
+        where = ["--brokers", self.brokers, "--ticks", self.ticks]
+        return strikeline("feed", *arguments, *where, env=self.env)
+
+    def create_topic(self, name, partitions=4, **settings):
+        config = {key.replace("_", "."): value for key, value in settings.items()}
+        self.admin.create_topics([NewTopic(name, partitions, 1, config=config)])[name].result(30)
+        wait_for(lambda: self._partitions(name), f"topic {name}")
+
+    def send(self, ticks, topic=None, **settings):
+        """Each is a tick, or the arguments of `Producer.produce`."""
+        producer = Producer(self.client | {"partitioner": "murmur2_random"} | settings)
+        for tick in ticks:
+            if "symbol" in tick:
+                tick = {"key": tick["symbol"], "value": json.dumps(tick)}
+            producer.produce(topic or self.ticks, **tick)
+        assert producer.flush(60) == 0
+
+    def records(self, name):
+        """All that is committed in one of our topics, such as "series", or in any by full name."""
+        topic = name if name.startswith(self.prefix) else f"{self.prefix}.{name}"
+        unread = self._partitions(topic)
+        settings = {
+            "group.id": "unused",
+            "enable.auto.commit": False,
+            "enable.partition.eof": True,
+            "isolation.level": "read_committed",
+            "fetch.wait.max.ms": 20,
+        }
+        found = []
+        with closing(Consumer(self.client | settings)) as consumer:
+            consumer.assign([TopicPartition(topic, number, -2) for number in unread])
+            while unread:
+                record = consumer.poll(60)
+                assert record is not None, f"{topic} could not be read to its end"
+                if not record.error():
+                    found.append(record)
+                elif record.error().code() == KafkaError._PARTITION_EOF:
+                    unread.discard(record.partition())
+        return sorted(found, key=lambda record: (record.partition(), record.offset()))
+
+    def values(self, name="series"):
+        return [record.value() for record in self.records(name)]
+
+    def events(self, name="series"):
+        return list(map(json.loads, self.values(name)))
+
+    def wait_for(self, condition, what, seconds=60):
+        """Fails at once, with its log, if the latest worker has crashed."""
+
+        def checked():
+            for worker in self.workers[-1:]:
+                assert worker.process.poll() in (None, 0, -signal.SIGKILL), worker.log
+            return condition()
+
+        return wait_for(checked, what, seconds)
+
+    def wait_for_event(self, name="series", **fields):
+        def first():
+            return next((e for e in self.events(name) if fields.items() <= e.items()), None)
+
+        return self.wait_for(first, f"{fields} in {name}")
+
+    def wait_for_close(self, day, contract="ESX"):
+        return self.wait_for_event(type="session.closed", contract=contract, session_date=day)
+
+    def _partitions(self, topic):
+        found = self.admin.list_topics(timeout=30).topics.get(topic)
+        return set(found.partitions) if found else set()
