@@ -9,11 +9,13 @@ from typing import TypeVar
 
 from aiokafka import TopicPartition
 
+from rules.contracts import Contracts
 from rules.errors import InputError
 from streams.kafka.connection import Connection
 from streams.kafka.messages import event_message, read_event
-from streams.kafka.reading import Offsets, Reader, open_reader
+from streams.kafka.reading import Offsets, Reader, open_reader, place_of
 from streams.kafka.sending import send_all
+from streams.kafka.status import TERMS_KEY, terms_of
 from streams.kafka.topics import Topics, ensure_topic, partition_of
 from streams.machines.decoding import TickFields
 from streams.machines.ledger import Event
@@ -95,6 +97,20 @@ async def read_series(
         async for run in reader.read_all(partitions):
             records = (record for record in run.records if keys is None or record.key in keys)
             yield [read_event(run.partition, record) for record in records]
+
+
+async def read_terms(connection: Connection, topics: Topics) -> Contracts:
+    """The contracts and rulebook of the worker that started last."""
+    async with open_reader(connection) as reader:
+        partitions = await reader.partitions(topics.status)
+        partition, latest = partitions[partition_of(TERMS_KEY, len(partitions))], None
+        async for run in reader.read_all([partition]):
+            latest = next((r for r in reversed(run.records) if r.key == TERMS_KEY.encode()), latest)
+    if latest is None:
+        raise InputError(
+            f"{topics.status} has no contracts: no worker has started with this prefix"
+        )
+    return terms_of(latest.value, place_of(partition, latest.offset))
 
 
 async def require_spare_topic(connection: Connection, topics: Topics, name: str) -> None:

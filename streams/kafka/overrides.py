@@ -21,9 +21,9 @@ from streams.kafka.fetching import Run, fetch_runs
 from streams.kafka.stage import Delivery
 
 _PULSE_SECONDS = 0.25
-# An event costs as much as hundreds of ticks. On a steady feed, waiting makes the runs longer.
-_LINGER_SECONDS = 0.1
-_LINGER_BELOW_RECORDS = 3000
+# A fetch costs as much as hundreds of ticks, so on a steady feed the broker gathers them a while.
+_GATHER_MS = 100
+_GATHER_BYTES = 512 * 1024
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
@@ -39,8 +39,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
             request_timeout_ms=int(conf.broker_request_timeout * 1000),
             metadata_max_age_ms=30_000,
-            fetch_max_wait_ms=200,
-            fetch_min_bytes=1,
+            fetch_max_wait_ms=_GATHER_MS,
+            fetch_min_bytes=_GATHER_BYTES,
         )
 
     async def fetch(

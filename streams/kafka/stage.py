@@ -131,16 +131,17 @@ class Stage:
     def _fail(self, slot: _Slot, task: Task, error: BaseException) -> None:
         """The outcome of a transaction may be unknown, so only recovery can say where we are."""
         place = place_of(task.partition)
+        is_fenced = isinstance(error, ProducerFenced | InvalidProducerEpoch)
+        if is_fenced:
+            self._shared.vitals.fenced += 1
+            log.warning("Fenced off %s: another worker has taken it over", place)
         if slot.task is not task:
-            return  # revoked meanwhile, which closed its producer
+            return  # revoked meanwhile, and aiokafka asserts that a producer is not closed
         if isinstance(error, AssertionError):
             raise error
         if is_refusal(error):
             raise BrokerError(f"{place}: {describe(error)}; see the ACLs in docs/security.md")
-        if isinstance(error, ProducerFenced | InvalidProducerEpoch):
-            self._shared.vitals.fenced += 1
-            log.warning("Fenced off %s: another worker has taken it over", place)
-        else:
+        if not is_fenced:
             log.warning("%s: %s; it will be recovered again", place, describe(error))
         self._drop(task.partition, slot)
         slot.retry_at = time.monotonic() + _RETRY_SECONDS

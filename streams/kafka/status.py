@@ -11,6 +11,7 @@ from aiokafka import TopicPartition
 from rules.calendar import LONDON
 from rules.contracts import Contracts
 from rules.decimals import plain_or_none
+from rules.errors import InputError, require_version
 from streams.kafka.connection import BROKER_FAULTS, describe
 from streams.kafka.messages import Message
 from streams.kafka.sending import send_all
@@ -27,6 +28,17 @@ TERMS_KEY = "terms"
 _SLOT_MINUTES = 5
 _SECONDS_BETWEEN = 0.5
 _MAX_AT_ONCE = 100
+
+
+def terms_of(value: bytes | None, place: str) -> Contracts:
+    """Read the record whose key is TERMS_KEY."""
+    try:
+        document = orjson.loads(value or b"")
+        version = document["version"]
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{place}: the record does not hold a worker's contracts") from None
+    require_version(place, version, FORMAT_VERSION)
+    return Contracts.from_document(document, place)
 
 
 class StatusWriter:
