@@ -27,7 +27,7 @@ class Listing(NamedTuple):
 
 
 class TooManyStrikesError(Exception):
-    """One close would pass the product's limit, so a price is surely wrong."""
+    """The prices alone would pass the product's limit for a close, so one is surely wrong."""
 
 
 def close(
@@ -43,8 +43,8 @@ def close(
     """Open expiries, top up, extend, apply rulings. The book is left as it is."""
     policy = schedule.policy
     planned: list[NewSeries] = []
-    for expiry in expiries:
-        draft = _Draft(schedule, expiry, book.strikes(expiry.month), planned)
+    drafts = [_Draft(schedule, expiry, book.strikes(expiry.month), planned) for expiry in expiries]
+    for expiry, draft in zip(expiries, drafts, strict=True):
         reference = references.get(expiry.month)
         is_new = expiry.month not in book
         if is_new and reference:
@@ -53,9 +53,9 @@ def close(
             draft.list_ladder(reference, "ladder", policy.top_up_cite or policy.cite)
         if not is_new and high and low and policy.breach:
             draft.clear_breaches(high, low)
-        for add in adds:
-            if add.expiry in (None, expiry.month):
-                draft.list_at_discretion(add)
+    for add in adds:
+        for draft in drafts:
+            draft.list_at_discretion(add)
     return _after_vetoes(planned, vetoes)
 
 
@@ -111,6 +111,8 @@ class _Draft:
             self._list(lower, "breach_low", "Lo.3.4(b)", self._breach(low, threshold))
 
     def list_at_discretion(self, add: Order) -> None:
+        if add.expiry not in (None, self._expiry.month):
+            return
         for strike in add.strikes:
             if not holds(self._strikes, strike):
                 self._list(strike, "discretion", "Lo.3.6", add.why)
@@ -132,7 +134,8 @@ class _Draft:
 
     def _list(self, strike: Decimal, reason: str, rule: str, why: dict[str, Any]) -> None:
         limit = self._schedule.terms.guards.max_strikes_per_close
-        if len(self._planned) >= limit:
+        # Adds are bounded as they are heard. Counted here, they could hold every close for good.
+        if reason != "discretion" and len(self._planned) >= limit:
             raise TooManyStrikesError(f"it would list more than {limit:,} strikes in one close")
         insort(self._strikes, strike)
         self._planned.append(NewSeries(self._expiry.month, strike, reason, rule, why))

@@ -10,7 +10,10 @@ class InputError(ValueError):
 
 def quoted(value: object, limit: int = 60) -> str:
     """Show a user's value in a message: short, on one line, with no control characters."""
-    text = str(value)
+    try:
+        text = str(value)
+    except (RecursionError, ValueError):  # nested too deeply, or too many digits to spell
+        text = "..."
     shown = "".join(char if char.isprintable() else repr(char)[1:-1] for char in text[:limit])
     return f'"{shown}..."' if len(text) > limit else f'"{shown}"'
 
@@ -34,7 +37,7 @@ def require_version(what: str, found: object, newest: int) -> None:
         raise InputError(f"{what}: version {quoted(found)} is not a whole number from 1")
     if found > newest:
         raise NewerVersionError(
-            f"{what}: format version {found} is newer than this release reads ({newest}); "
+            f"{what}: format version {quoted(found, 20)[1:-1]} is newer than this release reads ({newest}); "
             "upgrade Strikeline"
         )
 

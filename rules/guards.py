@@ -38,10 +38,8 @@ class SpikeFilter:
             else:
                 self.suspects.append(tick)
         elif not self._is_near(tick.price, self.suspects[0].price):
-            (disproved, *others), self.suspects = self.suspects, []
-            self._reject(disproved)
-            for again in (*others, tick):
-                self.offer(again)
+            self._drop_first_suspect()
+            self.offer(tick)
         # A message that was delivered twice must not confirm itself.
         elif all((tick.at, tick.price) != (held.at, held.price) for held in self.suspects):
             self.suspects.append(tick)
@@ -50,6 +48,19 @@ class SpikeFilter:
                 for held in confirmed:
                     self.last = held.price
                     self._accept(held)
+
+    def end_session(self) -> None:
+        """Suspects do not count, but a good tick that only waited behind one does."""
+        while self.last and any(self._is_near(t.price, self.last) for t in self.suspects[1:]):
+            self._drop_first_suspect()
+        for suspect in self.suspects:
+            self._reject(suspect)
+
+    def _drop_first_suspect(self) -> None:
+        (disproved, *others), self.suspects = self.suspects, []
+        self._reject(disproved)
+        for again in others:
+            self.offer(again)
 
     def _is_near(self, price: Decimal, anchor: Decimal) -> bool:
         distance = EXACT.abs(EXACT.subtract(price, anchor))

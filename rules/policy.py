@@ -58,6 +58,11 @@ class Policy(Entry):
     expiries: tuple[Selection, ...] = Field(min_length=1)
     ladders: tuple[LadderEntry, ...] = Field(min_length=1)
 
+    def expiries_to(self, max_lifetime: int) -> list[Selection]:
+        """A contract that stops short has none of the runs of months that begin where it stops."""
+        ends = [run.within for run in self.expiries if run.within and run.within >= max_lifetime]
+        return [run for run in self.expiries if not ends or (run.within or 0) <= min(ends)]
+
     @model_validator(mode="after")
     def _check_references(self) -> Self:
         for number, ladder in enumerate(self.ladders, 1):

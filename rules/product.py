@@ -16,7 +16,7 @@ from rules.selection import InMonths
 
 def _spelled_as_time(given: Any) -> Any:
     if not isinstance(given, str | time):
-        raise InputError(f'{quoted(given)} should be a time such as "16:30"')
+        raise InputError(f"{quoted(given)} should be a time such as 16:30:00")
     return given
 
 

@@ -9,8 +9,8 @@ from pydantic import model_validator
 
 from rules.calendar import FIRST_SESSION, Calendar
 from rules.errors import InputError, quoted, unknown
-from rules.product import Product
-from rules.schema import Entry, parse_toml, validated
+from rules.product import Guards, Hours, Product
+from rules.schema import NAME_RULE, Entry, is_name, parse_toml, validated
 
 FORMAT_VERSION = 1
 
@@ -29,6 +29,17 @@ class CalendarChanges(Entry):
             if days.count(day) > 1:
                 raise InputError(f"{day} is in more than one of closures, half_days and full_days")
         return self
+
+
+class Defaults(Entry):
+    """What each product has unless it sets its own."""
+
+    hours: Hours
+    guards: Guards
+
+
+class _WithDefaults(Entry):
+    defaults: Defaults
 
 
 class Rulebook(Entry):
@@ -53,15 +64,19 @@ def load_rulebook(text: str | None = None, source: str = "rulebook") -> Rulebook
     """Tables in the user's text merge with the built-in ones; lists and values replace them."""
     built_in = files("rules").joinpath("data/rulebook.toml").read_text(encoding="utf-8")
     document = parse_toml(built_in, "the built-in rulebook", FORMAT_VERSION)
+    built_in_products = list(document["products"])
     if text is not None:
         document = _merged(document, parse_toml(text, source, FORMAT_VERSION))
+        validated(_WithDefaults, {"defaults": document["defaults"]}, source)
     defaults = document.pop("defaults")
     products = _inherited(document["products"], f"{source}: products")
     for name, product in products.items():
         products[name] = product = _merged(defaults, product)
-        if "policies" in product:
-            place = f"{source}: products.{name}.policies"
-            product["policies"] = _inherited(product["policies"], place)
+        if "policies" not in product:
+            problem = unknown("product", name, built_in_products)
+            raise InputError(f"{source}: products: {problem} (a new one needs policies)")
+        place = f"{source}: products.{name}.policies"
+        product["policies"] = _inherited(product["policies"], place)
     return validated(Rulebook, {**document, "products": products}, source)
 
 
@@ -90,4 +105,7 @@ def _inherited(entries: Any, place: str) -> dict[str, Any]:
 
     if not isinstance(entries, dict):
         raise InputError(f"{place}: should be tables with names, such as [products.NAME]")
+    for name in entries:
+        if not is_name(name):
+            raise InputError(f"{place}: name {quoted(name)} {NAME_RULE}")
     return {name: resolve(name, (name,)) for name in entries}

@@ -93,6 +93,10 @@ class Order(NamedTuple):
     def covers(self, expiry: str, strike: Decimal) -> bool:
         return self.expiry in (None, expiry) and (not self.strikes or strike in self.strikes)
 
+    def most_strikes(self, open_expiries: int) -> int:
+        """How many an add lists if none is listed already."""
+        return (len(self.strikes) + self.above + self.below) * (1 if self.expiry else open_expiries)
+
     @property
     def why(self) -> dict[str, Any]:
         return {"ruling_id": self.ruling_id, "author": self.author, "reason": self.reason}

@@ -30,6 +30,8 @@ def is_name(given: object) -> TypeGuard[str]:
 
 
 def _require_name(given: object) -> str:
+    if type(given) is int:
+        raise InputError(f"{quoted(given)[1:-1]} should be text, in quotes")
     if not is_name(given):
         raise InputError(f"{quoted(given)} {NAME_RULE}")
     return given
@@ -70,15 +72,32 @@ def _keys_of(model: type[Entry]) -> frozenset[str]:
 
 _E = TypeVar("_E", bound=Entry)
 
+# By the first word of pydantic's type of error.
+_EXPECTED = {
+    "model": "a table",
+    "dict": "a table",
+    "tuple": "a list",
+    "date": "a date such as 2010-03-08",
+    "time": "a time such as 16:30:00",
+}
+
 
 def parse_toml(text: str, source: str, newest_version: int) -> dict[str, Any]:
     """Read a settings file and check its format version, which is 1 if it names none."""
     try:
-        document = tomllib.loads(text, parse_float=Decimal)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        document = tomllib.loads(text.removeprefix("\ufeff"), parse_float=_exact)
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{source}: a value has too many digits or too much nesting") from None
     require_version(source, document.pop("version", 1), newest_version)
     return document
+
+
+def _exact(spelled: str) -> Decimal | str:
+    """A vast exponent stays text, so that it is refused with its key."""
+    exponent = spelled.lower().partition("e")[2]
+    return Decimal(spelled) if len(exponent) <= len("-999") else spelled
 
 
 def validated(model: type[_E], document: object, place: str | None = None) -> _E:
@@ -91,14 +110,15 @@ def validated(model: type[_E], document: object, place: str | None = None) -> _E
 
 def _describe(error: ErrorDetails) -> str:
     path = list(error["loc"])
-    if error["type"] == "missing":
+    if error["type"] == "missing" and isinstance(position := path[-1], int):
+        path.pop()
+        problem = f"item {position + 1} of the list is missing"
+    elif error["type"] == "missing":
         problem = f"the key {quoted(path.pop())} is missing"
     elif error["type"] == "value_error":
         problem = str(error["ctx"]["error"])
-    elif error["type"] in ("model_type", "dict_type"):
-        problem = f"{quoted(error['input'])} should be a table"
-    elif error["type"] == "tuple_type":
-        problem = f"{quoted(error['input'])} should be a list"
+    elif expected := _EXPECTED.get(error["type"].partition("_")[0]):
+        problem = f"{quoted(error['input'])} should be {expected}"
     elif error["type"] in ("too_short", "too_long"):
         problem = error["msg"].replace("Tuple", "the list").replace("Dictionary", "the table")
         problem = problem.replace(" after validation", "")

@@ -89,10 +89,11 @@ class Schedule:
         }
         self._expiries: dict[str, Expiry] = {}
         ahead = (add_months(front_month, count) for count in range(terms.max_lifetime))
+        runs = self.policy.expiries_to(terms.max_lifetime)
         self.open_months = [
             month
             for month in ahead
-            if any(rule.selects(month, front_month, terms.cycle) for rule in self.policy.expiries)
+            if any(run.selects(month, front_month, terms.cycle) for run in runs)
         ]
 
     def expiry(self, month: str) -> Expiry:

@@ -6,7 +6,7 @@ from typing import Any
 
 from rules.book import holds
 from rules.calendar import LONDON, require_covered
-from rules.close import NewSeries, TooManyStrikesError, close
+from rules.close import NewSeries, close
 from rules.decimals import plain
 from rules.errors import InputError, quoted
 from rules.references import SPOT, DayPrices, is_stray, jumps
@@ -54,8 +54,6 @@ def answer(
         return _Hearing(ledger, terms, ruling, opened, heading).apply()
     except _RefusedError as refused:
         cause, detail = refused.cause, refused.detail
-    except TooManyStrikesError as error:
-        cause, detail = "too_many", str(error)
     except InputError as error:
         cause, detail = "malformed", str(error)
     fields = heading | {"cause": cause, "detail": detail}
@@ -133,11 +131,12 @@ class _Hearing:
                 for strike in sorted(set(earlier.strikes) & set(add.strikes)):
                     detail = f"ruling {earlier.ruling_id} adds {plain(strike)} already"
                     raise _RefusedError("duplicate", detail)
+        self._check_size(add, len(ledger.expiries(schedule, day)))
+        if not ledger.has_listed_for(day):
+            return [self._applied(day)]
         listing = close(
             schedule, ledger.book, expiries, {}, None, None, [add], ledger.vetoes_on(day)
         )
-        if not ledger.has_listed_for(day):
-            return [self._applied(day)]
         dates = dates_of(ledger.closed_session or day, day)
         applied = self._applied(day)
         return [applied, *(publish_series(ledger, schedule, new, dates) for new in listing.listed)]
@@ -174,8 +173,12 @@ class _Hearing:
             raise _RefusedError(cause, f"the last session to close is {day}, not {ruling.date}")
         if held["status"] in LISTING_STATUSES:
             raise _RefusedError("not_held", f"{day} closed with status {held['status']}")
+        schedule = self._schedule(effective)
+        priced_on = {expiry.priced_on for expiry in ledger.expiries(schedule, effective)}
+        if ruling.month and ruling.month not in priced_on:
+            raise _RefusedError("unknown_expiry", f"no open expiry is centred on {ruling.month}")
         prices = self._ruled_prices(prices_of(held))
-        again = Close(ledger, self._schedule(effective), day, effective, prices, confirmed=True)
+        again = Close(ledger, schedule, day, effective, prices, confirmed=True)
         if again.hold:
             raise _RefusedError(again.hold.cause, again.hold.detail)
         if again.status != "ok":
@@ -267,6 +270,13 @@ class _Hearing:
                 if all(veto.covers(expiry.month, strike) for expiry in expiries):
                     detail = f"ruling {veto.ruling_id} vetoes {plain(strike)} on {day}"
                     raise _RefusedError("vetoed", detail)
+
+    def _check_size(self, add: Order, open_expiries: int) -> None:
+        waiting = [one for one in self._ledger.adds if one.effective_date == add.effective_date]
+        limit = self._terms.guards.max_strikes_per_close
+        if sum(one.most_strikes(open_expiries) for one in (*waiting, add)) > limit:
+            detail = f"the adds for {add.effective_date} could list more than {limit:,} strikes"
+            raise _RefusedError("too_many", detail)
 
     def _is_listed(self, strike: Decimal, expiries: list[Expiry]) -> bool:
         return all(holds(self._ledger.book.strikes(expiry.month), strike) for expiry in expiries)

@@ -77,8 +77,10 @@ class Close:
     def _still_held(self) -> dict[str, Decimal]:
         """A day with no price cannot lift a hold: the doubted prices stand again."""
         last = self._ledger.last_close
-        doubted = last is not None and last.get("held_because") == "jump"
-        return dict(prices_of(last).references) if last and doubted else {}
+        if last is None or last.get("held_because") != "jump":
+            return {}
+        doubted = dict(prices_of(last).references)
+        return doubted if jumps(self._schedule.terms, doubted, self._ledger.known) else {}
 
     def _jump(self) -> Hold | None:
         terms, known = self._schedule.terms, self._ledger.known

@@ -68,7 +68,7 @@ def decode_ticks(
     """Decode a run of messages. With Kafka's record times, refuse ticks from the future."""
     try:
         return _decode_together(source, places, messages, names, record_times_ms)
-    except (ValueError, TypeError, KeyError, OverflowError):
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         pass
     ticks, rejects = [], []
     for index, (place, message) in enumerate(zip(places, messages, strict=True)):
@@ -92,7 +92,7 @@ def parse_time(value: object, name: str = "ts") -> datetime | date:
             if len(value) == len("2010-04-01") and value[4] == "-":
                 return date.fromisoformat(value)
             if not value.replace(".", "", 1).isdigit():
-                moment = datetime.fromisoformat(value.upper())
+                moment = datetime.fromisoformat(value.replace("z", "Z"))
                 if moment.tzinfo is None:
                     raise InputError(f"{name} {quoted(value)} has no zone; add Z or an offset")
                 return moment

@@ -68,6 +68,7 @@ class Summary(Tracked):
     prices: dict[PriceKey, LanePrices] = {}  # noqa: RUF012
     memory: dict[PriceKey, LaneMemory] = {}  # noqa: RUF012
     incomplete: bool = False
+    incomplete_before: AwareDatetime | None = None  # where the loss reaches into later sessions
 
 
 class TicksLost(Tracked):

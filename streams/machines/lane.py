@@ -60,8 +60,7 @@ class Lane:
 
     def close(self) -> LanePrices | None:
         """Ticks that are still unconfirmed do not count, but they may confirm tomorrow's."""
-        for suspect in self.spikes.suspects:
-            self._reject(suspect)
+        self.spikes.end_session()
         self._unchecked = None
         self.previous_reference = self.reference or self.previous_reference
         if self.high is None or self.low is None:

@@ -34,7 +34,7 @@ def is_alert(event: Event) -> bool:
 class _Contract:
     ledger: Ledger
     intake: Intake = field(default_factory=Intake)
-    alerted: set[str] = field(default_factory=set)  # ids of the open session's breach alerts
+    alerted: set[str] = field(default_factory=set)  # breach alerts' ids, ending day/expiry/side
 
 
 class Lister:
@@ -178,8 +178,10 @@ def _breach_alerts(state: _Contract, terms: Terms, extremes: Extremes) -> list[E
 def _note_alerts(state: _Contract, event: Event) -> None:
     if event["type"] == "alert.breach":
         state.alerted.add(event["id"])
-    elif event["type"] == "session.closed" and "ruling_id" not in event:
-        state.alerted.clear()
+    elif event["type"] == "session.closed":
+        # After a restart, an older close may be adopted later than the open session's alerts.
+        day = event["session_date"]
+        state.alerted = {alert for alert in state.alerted if alert.split("/")[-3] > day}
 
 
 def _alert(contract: str, kind: str, identity: str, **fields: Any) -> Event:

@@ -27,7 +27,7 @@ class Output(NamedTuple):
 
 
 class Tracker:
-    """Follows one partition of ticks. How they are cut into batches never changes the output."""
+    """Follows one partition of ticks. How they are cut into batches never changes the records."""
 
     def __init__(
         self,
@@ -123,9 +123,9 @@ class Tracker:
         return False
 
     def watches(self, symbol: str | None = None) -> Iterator[Watch]:
-        """Those that have a session, with their prices as of the last `settle`."""
-        groups = self._watches.values() if symbol is None else [self._watches.get(symbol, [])]
-        return (watch for group in groups for watch in group if watch.session)
+        """Those that have a session, by symbol, with their prices as of the last `settle`."""
+        symbols = sorted(self._watches) if symbol is None else [symbol]
+        return (watch for one in symbols for watch in self._watches.get(one, ()) if watch.session)
 
     def settle(self) -> set[str]:
         """Bring the watches up to date. Returns the symbols heard from since the last call."""

@@ -103,6 +103,8 @@ class Watch:
             for key, lane in self.lanes.items()
             if key == SPOT or months_between(str(session.day), key) in _MONTHS_FROM_SESSION
         }
+        following = self.terms.session(self.terms.calendar.after(session.day))
+        lost_until = self._incomplete_before
         self._write_for_each(
             Summary,
             session_date=session.day,
@@ -112,10 +114,11 @@ class Watch:
             next_offset=next_offset,
             prices=prices,
             memory={key: lane.memory() for key, lane in self.lanes.items()},
-            incomplete=self._is_in_gap or session.opens < self._incomplete_before,
+            incomplete=self._is_in_gap or session.opens < lost_until,
+            incomplete_before=lost_until.astimezone(UTC) if following.opens < lost_until else None,
         )
         self._is_in_gap = False
-        self._start(self.terms.calendar.after(session.day))
+        self._start(following.day)
 
     def adopt(self, summary: Summary) -> None:
         """Carry on from a summary that was published after the last snapshot."""
@@ -126,11 +129,12 @@ class Watch:
         for key, memory in summary.memory.items():
             self._lane(key, session).remember(memory)
         self.resume_offset, self._is_in_gap = summary.next_offset, False
+        self._incomplete_before = summary.incomplete_before or _EARLIEST
 
     def expect(self, opened: Opened) -> None:
         """Learn that a session had ticks, in case they are no longer there to be read."""
         if self.session is None:
-            self._start(opened.session_date)
+            self._start(self.terms.calendar.on_or_after(opened.session_date))
 
     def lose(self, first_offset: int, next_offset: int) -> None:
         """Every session from the open one to that of the next tick may lack ticks."""
