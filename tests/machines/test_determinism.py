@@ -1,0 +1,170 @@
+"""However the work is cut up or interrupted, the same events come out."""
+
+from collections import Counter
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streams.machines.gate import Gate
+from streams.machines.journal import Summary, Tracked
+from streams.machines.lister import Lister, is_alert
+from streams.machines.tracker import Tracker
+from tests.machines.harness import (
+    ESX,
+    MON,
+    SEEDED,
+    TUE,
+    WED,
+    Desk,
+    closed,
+    statuses,
+    strikes,
+    through_json,
+    tick,
+    ticks,
+)
+from tests.machines.scripts import CONTRACTS, RULEBOOK, play, scripts
+
+randoms = st.randoms(use_true_random=True)
+
+
+def new_desk():
+    return Desk(CONTRACTS, RULEBOOK)
+
+
+def output(desk):
+    return desk.journal, desk.events, Counter(desk.rejects), desk.ignored, desk.tracker.snapshot()
+
+
+def recut(steps, random):
+    for action, arguments, keywords in steps:
+        while action == "send" and (size := random.randint(1, 6)) < len(arguments):
+            yield action, arguments[:size], keywords
+            arguments = arguments[size:]
+        yield action, arguments, keywords
+
+
+def summaries(journal):
+    return [record for record in journal if isinstance(record, Summary)]
+
+
+@SEEDED
+@given(scripts(), randoms)
+def test_batch_boundaries_never_change_the_output(steps, random):
+    assert output(play(new_desk(), recut(steps, random))) == output(play(new_desk(), steps))
+
+
+def test_the_fast_path_equals_the_exact_path(monkeypatch):
+    release, kept = Gate.release, Counter()
+
+    def counting_release(gate):
+        kept[gate.kept_price is not None] += 1
+        return release(gate)
+
+    @SEEDED
+    @given(scripts())
+    def compare(steps):
+        fast = output(play(new_desk(), steps))
+        with monkeypatch.context() as patch:
+            patch.setattr(Gate, "reset", lambda gate, tick, spelling: gate.shut())
+            assert output(play(new_desk(), steps)) == fast
+
+    monkeypatch.setattr(Gate, "release", counting_release)
+    compare()
+    assert kept[True] > 300
+
+
+def test_a_new_high_that_floats_cannot_see_is_still_a_breach(desk):
+    events = desk.close(*ticks(TUE, "6220", "6225", "6225", "6225.0000000000000001", "6224"))
+    assert strikes(events) == "6325"
+
+
+@SEEDED
+@given(scripts())
+def test_seq_has_no_gap_ids_are_unique_and_no_series_is_listed_twice(steps):
+    desk, seqs, listed = play(new_desk(), steps), Counter(), set()
+    assert len({event["id"] for event in desk.events}) == len(desk.events)
+    for event in (event for event in desk.events if not is_alert(event)):
+        seqs[event["contract"]] += 1
+        assert event["seq"] == seqs[event["contract"]]
+        if event["type"].startswith("series."):
+            series = (event["contract"], event["expiry"], event["strike"])
+            assert (series in listed) == (event["type"] == "series.withdrawn")
+            listed ^= {series}
+
+
+@SEEDED
+@given(scripts(), randoms)
+def test_restoring_from_a_snapshot_at_any_point_gives_the_same_events(steps, random):
+    desk = new_desk()
+    for step in recut(steps, random):
+        play(desk, [step])
+        if random.random() < 0.3:
+            fresh = new_desk()
+            fresh.tracker.restore(through_json(desk.tracker.snapshot()))
+            fresh.lister.restore(through_json(desk.lister.snapshot()))
+            desk.tracker, desk.lister = fresh.tracker, fresh.lister
+    unbroken = play(new_desk(), steps)
+    assert desk.events == unbroken.events
+    assert summaries(desk.journal) == summaries(unbroken.journal)
+    assert set(desk.rejects) == set(unbroken.rejects)
+
+
+@SEEDED
+@given(scripts(), randoms)
+def test_the_list_machine_recovers_from_its_own_events_with_no_snapshot(steps, random):
+    unbroken = play(new_desk(), steps)
+    crash = random.randint(0, len(unbroken.journal))
+    before, after = Lister(unbroken.contracts), Lister(unbroken.contracts)
+    published = [event for record in unbroken.journal[:crash] for event in before.handle(record)]
+    # Series and alerts are on two topics, and either may be read first.
+    for event in sorted(through_json(published), key=is_alert, reverse=random.random() < 0.5):
+        after.adopt(event)
+    for record in unbroken.journal[:crash]:
+        after.recall(record)
+    rest = [event for record in unbroken.journal[crash:] for event in after.handle(record)]
+    assert through_json(published + rest) == unbroken.events
+
+
+def test_an_alert_is_not_repeated_when_alerts_are_adopted_before_series(desk):
+    desk.send(*ticks(TUE, "6230"))
+    desk.lister = Lister(desk.contracts)
+    for event in sorted(desk.events, key=is_alert, reverse=True):
+        desk.lister.adopt(event)
+    assert desk.send(tick(TUE, "11:00", "6300")) == []
+
+
+@SEEDED
+@given(scripts(with_losses=False), randoms)
+def test_the_track_machine_recovers_from_the_journal_with_no_snapshot(steps, random):
+    crash = random.randrange(len(steps))
+    desk, restarted = play(new_desk(), steps[:crash]), new_desk()
+    for record in desk.journal:
+        if isinstance(record, Tracked):
+            restarted.tracker.adopt(record)
+    play(restarted, [step for step in steps[:crash] if step[0] == "send"])
+    assert summaries(restarted.journal) == []
+    desk.tracker = restarted.tracker
+    assert play(desk, steps[crash:]).events == play(new_desk(), steps).events
+
+
+def test_a_session_that_lost_its_morning_is_still_held_after_a_restart_with_no_snapshot(desk):
+    desk.lose(100)
+    afternoon = tick(WED, "14:00", "6030")
+    desk.send(afternoon)
+    desk.tracker, desk.offset = Tracker(desk.contracts, print), 0
+    for record in desk.journal:
+        desk.tracker.adopt(record)
+    desk.lose(101)
+    assert closed(desk.close(afternoon), "session_date", "held_because") == (WED, "incomplete")
+
+
+def test_a_session_that_has_since_become_a_closure_is_not_closed():
+    desk = Desk()
+    desk.send(*ticks(MON, "6025"))
+    restored, adopted = (Desk(ESX, f'calendar.closures.{MON} = "A closure"') for _ in range(2))
+    restored.tracker.restore(through_json(desk.tracker.snapshot()))
+    for record in desk.journal:
+        adopted.tracker.adopt(record)
+    for restarted in (restored, adopted):
+        assert statuses(restarted.close(*ticks(TUE, "6025"))) == [(TUE, "ok")]
