@@ -1,0 +1,72 @@
+"""`python -m tests.bench`. docs/performance.md gives the method."""
+
+import signal
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from tests.bench.machine import machine_table
+from tests.bench.parts.backlog import contenders, scaling, workers
+from tests.bench.parts.delays import close, recovery
+from tests.bench.parts.replay import files, replay
+from tests.bench.parts.steady import steady
+from tests.bench.processes import BenchError
+from tests.bench.report import section_table, targets_table
+from tests.bench.rig import Rig, note
+from tests.support.broker import Broker, has_java
+
+PARTS = {
+    part.__name__: part
+    for part in (contenders, steady, close, recovery, workers, scaling, files, replay)
+}
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option(
+    "--ticks",
+    type=click.IntRange(50_000),
+    default=5_000_000,
+    help="The size of the backlog. The other sizes follow from it.",
+)
+@click.option("--repeats", type=click.IntRange(1), default=3, help="Of each measurement.")
+@click.option("--brokers", metavar="HOST:PORT", help="Use this Kafka, rather than start one.")
+def bench(parts, ticks, repeats, brokers):
+    """Run the named parts of the benchmark, or all of them, and print Markdown.
+
+    Exits 1 if a part failed or a result was wrong. A missed target is only reported.
+    """
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    began, sections = time.monotonic(), []
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="strikeline-bench-")))
+        try:
+            rig = Rig(brokers or _own_broker(stack, folder), folder, ticks, repeats)
+        except BenchError as error:
+            raise click.ClickException(str(error)) from None
+        stack.callback(rig.remove, rig.name)
+        click.echo(machine_table(rig, is_own_broker=brokers is None))
+        for name in dict.fromkeys(parts or PARTS):
+            try:
+                sections.append(PARTS[name](rig))
+                click.echo(section_table(sections[-1]))
+            except BenchError as error:
+                rig.faults.append(f"{name}: {error}")
+                click.echo(f"**The part `{name}` failed, so its targets are not judged.**\n")
+    click.echo(targets_table(sections))
+    note("\n".join([*rig.faults[:20], f"took {(time.monotonic() - began) / 60:.1f} minutes"]))
+    sys.exit(1 if rig.faults else 0)
+
+
+def _own_broker(stack, folder):
+    if not has_java():
+        raise BenchError("starting Apache Kafka needs Java 17 and Maven; or give --brokers")
+    note("starting Apache Kafka")
+    return stack.enter_context(Broker(folder)).address
+
+
+bench(prog_name="python -m tests.bench")

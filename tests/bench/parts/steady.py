@@ -1,0 +1,115 @@
+"""A live feed, sent evenly: what it costs, and whether the reader keeps up."""
+
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice
+from statistics import median
+
+from tests.bench.launching import bare_loop, launch, strikeline, wait_for_finish
+from tests.bench.market import Market
+from tests.bench.report import PEAK_MB, Column, Section, Target, ratios, values_of
+from tests.bench.trial import PARTITIONS
+
+RATE = 20_000
+
+_SETTLING_SECONDS = 2
+_SECONDS_BETWEEN_LOOKS = 0.05
+# Commits are seen only so promptly, so a smaller change in lag says nothing.
+_LAG_TOLERANCE_SECONDS = 0.25
+
+
+def steady(rig):
+    ticks = RATE * min(max(rig.ticks // RATE, 10), 17)
+    market = Market(ticks, per_session=ticks)
+    messages = list(rig.tape(market).messages())
+    samples = rig.interleaved(
+        {
+            "Strikeline": partial(_measure, strikeline, market, messages),
+            "bare loop": partial(_measure, bare_loop, market, messages),
+        }
+    )
+    ours, feed = samples["Strikeline"], f"{RATE:,} ticks a second"
+    cost = ratios(ours, samples["bare loop"], "cpu_percent")
+    growth = values_of(ours, "lag_growth")
+    columns = [
+        Column("ticks sent a second", "rate"),
+        Column("CPU, % of a core", "cpu_percent", ".1f"),
+        Column("lag in the first half, s", "early_lag", ".2f"),
+        Column("in the second, s", "late_lag", ".2f"),
+        PEAK_MB,
+    ]
+    targets = [
+        Target(f"CPU at {feed}, against the bare loop", cost, "at most", 2),
+        Target(f"growth of lag at {feed}", growth, "under", _LAG_TOLERANCE_SECONDS, "s"),
+    ]
+    return Section(f"A steady feed of {feed}", samples, columns, targets)
+
+
+def _measure(contender, market, messages, trial):
+    topic = trial.rig.create_topic(f"{trial.name}-ticks")
+    launch(contender, trial, topic, market)
+    stopping = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        first_sent = time.monotonic()
+        feed = pool.submit(trial.rig.send, topic, _evenly(messages[: market.ticks], stopping))
+        try:
+            began = _pause(trial, _SETTLING_SECONDS)
+            cpu_before, lags = trial.cpu_seconds, _Lags(trial, topic)
+            while not feed.done():
+                lags.look()
+                ended = _pause(trial, _SECONDS_BETWEEN_LOOKS)
+        finally:
+            stopping.set()
+        feed.result()
+    cpu_seconds = trial.cpu_seconds - cpu_before
+    trial.rig.send(topic, messages[market.ticks :])
+    wait_for_finish(trial)
+    middle = (began + ended) / 2
+    early_lag, late_lag = lags.seconds(began, middle), lags.seconds(middle, ended)
+    return {
+        "rate": market.ticks / (ended - first_sent),
+        "cpu_percent": 100 * cpu_seconds / (ended - began),
+        "early_lag": early_lag,
+        "late_lag": late_lag,
+        "lag_growth": late_lag - early_lag,
+        "peak_mb": trial.processes[0].peak_mb,
+    }
+
+
+def _evenly(messages, stopping):
+    """A millisecond's worth at a time."""
+    began, unsent = time.monotonic(), iter(messages)
+    for sent in range(0, len(messages), RATE // 1000):
+        if stopping.wait(began + sent / RATE - time.monotonic()):
+            return
+        yield from islice(unsent, RATE // 1000)
+
+
+def _pause(trial, seconds):
+    until = time.monotonic() + seconds
+    return trial.wait(lambda: time.monotonic() >= until, "time to pass")
+
+
+class _Lags:
+    """A committed offset is true only when it is new, so each partition's lag is taken then."""
+
+    def __init__(self, trial, topic):
+        self._offsets = partial(trial.offsets, topic)
+        self._looks = [(time.monotonic(), self._offsets())]
+
+    def look(self):
+        self._looks.append((time.monotonic(), self._offsets()))
+
+    def seconds(self, since, until):
+        """The median ticks behind, summed over the partitions, as seconds of the feed."""
+        looks = [offsets for at, offsets in self._looks if since <= at <= until]
+        behind = 0
+        for partition in range(PARTITIONS):
+            freshest = {}
+            for committed, end in (offsets[partition] for offsets in looks):
+                freshest.setdefault(committed, end - committed)
+            # The first was committed before this span. With no other, the reader has stalled.
+            behind += median(list(freshest.values())[1:] or [end - committed])
+        return behind / RATE

@@ -1,0 +1,89 @@
+"""Markdown: tables of medians with their spread, and targets as met or missed."""
+
+import operator
+from statistics import median
+from typing import NamedTuple
+
+_TESTS = {"at least": operator.ge, "at most": operator.le, "under": operator.lt}
+
+
+class Column(NamedTuple):
+    heading: str
+    key: str
+    spec: str = ",.0f"
+
+
+TICKS = Column("ticks", "ticks")
+PER_CPU_SECOND = Column("ticks per CPU-second", "per_cpu_second")
+PER_WALL_SECOND = Column("ticks per wall second", "per_wall_second")
+PEAK_MB = Column("peak MB", "peak_mb")
+
+
+class Target(NamedTuple):
+    """It is judged on the median of `values`. With no bound, it is only reported."""
+
+    what: str
+    values: list
+    test: str = ""
+    bound: float = 0
+    unit: str = "x"
+
+
+class Section(NamedTuple):
+    title: str
+    samples: dict
+    columns: list
+    targets: tuple = ()
+
+
+def values_of(samples, key):
+    return [sample[key] for sample in samples]
+
+
+def ratios(these, those, key):
+    """Repeat by repeat, since those of one repeat ran side by side."""
+    return [this[key] / that[key] for this, that in zip(these, those, strict=True)]
+
+
+def spread(values, spec):
+    middle, least, most = (format(pick(values), spec) for pick in (median, min, max))
+    return middle if least == most else f"{middle} ({least} to {most})"
+
+
+def table(title, headings, rows):
+    lines = [f"| {' | '.join(cells)} |" for cells in (headings, ["---"] * len(headings), *rows)]
+    return "\n".join([f"### {title}", "", *lines, ""])
+
+
+def section_table(section):
+    rows = [
+        [
+            label,
+            *(spread(values_of(samples, key), spec) for _, key, spec in section.columns),
+            _correctness(samples),
+        ]
+        for label, samples in section.samples.items()
+    ]
+    headings = ["", *(column.heading for column in section.columns), "highs, lows, lasts"]
+    return table(section.title, headings, rows)
+
+
+def targets_table(sections):
+    rows = []
+    for section in sections:
+        is_void = any(each["faults"] for samples in section.samples.values() for each in samples)
+        for what, values, test, bound, unit in section.targets:
+            wanted, verdict = "none", "reported"
+            if test:
+                wanted = f"{test} {bound:g} {unit}"
+                verdict = "met" if _TESTS[test](median(values), bound) else "**missed**"
+            measured = f"{spread(values, ',.0f' if unit == 'MB' else ',.2f')} {unit}"
+            rows.append([what, measured, wanted, "**void**: wrong results" if is_void else verdict])
+    return table("Targets", ["", "measured", "target", ""], rows) if rows else ""
+
+
+def _correctness(samples):
+    if samples[0]["faults"] is None:
+        return "keeps none"
+    wrong = sum(len(sample["faults"]) for sample in samples)
+    return f"**{wrong:,} wrong**" if wrong else "right"

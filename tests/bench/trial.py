@@ -1,0 +1,92 @@
+"""One measurement: its processes, and their results as another client reads them."""
+
+import time
+import uuid
+from contextlib import closing
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
+
+from tests.bench.checking import Closes
+from tests.bench.processes import BenchError, Watched
+from tests.support.command import environment
+
+PARTITIONS = 4
+
+_POLL_SECONDS = 0.01
+
+
+class Trial:
+    """`name` is the consumer group, and results are in `NAME.series`."""
+
+    def __init__(self, rig, name, stack):
+        self.rig, self.name, self.folder = rig, name, rig.folder / name
+        self.closes = None
+        self.processes = []
+        self._stack = stack
+        self._results = self._offsets = None
+        # Generous, since it is there only to end a run that has hung.
+        self._deadline = time.monotonic() + 180 + rig.ticks / 5_000
+
+    @property
+    def cpu_seconds(self):
+        return sum(process.cpu_seconds for process in self.processes)
+
+    def start(self, command, output=None, **variables):
+        log = self.folder / f"{uuid.uuid4().hex}.log"
+        env = environment(TMPDIR=str(self.folder), **variables)
+        process = Watched(command, log, output, cwd=self.folder, env=env)
+        self._stack.callback(process.kill)
+        self.processes.append(process)
+        return process
+
+    def kill(self, process):
+        process.kill()
+        self.processes.remove(process)
+
+    def follow_results(self, truth):
+        """From now on, `wait` gathers `closes`."""
+        topic = self.rig.create_topic(f"{self.name}.series")
+        self.closes = Closes(truth)
+        self._results = self._consumer(f"{self.name}-results")
+        self._results.assign(
+            [TopicPartition(topic, number, OFFSET_BEGINNING) for number in range(PARTITIONS)]
+        )
+
+    def offsets(self, topic):
+        """For each partition, the offset that the group has committed, and the end."""
+        self._offsets = self._offsets or self._consumer(self.name)
+        partitions = [TopicPartition(topic, number) for number in range(PARTITIONS)]
+        return [
+            (max(each.offset, 0), self._offsets.get_watermark_offsets(each, 30)[1])
+            for each in self._offsets.committed(partitions, 30)
+        ]
+
+    def wait(self, condition, what):
+        """Returns the moment at which it came true, with the processes sampled just then."""
+        while not condition():
+            if time.monotonic() > self._deadline:
+                logs = "\n".join(process.log[-2000:] for process in self.processes)
+                raise BenchError(f"gave up waiting for {what}:\n{logs}")
+            self._sample()
+            if self._results is None:
+                time.sleep(_POLL_SECONDS)
+                continue
+            for record in self._results.consume(10_000, _POLL_SECONDS):
+                if not record.error():
+                    self.closes.take(record.value())
+        self._sample()
+        return time.monotonic()
+
+    def _sample(self):
+        for process in self.processes:
+            process.sample()
+
+    def _consumer(self, group):
+        settings = {
+            "group.id": group,
+            "enable.auto.commit": False,
+            "isolation.level": "read_committed",
+            "fetch.wait.max.ms": 50,
+            "fetch.queue.backoff.ms": 10,
+        }
+        return self._stack.enter_context(closing(Consumer(self.rig.client | settings)))
