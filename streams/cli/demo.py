@@ -1,6 +1,7 @@
 """`strikeline demo`"""
 
 import asyncio
+import socket
 import sys
 from collections import defaultdict
 from datetime import date, datetime
@@ -13,21 +14,26 @@ import click
 from rules.calendar import LONDON
 from rules.contracts import Contracts
 from streams.cli.event_output import EventTable
+from streams.cli.kafka_options import ticks_option
 from streams.cli.options import option
 from streams.cli.service import serve
 from streams.cli.terminal import say
-from streams.demo.market import SESSIONS, demo_contracts, minutes
+from streams.cli.web_options import WebAddress, web_options
+from streams.demo.market import DAYS_IN_WEEK, Day, days, demo_contracts
+from streams.demo.trading import EVENING_SHARE, trade, trade_on
 from streams.kafka.connection import BrokerError, Connection
 from streams.kafka.embedded import embedded_broker
 from streams.kafka.feeding import Feeder, open_feeder
 from streams.kafka.messages import read_event
 from streams.kafka.reading import open_reader
-from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics
+from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics, require_topic_name
 from streams.kafka.vitals import Vitals
 from streams.kafka.worker import WorkerSettings, run_worker
 from streams.machines.ledger import Event
+from streams.web.following import Follower
+from streams.web.server import address_of, listen, serving
 
-_MINUTES_AT_ONCE = 13
+_SESSION_SECONDS = 12
 _PATIENCE_SECONDS = 60
 
 
@@ -36,21 +42,58 @@ _PATIENCE_SECONDS = 60
 @option(
     "--session-seconds",
     type=click.FloatRange(0, 1200),
-    help="How long each session takes: 8 on a terminal, and otherwise no time.",
+    help=f"How long each session takes: {_SESSION_SECONDS}, or for the week off a terminal, 0.",
 )
-def demo(seed: int, session_seconds: float | None) -> None:
-    """Watch a worker list strikes for a synthetic week. Needs no Kafka."""
+@web_options
+@option(
+    "--feed-to",
+    metavar="HOST:PORT",
+    help="Run no worker, and send the synthetic ticks to this Kafka until stopped.",
+)
+@ticks_option
+def demo(
+    seed: int, session_seconds: float | None, web: WebAddress, feed_to: str | None, ticks: str
+) -> None:
+    """Watch a worker list strikes for a synthetic week. Needs no Kafka.
+
+    On a terminal, the dashboard stays up after the week, until Ctrl-C.
+    """
     if session_seconds is None:
-        session_seconds = 8 if sys.stdout.isatty() else 0
+        session_seconds = _SESSION_SECONDS if feed_to or sys.stdout.isatty() else 0
+    if feed_to:
+        _feed(Connection(feed_to), require_topic_name(ticks, "--ticks"), seed, session_seconds)
+        return
+    listener = web.listen_if_free() or listen(web.web_host, 0)
     say("Synthetic ticks go through a real worker, on an in-memory broker that is for demos only.")
     with embedded_broker() as connection, TemporaryDirectory(prefix="strikeline-") as scratch:
-        serve(_Demo(connection, Path(scratch), seed, session_seconds).run)
+        serve(_Demo(connection, Path(scratch), listener, seed, session_seconds).run)
+
+
+def _feed(connection: Connection, topic: str, seed: int, session_seconds: float) -> None:
+    async def send() -> None:
+        async for day in trade_on(connection, topic, seed, session_seconds):
+            say(f"Sending synthetic ticks for {_spelled(day.session.day)} to topic {topic}")
+
+    async def work(stopping: asyncio.Event) -> None:
+        tasks = [asyncio.create_task(send()), asyncio.create_task(stopping.wait())]
+        for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
+            task.result()
+
+    serve(work)
 
 
 class _Demo:
-    def __init__(self, connection: Connection, folder: Path, seed: int, seconds: float) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        folder: Path,
+        listener: socket.socket,
+        seed: int,
+        seconds: float,
+    ) -> None:
         self._connection = connection
         self._folder = folder
+        self._listener = listener
         self._seed = seed
         self._session_seconds = seconds
         self._topics = Topics()
@@ -61,13 +104,15 @@ class _Demo:
     async def run(self, stopping: asyncio.Event) -> None:
         layout = await prepare_topics(self._connection, self._topics, DEFAULT_PARTITIONS)
         settings = WorkerSettings(self._connection, layout, self._contracts, self._folder)
-        worker = asyncio.create_task(run_worker(settings, self._vitals, stopping))
-        others = [asyncio.create_task(self._trade()), asyncio.create_task(self._subscribe())]
-        done, _ = await asyncio.wait([worker, *others], return_when=asyncio.FIRST_COMPLETED)
-        stopping.set()
-        for task in others:
-            task.cancel()
-        await asyncio.wait([worker, *others])
+        async with serving(self._listener, Follower(self._connection, self._topics), self._vitals):
+            say(f"The dashboard is at {address_of(self._listener)}")
+            worker = asyncio.create_task(run_worker(settings, self._vitals, stopping))
+            others = [asyncio.create_task(self._trade()), asyncio.create_task(self._subscribe())]
+            done, _ = await asyncio.wait([worker, *others], return_when=asyncio.FIRST_COMPLETED)
+            stopping.set()
+            for task in others:
+                task.cancel()
+            await asyncio.wait([worker, *others])
         for task in done:
             task.result()
 
@@ -77,20 +122,19 @@ class _Demo:
                 async with asyncio.timeout(_PATIENCE_SECONDS):
                     while not self._vitals.is_ready:  # noqa: ASYNC110
                         await asyncio.sleep(0.05)
-                for day in SESSIONS:
+                for day in islice(days(self._seed), DAYS_IN_WEEK):
                     await self._trade_session(feeder, day)
             except TimeoutError:
                 raise BrokerError("the demo's worker did not answer in time") from None
         print(flush=True)
         say("That is the week. To try your own prices: strikeline replay FILE --contract ESX")
+        if sys.stdout.isatty():
+            say(f"The dashboard stays at {address_of(self._listener)} until Ctrl-C.")
+            await asyncio.Future()
 
-    async def _trade_session(self, feeder: Feeder, day: date) -> None:
-        print(f"\n{day:%A} {day.day} {day:%B %Y}", flush=True)
-        unsent = minutes(self._contracts, day, self._seed)
-        parts = list(iter(lambda: list(islice(unsent, _MINUTES_AT_ONCE)), []))
-        for part in parts:
-            await feeder.send(tick for ticks in part for tick in ticks)
-            await asyncio.sleep(self._session_seconds / len(parts))
+    async def _trade_session(self, feeder: Feeder, day: Day) -> None:
+        print(f"\n{_spelled(day.session.day)}", flush=True)
+        await trade(feeder, day, self._session_seconds)
         async with asyncio.timeout(_PATIENCE_SECONDS):
             closes = [await self._closes.get() for _ in self._contracts]
         table = EventTable(self._contracts, every_close=True)
@@ -98,6 +142,7 @@ class _Demo:
             for event in events:
                 table.add(event)
         sys.stdout.flush()
+        await asyncio.sleep(self._session_seconds * EVENING_SHARE)
 
     async def _subscribe(self) -> None:
         """As a listing system does: gather a contract's events until its `session.closed`."""
@@ -113,6 +158,10 @@ class _Demo:
                         gathered[event["contract"]].append(event)
                     if event["type"] == "session.closed":
                         self._closes.put_nowait(gathered.pop(event["contract"]))
+
+
+def _spelled(day: date) -> str:
+    return f"{day:%A} {day.day} {day:%B %Y}"
 
 
 def _breach_sentence(alert: Event) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from contextlib import AsyncExitStack
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,11 +20,14 @@ from streams.cli.options import (
 )
 from streams.cli.service import serve
 from streams.cli.terminal import counted
+from streams.cli.web_options import DEFAULT_PORT, WebAddress, web_options
 from streams.kafka.connection import Connection
 from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics
 from streams.kafka.vitals import Vitals
 from streams.kafka.worker import WorkerSettings, run_worker
 from streams.machines.decoding import TickFields
+from streams.web.following import Follower
+from streams.web.server import DEFAULT_STALL_SECONDS, SHARE_IN_WORKER, address_of, serving
 
 log = logging.getLogger("strikeline")
 
@@ -51,6 +55,15 @@ log = logging.getLogger("strikeline")
     metavar="SECONDS",
     help="How long a worker may be silent before the others take its partitions.",
 )
+@web_options
+@option("--no-web", is_flag=True, help="Serve no dashboard, metrics or health checks.")
+@option(
+    "--stall-limit",
+    type=click.IntRange(10, 3600),
+    default=DEFAULT_STALL_SECONDS,
+    metavar="SECONDS",
+    help="How long processing may stand still before /healthz fails.",
+)
 @log_options
 @connection_options()
 def run(
@@ -61,6 +74,9 @@ def run(
     state_dir: Path | None,
     partitions: int,
     group_timeout: int,
+    web: WebAddress,
+    no_web: bool,
+    stall_limit: int,
     connection: Connection,
 ) -> None:
     """Run a worker: ticks in, new series out.
@@ -71,16 +87,29 @@ def run(
       strikeline run --brokers 127.0.0.1:9092 --contracts contracts.toml
     """
     contracts = terms.contracts()
+    listener = None if no_web else web.listen_if_free()
 
     async def work(stopping: asyncio.Event) -> None:
         layout = await prepare_topics(connection, topics, partitions)
         log.info("Listing %s from topic %s", counted(len(contracts), "contract"), topics.ticks)
-        with TemporaryDirectory(prefix="strikeline-") as scratch:
+        vitals = Vitals()
+        async with AsyncExitStack() as stack:
+            if listener:
+                follower = Follower(connection, topics, SHARE_IN_WORKER)
+                await stack.enter_async_context(serving(listener, follower, vitals, stall_limit))
+                log.info("The dashboard is at %s", address_of(listener))
+            elif not no_web:
+                log.warning(
+                    "Port %d is in use, so this worker serves no dashboard, metrics or health "
+                    "checks; see --web-port",
+                    DEFAULT_PORT,
+                )
+            scratch = stack.enter_context(TemporaryDirectory(prefix="strikeline-"))
             folder = state_dir or Path(scratch)
             settings = WorkerSettings(
                 connection, layout, contracts, folder, grace, tick_fields, group_timeout
             )
-            await run_worker(settings, Vitals(), stopping)
+            await run_worker(settings, vitals, stopping)
         log.info("Stopped")
 
     serve(work)

@@ -1,22 +1,26 @@
-"""A seeded, synthetic week of a falling market. It borrows its dates from October 2008."""
+"""A seeded, synthetic market. It falls for a week, with dates borrowed from October 2008, and
+then wanders for as long as it is asked to."""
 
 import random
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from rules.contracts import Contracts
+from rules.product import Session
 from rules.rulebook import load_rulebook
 from streams.machines.ticks import Tick
 
-SESSIONS = [date(2008, 10, day) for day in (6, 7, 8, 9, 10)]
+_FIRST_DAY = date(2008, 10, 6)
+DAYS_IN_WEEK = 5
 
 _CONTRACTS = {
     "ESX": {"product": "ftse100", "underlying": "UKX"},
     "MCX": {"product": "index", "underlying": "MCX"},
     "VOD": {"product": "equity", "underlying": "VOD"},
 }
-# Each symbol's first price, then where each session ends.
+# Each symbol's first price, then where each session of the week ends.
 _COURSES = {
     "UKX": (4650, 4600, 4560, 4370, 4310, 4120),
     "MCX": (2960, 2980, 3030, 3110, 3020, 2870),
@@ -24,24 +28,52 @@ _COURSES = {
 }
 _STEP = timedelta(minutes=1)
 _VOLATILITY = 0.0005
+_DAILY_VOLATILITY = 0.02
+_DAILY_PULL = 0.03  # back towards the first price
+
+
+class Day(NamedTuple):
+    session: Session
+    starts: dict[str, float]
+    ends: dict[str, float]
+    seed: int
+
+    def minutes(self) -> Iterator[list[Tick]]:
+        """A tick of each symbol for each minute, then one after hours, which closes the session."""
+        session, prices = self.session, dict(self.starts)
+        chance = random.Random(f"{self.seed}/{session.day}")
+        count = (session.closes - session.opens) // _STEP
+        for minute in range(count):
+            for symbol, price in prices.items():
+                drift = (self.ends[symbol] - price) / (count - minute)
+                prices[symbol] = price + drift + price * chance.gauss(0, _VOLATILITY)
+            yield _ticks(session.opens + minute * _STEP, prices)
+        yield _ticks(session.closes + 5 * _STEP, prices)
 
 
 def demo_contracts() -> Contracts:
     return Contracts(load_rulebook(), _CONTRACTS, "the demo")
 
 
-def minutes(contracts: Contracts, day: date, seed: int) -> Iterator[list[Tick]]:
-    """A tick of each symbol for each minute, then one after hours, which closes the session."""
-    index, chance = SESSIONS.index(day), random.Random(f"{seed}/{day}")
-    session = contracts["ESX"].session(day)
-    prices = {symbol: float(course[index]) for symbol, course in _COURSES.items()}
-    count = (session.closes - session.opens) // _STEP
-    for minute in range(count):
-        for symbol, price in prices.items():
-            drift = (_COURSES[symbol][index + 1] - price) / (count - minute)
-            prices[symbol] = price + drift + price * chance.gauss(0, _VOLATILITY)
-        yield _ticks(session.opens + minute * _STEP, prices)
-    yield _ticks(session.closes + 5 * _STEP, prices)
+def days(seed: int) -> Iterator[Day]:
+    terms, day = demo_contracts()["ESX"], _FIRST_DAY
+    closes = _closes(random.Random(seed))
+    starts = next(closes)
+    for ends in closes:
+        yield Day(terms.session(day), starts, ends, seed)
+        day, starts = terms.calendar.after(day), ends
+
+
+def _closes(chance: random.Random) -> Iterator[dict[str, float]]:
+    for index in range(DAYS_IN_WEEK + 1):
+        yield (prices := {symbol: float(course[index]) for symbol, course in _COURSES.items()})
+    while True:
+        prices = {
+            symbol: price * (1 + chance.gauss(0, _DAILY_VOLATILITY))
+            + (_COURSES[symbol][0] - price) * _DAILY_PULL
+            for symbol, price in prices.items()
+        }
+        yield prices
 
 
 def _ticks(at: datetime, prices: dict[str, float]) -> list[Tick]:

@@ -1,0 +1,1 @@
+"""The dashboard, its JSON, the metrics and the health checks."""

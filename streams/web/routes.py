@@ -1,0 +1,144 @@
+"""What each address answers. All are read-only."""
+
+import asyncio
+import ipaddress
+from collections import Counter
+from datetime import UTC, datetime
+from importlib.resources import files
+from typing import Any
+
+import orjson
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from rules.decimals import plain
+from rules.errors import quoted
+from streams.kafka.vitals import Vitals
+from streams.web.detail import detail_of
+from streams.web.following import Follower
+from streams.web.metrics import CONTENT_TYPE, Metrics
+from streams.web.overview import Overview
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+        "require-trusted-types-for 'script'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+    "Server": "Strikeline",
+}
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+
+
+class Routes:
+    """With no `vitals` there is no worker, and the health checks are about the board."""
+
+    def __init__(self, follower: Follower, vitals: Vitals | None, stall_limit: float) -> None:
+        self._follower = follower
+        self._vitals = vitals
+        self._stall_limit = stall_limit
+        self._overview = Overview(follower)
+        self._metrics = Metrics(follower, vitals)
+        self._files = {
+            file.name: (file.read_bytes(), _TYPES[suffix])
+            for file in files("streams.web").joinpath("static").iterdir()
+            if (suffix := file.name.rpartition(".")[2]) in _TYPES
+        }
+
+    def application(self, *, is_local: bool) -> web.Application:
+        app = web.Application(middlewares=[_local_names_only] if is_local else [])
+        app.on_response_prepare.append(_add_headers)
+        app.router.add_get("/", self._file)
+        app.router.add_get("/static/{name}", self._file)
+        app.router.add_get("/api/contracts", self._contracts)
+        app.router.add_get("/api/contracts/{name:.*}", self._contract)
+        app.router.add_get("/metrics", self._scrape)
+        app.router.add_get("/healthz", self._health)
+        app.router.add_get("/readyz", self._readiness)
+        return app
+
+    async def _file(self, request: web.Request) -> web.Response:
+        if (found := self._files.get(request.match_info.get("name", "index.html"))) is None:
+            raise web.HTTPNotFound
+        return web.Response(body=found[0], content_type=found[1], charset="utf-8")
+
+    async def _contracts(self, request: web.Request) -> web.Response:
+        limit, match = request.query.get("limit"), request.query.get("match", "").casefold()
+        if limit is not None and not (limit.isdecimal() and len(limit) < 10):
+            return _json({"error": f"limit {quoted(limit)} is not a whole number"}, 400)
+        standings = await self._overview.standings()
+        counts = Counter({"all": len(standings), "open": 0, "breached": 0, "attention": 0})
+        for each in standings:
+            counts["open"] += each.session == "open"
+            counts["breached"] += (each.breach_distance or 0) < 0
+            counts["attention"] += bool(each.attention)
+        matched = [
+            each
+            for each in standings
+            if any(
+                match in text.casefold() for text in (each.contract, each.underlying, each.product)
+            )
+        ]
+        shown = matched[: int(limit)] if limit else matched
+        return _json(
+            self._heading() | {"counts": counts, "matched": len(matched), "contracts": shown}
+        )
+
+    async def _contract(self, request: web.Request) -> web.Response:
+        # A browser rewrites a path that ends in "." or "..", so the name may be a parameter.
+        name = request.match_info["name"] or request.query.get("name", "")
+        await self._follower.ready()
+        board = self._follower.board
+        if not self._follower.has_caught_up:
+            return _json(self._heading() | {"error": "the board has not caught up yet"}, 503)
+        if name not in (board.contracts or ()):
+            return _json(self._heading() | {"error": f"contract {quoted(name)} is unknown"}, 404)
+        return _json(self._heading() | detail_of(board, name, datetime.now(UTC)))
+
+    async def _scrape(self, request: web.Request) -> web.Response:
+        parts = []
+        for part in self._metrics.parts(await self._overview.standings()):
+            parts.append(part)
+            await asyncio.sleep(0)
+        return web.Response(body=b"".join(parts), headers={"Content-Type": CONTENT_TYPE})
+
+    async def _health(self, request: web.Request) -> web.Response:
+        stalled = self._vitals.stalled_seconds() if self._vitals else 0
+        return _verdict(stalled <= self._stall_limit, f"stalled for {stalled:.0f} s")
+
+    async def _readiness(self, request: web.Request) -> web.Response:
+        if self._vitals:
+            return _verdict(self._vitals.is_ready, "recovering")
+        return _verdict(self._follower.state == "live", self._follower.state.replace("_", " "))
+
+    def _heading(self) -> dict[str, Any]:
+        return {"board": self._follower.state, "skipped_records": self._follower.skipped}
+
+
+def _json(document: dict[str, Any], status: int = 200) -> web.Response:
+    body = orjson.dumps(document, default=plain, option=orjson.OPT_UTC_Z)
+    return web.Response(body=body, status=status, content_type="application/json")
+
+
+def _verdict(is_well: bool, problem: str) -> web.Response:
+    return web.Response(text="ok\n") if is_well else web.Response(text=f"{problem}\n", status=503)
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
+@web.middleware
+async def _local_names_only(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Any site can point a name of its own at loopback, and then read us from its page."""
+    try:
+        if (host := request.url.host) != "localhost":
+            ipaddress.ip_address(host or "")
+    except ValueError:
+        raise web.HTTPMisdirectedRequest(
+            text="On loopback, Strikeline answers only to localhost or an IP address.\n"
+        ) from None
+    return await handler(request)

@@ -1,0 +1,147 @@
+// One contract's page.
+
+import { chart } from "./chart.js";
+import { html } from "./dom.js";
+import { entry, eventEntries, rulingEntry } from "./entries.js";
+import { ATTENTION, NONE, REASONS, age, badges, counted, day } from "./words.js";
+import { distance, isBreached, month, sentence } from "./words.js";
+
+// These follow contract.css, since the chart is drawn at its real size to keep its text legible.
+const LAYOUT = { twoColumnsFrom: 900, aside: 356, padding: 34 };
+
+export function contractPage(contract, { isZoomed }, width) {
+  const chartWidth = width - LAYOUT.padding - (width >= LAYOUT.twoColumnsFrom ? LAYOUT.aside : 0);
+  const { session_date: date, underlying, product } = contract;
+  return html(
+    "article.contract",
+    html(
+      "header.title",
+      html("a.back", { href: "#" }, "← All contracts"),
+      html("h1", html("bdi", contract.contract)),
+      badges(contract),
+      html(
+        "p",
+        html("bdi", underlying),
+        contract.month && ` ${month(contract.month)}`,
+        ` · ${product}`,
+        date && ` · ${day(date)}`,
+      ),
+    ),
+    html("div.problems", contract.attention.map((cause) => problem(cause, contract))),
+    figures(contract),
+    html("div.columns.today", session(contract, chartWidth, isZoomed), dryRun(contract)),
+    html(
+      "div.columns",
+      book(contract),
+      html(
+        "div.stack",
+        list("events", "Recent events", eventEntries(contract.events), "None yet."),
+        list("rulings", "Rulings", contract.rulings.map(rulingEntry), "None."),
+      ),
+    ),
+  );
+}
+
+function problem(cause, contract) {
+  const [label, tone, meaning] = ATTENTION[cause];
+  const detail = cause === "held" && contract.last_close.detail;
+  return html(`p.notice.${tone}`, html("b", `${label}. `), detail && `${sentence(detail)}. `, meaning);
+}
+
+function figures(contract) {
+  const figure = (label, value, tone = "plain") =>
+    html("div", html("dt", label), html(`dd.${tone}`, value ?? NONE));
+  const isExempt = contract.session !== "waiting" && !contract.has_breach_rule;
+  return html(
+    "dl.card.figures",
+    figure(contract.session === "closed" ? "Reference" : "Price", contract.last),
+    figure("High", contract.high),
+    figure("Low", contract.low),
+    figure(
+      "To a breach",
+      isExempt ? "No rule" : distance(contract),
+      isBreached(contract) ? "breach" : "plain",
+    ),
+    figure("Strikes", contract.strikes.toLocaleString("en-GB")),
+    figure("Feed age", age(contract.feed_age_seconds)),
+  );
+}
+
+function session(contract, width, isZoomed) {
+  const zoom = html("input", { id: "zoom", type: "checkbox", ...(isZoomed && { checked: "" }) });
+  const isClosed = contract.session === "closed";
+  return html(
+    "section.card",
+    html(
+      "header",
+      html(
+        "h2",
+        isClosed ? "The last session" : "The session so far",
+        html("small", isClosed ? "Against the strikes as they now stand" : "London time"),
+      ),
+      html("label", zoom, "Zoom to price"),
+    ),
+    contract.high || contract.last
+      ? html("div.body", chart(contract, width, isZoomed))
+      : html("p.empty", "No prices yet."),
+  );
+}
+
+function dryRun({ if_closed_now: plan, last_close: close, session }) {
+  const title = "If the session closed now";
+  if (!plan) {
+    const listed = close && `The last close listed ${counted(close.listed, "strike")}.`;
+    return list("dry-run", title, [], session === "open" ? NONE : `No session is open. ${listed ?? ""}`);
+  }
+  const entries = [
+    ...plan.listed.map((run) =>
+      entry(month(run.expiry), `${REASONS[run.reason]} · ${run.rule}`, null, run.strikes, "planned"),
+    ),
+    ...plan.vetoed.map((one) =>
+      entry(month(one.expiry), "Vetoed", html("bdi", one.ruling_id), [one.strike], "withdrawn"),
+    ),
+  ];
+  const count = plan.listed.reduce((sum, run) => sum + run.strikes.length, 0);
+  const nothing = plan.detail ? `It would be held: ${plan.detail}.` : "Nothing would be listed.";
+  return list("dry-run", title, entries, nothing, `${counted(count, "strike")} for ${day(plan.effective_date)}`);
+}
+
+function list(id, title, entries, otherwise, subtitle) {
+  return html(
+    "section.card.listing",
+    { id },
+    html("header", html("h2", title, subtitle && html("small", subtitle))),
+    entries.length ? html("ol.entries", { tabindex: 0 }, entries) : html("p.empty", otherwise),
+  );
+}
+
+function book(contract) {
+  const planned = contract.if_closed_now?.listed ?? [];
+  const key = (kind, meaning) => html(`span.strike.${kind}`, meaning);
+  return html(
+    "section.card",
+    { id: "book" },
+    html(
+      "header",
+      html("h2", "The book", html("small", "Each strike is a call and a put")),
+      html("span.strikes.key", key("new", "New"), key("planned", "If closed now")),
+    ),
+    contract.book.map((expiry) => bookRow(expiry, planned)),
+    !contract.book.length && html("p.empty", "Nothing is listed until the first close."),
+  );
+}
+
+function bookRow({ expiry, last_trading_day: last, strikes, new: fresh }, planned) {
+  const runs = planned.filter((run) => run.expiry === expiry);
+  const kinds = new Map([
+    ...strikes.map((strike) => [strike, "listed"]),
+    ...fresh.map((strike) => [strike, "new"]),
+    ...runs.flatMap((run) => run.strikes.map((strike) => [strike, "planned"])),
+  ]);
+  const rising = [...kinds].sort(([one], [other]) => one - other);
+  return html(
+    "div.expiry",
+    html("h3", month(expiry), html("small", `to ${day(last).slice(0, -5)}`)),
+    html("span.strikes", rising.map(([strike, kind]) => html(`span.strike.${kind}`, strike))),
+  );
+}

@@ -1,0 +1,82 @@
+// Events, alerts and rulings as entries of a list, each with its reason.
+
+import { html } from "./dom.js";
+import { ATTENTION, REASONS, badge, clock, counted, day, month, sentence } from "./words.js";
+
+export function entry(title, aside, detail, strikes = [], kind = "listed") {
+  return html(
+    "li",
+    html("div.line", html("b", title), html("span", aside)),
+    detail && html("p", detail),
+    strikes.length > 0 && html("span.strikes", strikes.map((one) => html(`span.strike.${kind}`, one))),
+  );
+}
+
+/** Under a heading for each session. */
+export function eventEntries(events) {
+  return events.flatMap((event, index) => {
+    const date = event.session_date;
+    const isFirst = date && date !== events[index - 1]?.session_date;
+    return isFirst ? [html("li.day", day(date)), eventEntry(event)] : [eventEntry(event)];
+  });
+}
+
+function eventEntry(event) {
+  const expiry = event.expiry && month(String(event.expiry));
+  switch (event.type) {
+    case "series.listed":
+    case "series.withdrawn": {
+      const verb = event.type.slice("series.".length);
+      const reason = `${REASONS[event.reason] ?? event.reason} · ${event.rule}`;
+      return entry(`${expiry} ${verb}`, reason, why(event), event.strikes, verb);
+    }
+    case "session.closed":
+      return closeEntry(event);
+    case "expiry.ended":
+      return entry(`${expiry} ended`);
+    case "alert.breach": {
+      const passed = event.side === "high" ? "above the second-highest" : "below the second-lowest";
+      const detail = `The ${event.side} of ${event.extreme} is ${passed} strike, ${event.threshold}.`;
+      return entry(html("span.breach", `${expiry} breached`), clock(event.at), detail);
+    }
+    default:
+      return entry(sentence(event.type.replace("alert.", "")), null, event.detail);
+  }
+}
+
+function why({ reason, why: { reference, extreme, author, reason: words } }) {
+  if (author) return attributed(author, words);
+  if (extreme) return `The ${reason === "breach_high" ? "high" : "low"} was ${extreme}.`;
+  return reference && `Around ${reference}.`;
+}
+
+function closeEntry(close) {
+  const prices = ["high", "low", "reference"].filter((name) => close[name]);
+  const detail = close.detail ?? prices.map((name) => `${name} ${close[name]}`).join(", ");
+  const outcome = close.status === "ok" ? `${close.listed} listed` : badge(...ATTENTION[close.status]);
+  return entry("Session closed", outcome, detail && `${sentence(detail)}.`);
+}
+
+export function rulingEntry(ruling) {
+  const isRefused = ruling.type === "ruling.refused";
+  const terms = [
+    ruling.decision && `Decision: ${ruling.decision}`,
+    ruling.expiry && month(String(ruling.expiry)),
+    ruling.above && `${ruling.above} above`,
+    ruling.below && `${ruling.below} below`,
+    ruling.price && `at ${ruling.price}`,
+    ruling.imported && counted(ruling.imported, "strike"),
+    ruling.effective_date && `for ${day(ruling.effective_date)}`,
+  ];
+  const facts = isRefused ? ruling.detail : terms.filter(Boolean).join(" · ");
+  return entry(
+    sentence(String(ruling.kind ?? "ruling")),
+    isRefused ? badge("Refused", "warn") : badge("Applied", "good"),
+    [attributed(ruling.author, ruling.reason), facts && html("small", html("bdi", facts))],
+    ruling.strikes,
+  );
+}
+
+function attributed(author, reason) {
+  return [html("bdi.author", author), ": ", html("bdi", reason)];
+}

@@ -1,0 +1,86 @@
+// How figures, dates and states are worded.
+
+import { html } from "./dom.js";
+
+export const NONE = "–";
+
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
+const LONDON_TIME = new Intl.DateTimeFormat("en-GB", {
+  timeZone: "Europe/London",
+  timeStyle: "short",
+});
+
+export const ATTENTION = {
+  unreadable: ["Unreadable", "bad", "A record of this contract cannot be shown."],
+  held: ["Held", "bad", "Nothing is listed until a price ruling, or until prices return."],
+  no_price: ["No price", "bad", "Nothing is listed until a price ruling, or until prices return."],
+  overdue: ["Close overdue", "bad", "The close has fallen due, and has not been published."],
+  stale: ["Stale", "warn", "The last session had no price, so it closed on an earlier one."],
+  silent: ["Silent feed", "warn", "The market is open, but no ticks are arriving."],
+};
+
+export const REASONS = {
+  new_expiry: "New expiry",
+  ladder: "Ladder top-up",
+  breach_high: "Breach of the high",
+  breach_low: "Breach of the low",
+  discretion: "At discretion",
+  request: "On request",
+  veto: "Vetoed",
+};
+
+export function counted(count, noun) {
+  return `${count.toLocaleString("en-GB")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function month(spelled) {
+  return `${MONTHS[spelled.slice(5, 7) - 1]} ${spelled.slice(0, 4)}`;
+}
+
+export function day(spelled) {
+  const date = new Date(spelled);
+  if (Number.isNaN(date.getTime())) return NONE;
+  return `${WEEKDAYS[date.getUTCDay()]} ${date.getUTCDate()} ${month(spelled)}`;
+}
+
+export function clock(moment) {
+  const date = new Date(moment);
+  return Number.isNaN(date.getTime()) ? NONE : LONDON_TIME.format(date);
+}
+
+export function age(seconds) {
+  if (seconds === null) return NONE;
+  if (seconds < 60) return `${Math.floor(seconds)} s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min`;
+  if (seconds < 172800) return `${Math.floor(seconds / 3600)} h`;
+  return `${Math.floor(seconds / 86400)} days`;
+}
+
+export function sentence(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1).replaceAll("_", " ");
+}
+
+export function isBreached(contract) {
+  return contract.breach_distance < 0;
+}
+
+export function distance(contract) {
+  if (contract.breach_distance === null) return NONE;
+  const percent = `${Math.abs(contract.breach_distance * 100).toFixed(2)}%`;
+  return isBreached(contract) ? `${percent} past` : percent;
+}
+
+export function badge(text, tone) {
+  return html(`span.badge.${tone}`, text);
+}
+
+export function badges(contract) {
+  const isOpen = contract.session === "open";
+  return html(
+    "span.badges",
+    contract.attention.map((cause) => badge(...ATTENTION[cause])),
+    isBreached(contract) && badge("Breach", "breach"),
+    badge(sentence(contract.session), isOpen ? "good" : "plain"),
+  );
+}
