@@ -36,8 +36,9 @@ def require_version(what: str, found: object, newest: int) -> None:
     if type(found) is not int or found < 1:
         raise InputError(f"{what}: version {quoted(found)} is not a whole number from 1")
     if found > newest:
+        spelled = quoted(found, 20)[1:-1]
         raise NewerVersionError(
-            f"{what}: format version {quoted(found, 20)[1:-1]} is newer than this release reads ({newest}); "
+            f"{what}: format version {spelled} is newer than this release reads ({newest}); "
             "upgrade Strikeline"
         )
 

@@ -202,7 +202,7 @@ class _Hearing:
         return [self._applied(today, series=series, imported=count)]
 
     def _ruled_prices(self, doubted: DayPrices) -> DayPrices:
-        """A given price replaces the doubted ones, and extremes that are far from it are dropped."""
+        """A given price replaces the doubted ones, and extremes far from it are dropped."""
         ruling, references = self._ruling, dict(doubted.references)
         if ruling.price:
             jumped = jumps(self._terms, references, self._ledger.known)

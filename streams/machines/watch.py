@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from rules.calendar import FIRST_SESSION, LAST_SESSION, LONDON
+from rules.decimals import plain
 from rules.guards import Print
 from rules.months import months_between
 from rules.product import Session
@@ -219,6 +220,7 @@ class Watch:
             "resume_offset": self.resume_offset,
             "is_in_gap": self._is_in_gap,
             "incomplete_before": self._incomplete_before.isoformat(),
+            "reported": self._reported and list(map(plain, self._reported)),
             "lanes": {key: lane.snapshot() for key, lane in self.lanes.items()},
         }
 
@@ -229,6 +231,8 @@ class Watch:
         self.resume_offset = saved["resume_offset"]
         self._is_in_gap = saved["is_in_gap"]
         self._incomplete_before = datetime.fromisoformat(saved["incomplete_before"])
+        if reported := saved.get("reported"):
+            self._reported = (Decimal(reported[0]), Decimal(reported[1]))
         for key, lane in saved["lanes"].items():
             self._lane(key, session).restore(lane)
         if session.day != day:  # the rulebook has since made that day a closure

@@ -106,7 +106,7 @@ def test_restoring_from_a_snapshot_at_any_point_gives_the_same_events(steps, ran
             desk.tracker, desk.lister = fresh.tracker, fresh.lister
     unbroken = play(new_desk(), steps)
     assert desk.events == unbroken.events
-    assert summaries(desk.journal) == summaries(unbroken.journal)
+    assert desk.journal == unbroken.journal
     assert set(desk.rejects) == set(unbroken.rejects)
 
 
