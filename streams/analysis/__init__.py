@@ -1,0 +1,1 @@
+"""Questions asked of series events: what is listed, why, and whether it should be."""

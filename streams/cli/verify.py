@@ -1,0 +1,123 @@
+"""`strikeline verify`"""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+import click
+import orjson
+
+from streams.analysis.recomputing import Recomputation
+from streams.analysis.verification import Difference, Outcome, verify_partition
+from streams.cli.kafka_options import connection_options, prefix_options
+from streams.cli.options import format_option
+from streams.cli.terminal import Progress, counted, printable, progress_bar
+from streams.kafka.connection import Connection
+from streams.kafka.reading import place_of
+from streams.kafka.topics import Topics
+from streams.kafka.verifying import Cut, records_in, take_cuts
+
+_SHOWN_CHARACTERS = 2000
+_RECORDS_PER_UPDATE = 256
+
+
+@click.command()
+@format_option("text", "json")
+@prefix_options
+@connection_options()
+def verify(connection: Connection, topics: Topics, output_format: str) -> int:
+    """Check the published series against the journal, byte for byte.
+
+    Every event is recomputed, under the contracts and rulebook that were in force for it. It only
+    reads, and is safe beside running workers: what they have yet to answer is counted as pending.
+    Exits 0 if the two agree, and 1 with the first difference in each partition if not.
+
+    \b
+      strikeline verify --brokers 127.0.0.1:9092
+      strikeline verify --brokers 127.0.0.1:9092 --prefix staging --format json
+    """
+    cuts = asyncio.run(take_cuts(connection, topics))
+    with progress_bar("Recomputing") as progress:
+        outcomes = [_verified(connection, cuts, cut, progress) for cut in cuts]
+    differences = [
+        _described(cut, outcome.difference)
+        for cut, outcome in zip(cuts, outcomes, strict=True)
+        if outcome.difference
+    ]
+    totals = {
+        name: sum(getattr(outcome, name) for outcome in outcomes)
+        for name in ("matched", "pending_records", "pending_events")
+    }
+    if output_format == "json":
+        print(orjson.dumps({**totals, "differences": differences}).decode())
+    else:
+        for line in _lines(topics, differences, **totals):
+            print(printable(line))
+    return 1 if differences else 0
+
+
+def _verified(connection: Connection, cuts: list[Cut], cut: Cut, progress: Progress) -> Outcome:
+    before = sum(other.journal.end for other in cuts[: cuts.index(cut)])
+    total = sum(other.journal.end for other in cuts)
+
+    def counting(messages: Iterator[Any]) -> Iterator[Any]:
+        for number, message in enumerate(messages):
+            if number % _RECORDS_PER_UPDATE == 0:
+                progress(before + message.offset, total)
+            yield message
+
+    recomputation = Recomputation(cut.journal, len(cuts))
+    with (
+        closing(records_in(connection, cut.journal)) as first_pass,
+        closing(records_in(connection, cut.journal)) as second_pass,
+        closing(records_in(connection, cut.series)) as published,
+    ):
+        recomputation.learn_terms(first_pass)
+        outcome = verify_partition(cut, recomputation.events(counting(second_pass)), published)
+    outcome.pending_records += recomputation.unjudged
+    return outcome
+
+
+def _described(cut: Cut, difference: Difference) -> dict[str, Any]:
+    kind, detail, due, record = difference
+    offset = cut.series.end if record is None else record.offset
+    return {
+        "kind": kind,
+        "detail": detail,
+        "place": place_of(cut.series.partition, offset),
+        "partition": cut.series.partition.partition,
+        "offset": offset,
+        "journal_offset": due and due.offset,
+        "expected": due and due.value.decode(),
+        "published": None if record is None else (record.value or b"").decode(errors="replace"),
+    }
+
+
+def _lines(
+    topics: Topics,
+    differences: list[dict[str, Any]],
+    matched: int,
+    pending_records: int,
+    pending_events: int,
+) -> Iterator[str]:
+    for one in differences:
+        yield f"{one['place']}: {one['kind']}: {one['detail']}"
+        for side in ("expected", "published"):
+            value = "nothing" if one[side] is None else one[side] or "an empty record"
+            yield f"  {side + ':':<10} {value[:_SHOWN_CHARACTERS]}" + "..." * (
+                len(value) > _SHOWN_CHARACTERS
+            )
+        if one["journal_offset"] is not None:
+            yield f"  The expected event comes of {topics.journal} offset {one['journal_offset']}."
+    events = counted(matched, "event")
+    if differences:
+        partitions = counted(len(differences), "partition")
+        yield f"{topics.series} differs from the journal in {partitions}; {events} had matched"
+    elif matched:
+        yield f"{topics.series} matches the journal: {events}, byte for byte"
+    else:
+        yield f"{topics.series} has no event yet, so nothing was compared"
+    if pending_records:
+        due = f", for {counted(pending_events, 'event')}" if pending_events else ""
+        yield f"Pending: {counted(pending_records, 'journal record')} not yet answered{due}"
