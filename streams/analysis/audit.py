@@ -65,6 +65,7 @@ class Audit:
         self._listed_on = {(row.expiry, row.strike): row.listed_on for row in rows}
         self._unlisted = sorted(rows, key=lambda row: row.listed_on or date.min, reverse=True)
         self._first_listed = {row.expiry: row.listed_on for row in self._unlisted}
+        self._starts: dict[str, date] = {}
         self._book = Book()
         self._findings = Findings()
 
@@ -73,7 +74,7 @@ class Audit:
         if self._closes:
             last_priced = max(self._closes)
             first, last = first_day or min(self._closes), last_day or last_priced
-            starts = {
+            starts = self._starts = {
                 month: self._start(month, first, min(last, last_priced), first_day is not None)
                 for month in sorted(self._first_listed)
             }
@@ -159,7 +160,7 @@ class Audit:
                 ) from None
             return [new for new in listed if not holds(self._book.strikes(month), new.strike)]
 
-        if (self._first_listed[month] or date.min) < day:
+        if (self._first_listed[month] or self._starts[month]) < day:
             return lacking(self._book)
         # On its first day an expiry owes its ladder, and no breach. But the first date in a book
         # may be only where the record starts, so then either reading will do.
