@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 
+from tests.support.schemas import check_schema
+
 COMMAND = [sys.executable, "-m", "streams.cli"]
 
 
@@ -37,12 +39,15 @@ def refusal(*arguments, **options):
 
 
 def replay_lines(*arguments, **options):
-    """The event values that a replay prints, as bytes."""
-    return (
+    """The event values that a replay prints, as bytes. Each is checked against its schema."""
+    lines = (
         strikeline("replay", *arguments, "--format", "jsonl", **options)
         .stdout.encode()
         .splitlines()
     )
+    for line in lines:
+        check_schema(line)
+    return lines
 
 
 def replay_events(*arguments, **options):

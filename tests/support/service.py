@@ -10,6 +10,7 @@ from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.support.broker import end_process, start_process, wait_for
 from tests.support.command import COMMAND, environment, strikeline
+from tests.support.schemas import check_record
 
 
 class Worker:
@@ -39,6 +40,7 @@ class Service:
         self.client = {"bootstrap.servers": brokers, "log_level": 0, **(client or {})}
         self.env = env or {}
         self.workers = []
+        self._planted = set()
         self.admin = AdminClient(self.client)
 
     @property
@@ -76,6 +78,9 @@ class Service:
             if "symbol" in tick:
                 tick = {"key": tick["symbol"], "value": json.dumps(tick)}
             producer.produce(topic or self.ticks, **tick)
+            if topic:
+                value = tick.get("value")
+                self._planted.add(value.encode() if isinstance(value, str) else value)
         assert producer.flush(60) == 0
 
     def records(self, name):
@@ -96,6 +101,7 @@ class Service:
                 record = consumer.poll(60)
                 assert record is not None, f"{topic} could not be read to its end"
                 if not record.error():
+                    self._check(record)
                     found.append(record)
                 elif record.error().code() == KafkaError._PARTITION_EOF:
                     unread.discard(record.partition())
@@ -125,6 +131,13 @@ class Service:
 
     def wait_for_close(self, day, contract="ESX"):
         return self.wait_for_event(type="session.closed", contract=contract, session_date=day)
+
+    def _check(self, record):
+        """Whatever a worker wrote must be as documented. What a test sent may be junk."""
+        name = record.topic().removeprefix(f"{self.prefix}.")
+        is_workers = name == "status" or "strikeline_input" in dict(record.headers() or ())
+        if is_workers and name != record.topic() and record.value() not in self._planted:
+            check_record(record, name)
 
     def _partitions(self, topic):
         found = self.admin.list_topics(timeout=30).topics.get(topic)

@@ -1,0 +1,143 @@
+$schema: http://json-schema.org/draft-07/schema#
+title: A record of the journal
+description: A field with its default value is left out. `partition` is that of the tick topic.
+oneOf:
+  - $ref: '#/definitions/ruling'
+  - $ref: '#/definitions/opened'
+  - $ref: '#/definitions/extremes'
+  - $ref: '#/definitions/summary'
+  - $ref: '#/definitions/ticksLost'
+  - $ref: '#/definitions/terms'
+
+definitions:
+  ruling:
+    description: A misspelt key must not pass for a default, so an unknown one is refused.
+    type: object
+    additionalProperties: false
+    required: [version, type, id, kind, contract, author, reason]
+    properties:
+      version: { $ref: 'common.yaml#/definitions/version' }
+      type: { const: ruling }
+      id: { $ref: 'common.yaml#/definitions/name' }
+      kind: { enum: [veto, add, request, price, import] }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      author: { $ref: 'common.yaml#/definitions/name' }
+      reason: { type: string, minLength: 1, maxLength: 2000 }
+      date:
+        description: The effective date, except that a price names its session.
+        type: string
+        format: date
+      at: { type: string, format: date-time, description: When it was sent. }
+      expiry: { $ref: 'common.yaml#/definitions/month' }
+      strikes:
+        type: array
+        items: { $ref: 'common.yaml#/definitions/sentNumber' }
+      above: { $ref: 'common.yaml#/definitions/count' }
+      below: { $ref: 'common.yaml#/definitions/count' }
+      decision: { enum: [grant, refuse] }
+      price: { $ref: 'common.yaml#/definitions/sentNumber' }
+      month: { $ref: 'common.yaml#/definitions/month' }
+      series:
+        description: Of an import, the strikes by expiry.
+        type: object
+        propertyNames: { $ref: 'common.yaml#/definitions/month' }
+        additionalProperties:
+          type: array
+          items: { $ref: 'common.yaml#/definitions/sentNumber' }
+
+  opened:
+    type: object
+    required: [version, type, contract, partition, session_date]
+    properties:
+      version: { $ref: 'common.yaml#/definitions/version' }
+      type: { const: opened }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      partition: { $ref: 'common.yaml#/definitions/count' }
+      session_date: { $ref: 'common.yaml#/definitions/date' }
+
+  extremes:
+    type: object
+    required: [version, type, contract, partition, session_date, high, low, at]
+    properties:
+      version: { $ref: 'common.yaml#/definitions/version' }
+      type: { const: extremes }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      partition: { $ref: 'common.yaml#/definitions/count' }
+      session_date: { $ref: 'common.yaml#/definitions/date' }
+      high: { $ref: 'common.yaml#/definitions/decimal' }
+      low: { $ref: 'common.yaml#/definitions/decimal' }
+      at: { $ref: 'common.yaml#/definitions/time' }
+
+  summary:
+    type: object
+    required: [version, type, contract, partition, session_date, previous_session, underlying,
+               product, next_offset]
+    properties:
+      version: { $ref: 'common.yaml#/definitions/version' }
+      type: { const: summary }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      partition: { $ref: 'common.yaml#/definitions/count' }
+      session_date: { $ref: 'common.yaml#/definitions/date' }
+      previous_session: { $ref: 'common.yaml#/definitions/date' }
+      underlying: { $ref: 'common.yaml#/definitions/name' }
+      product: { type: string }
+      next_offset: { type: integer, minimum: 0, description: The first tick after the session. }
+      prices:
+        type: object
+        propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
+        additionalProperties:
+          type: object
+          required: [high, low]
+          properties:
+            high: { $ref: 'common.yaml#/definitions/decimal' }
+            low: { $ref: 'common.yaml#/definitions/decimal' }
+            reference: { $ref: 'common.yaml#/definitions/decimal' }
+      memory:
+        description: What the guards against bad prices carry into the next session.
+        type: object
+        propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
+        additionalProperties:
+          type: object
+          properties:
+            last: { $ref: 'common.yaml#/definitions/decimal' }
+            previous_reference: { $ref: 'common.yaml#/definitions/decimal' }
+            suspects:
+              description: The time and price of each tick that awaits confirmation.
+              type: array
+              items:
+                type: array
+                minItems: 2
+                maxItems: 2
+                items:
+                  - $ref: 'common.yaml#/definitions/time'
+                  - $ref: 'common.yaml#/definitions/decimal'
+      incomplete: { type: boolean, description: Some of the session's ticks aged out unread. }
+      incomplete_before:
+        description: Where that loss reaches into later sessions, the time of the next tick.
+        type: string
+        format: date-time
+
+  ticksLost:
+    type: object
+    required: [version, type, contract, partition, first_offset, next_offset]
+    properties:
+      version: { $ref: 'common.yaml#/definitions/version' }
+      type: { const: ticks_lost }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      partition: { $ref: 'common.yaml#/definitions/count' }
+      first_offset: { $ref: 'common.yaml#/definitions/count' }
+      next_offset: { $ref: 'common.yaml#/definitions/count' }
+
+  terms:
+    type: object
+    required: [version, type, from_offset, terms]
+    properties:
+      version: { $ref: 'common.yaml#/definitions/version' }
+      type: { const: terms }
+      from_offset: { type: integer, minimum: 0, description: In this partition of the journal. }
+      terms:
+        type: object
+        required: [rulebook, contracts]
+        properties:
+          rulebook: { $ref: 'common.yaml#/definitions/rulebook' }
+          contracts: { $ref: 'common.yaml#/definitions/contracts' }
