@@ -1,0 +1,109 @@
+"""Reads the series topic, and sees that each contract's events come once and with no gap."""
+
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Collection, Iterable
+from typing import NamedTuple
+
+from rules.errors import InputError, NewerVersionError
+from streams.kafka.fetching import Run
+from streams.kafka.messages import read_event
+from streams.kafka.reading import Offsets, Reader, place_of
+from streams.kafka.topics import partition_of
+from streams.machines.ledger import Event
+
+
+class Delivery(NamedTuple):
+    event: Event
+    value: bytes
+    place: str
+
+
+class Subscription:
+    """With no `contracts`, all of them. Call `open` first."""
+
+    def __init__(
+        self, reader: Reader, topic: str, contracts: Collection[str], warn: Callable[[str], None]
+    ) -> None:
+        self._reader = reader
+        self._topic = topic
+        self._contracts = set(contracts)
+        self._warn = warn
+        self._positions: Offsets = {}
+        self._seqs: dict[str, int] = {}
+        self._is_from_now = False
+
+    async def open(self, *, from_now: bool = False) -> None:
+        partitions = await self._reader.partitions(self._topic)
+        if self._contracts:
+            numbers = {partition_of(name, len(partitions)) for name in self._contracts}
+            partitions = [partitions[number] for number in sorted(numbers)]
+        find = self._reader.ends if from_now else self._reader.beginnings
+        self._positions, self._is_from_now = await find(partitions), from_now
+
+    async def to_end(self) -> AsyncGenerator[list[Delivery], None]:
+        """Up to the end as it is now."""
+        ends = await self._reader.ends(list(self._positions))
+        async for run in self._reader.read(dict(self._positions), ends):
+            yield self._unpack(run)
+
+    async def onward(self) -> AsyncIterator[list[Delivery]]:
+        """Without end. Yields at least twice a second, so a list may be empty."""
+        async for runs in self._reader.follow(dict(self._positions)):
+            yield [delivery for run in runs for delivery in self._unpack(run)]
+
+    def _unpack(self, run: Run) -> list[Delivery]:
+        """The topic is kept for good, so one stray record must not stop every reader for good.
+        Skipping it is safe, because a lost event shows as a gap."""
+        deliveries = []
+        for record in run.records:
+            try:
+                event = read_event(run.partition, record)
+            except NewerVersionError:
+                raise
+            except InputError as error:
+                self._warn(f"Skipped {error}")
+                continue
+            place = place_of(run.partition, record.offset)
+            is_wanted = not self._contracts or event["contract"] in self._contracts
+            if is_wanted and self._is_next(event, place):
+                deliveries.append(Delivery(event, record.value, place))
+        self._positions[run.partition] = run.end
+        return deliveries
+
+    def _is_next(self, event: Event, place: str) -> bool:
+        contract, seq = event["contract"], event.get("seq")
+        if type(seq) is not int:
+            self._warn(f"Skipped {place}: the record has no seq")
+            return False
+        due = self._seqs.get(contract, seq - 1 if self._is_from_now else 0) + 1
+        if seq > due:
+            gap = f"{contract} has seq {seq} where {due} is due"
+            raise InputError(f"{place}: {gap}, so the topic has lost events")
+        if seq < due:
+            self._warn(f"Skipped {place}: {contract} has had seq {seq} already")
+            return False
+        self._seqs[contract] = seq
+        return True
+
+
+def deliver(deliveries: Iterable[Delivery], take: Callable[[Delivery], None]) -> None:
+    """An event that lacks its fields gives an error that names its place."""
+    for delivery in deliveries:
+        try:
+            take(delivery)
+        except (KeyError, TypeError, AttributeError, ArithmeticError):
+            kind = delivery.event["type"]
+            raise InputError(f"{delivery.place}: the record is not a whole {kind} event") from None
+
+
+class FromDate:
+    """Lets a contract's events through from its first for an effective date, so none is missed."""
+
+    def __init__(self, first_day: str) -> None:
+        self._first_day = first_day
+        self._started: set[str] = set()
+
+    def admits(self, event: Event) -> bool:
+        is_in_advance = event.get("kind") in ("veto", "add")
+        if not is_in_advance and (event.get("effective_date") or "") >= self._first_day:
+            self._started.add(event["contract"])
+        return event["contract"] in self._started
