@@ -1,0 +1,101 @@
+"""Keeps a book of listed strikes in a JSON file.
+
+Usage: python subscriber.py BROKERS TOPIC FILE
+"""
+
+import json
+import os
+import sys
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, TopicPartition
+
+Json = dict[str, Any]
+
+
+def follow(brokers: str, topic: str, path: Path) -> None:
+    state = json.loads(path.read_bytes()) if path.exists() else {"offsets": {}, "contracts": {}}
+    settings: Json = {
+        "bootstrap.servers": brokers,
+        "isolation.level": "read_committed",  # or a crashed worker's events would be seen twice
+        "enable.auto.commit": False,  # our offsets are saved with the book
+        "auto.offset.reset": "error",
+        "group.id": "unused",  # the client demands one
+    }
+    with closing(Consumer(settings)) as consumer:
+        found = consumer.list_topics(timeout=30).topics
+        if topic not in found:
+            sys.exit(f"there is no topic {topic}")
+        starts = {
+            n: state["offsets"].get(str(n), OFFSET_BEGINNING) for n in found[topic].partitions
+        }
+        consumer.assign([TopicPartition(topic, n, offset) for n, offset in starts.items()])
+        while True:
+            records = consumer.consume(1000, timeout=0.5)
+            for record in records:
+                value, offset = record.value(), record.offset()
+                if record.error() or value is None or offset is None:
+                    raise KafkaException(record.error() or "the record is empty")
+                take(state["contracts"], json.loads(value))
+                state["offsets"][str(record.partition())] = offset + 1
+            if records:
+                save(state, path)
+
+
+def take(contracts: Json, event: Json) -> None:
+    new = {"seq": 0, "listed_for": "", "pending": [], "book": {}}
+    contract = contracts.setdefault(event["contract"], new)
+    if event["seq"] != contract["seq"] + 1:
+        sys.exit(f"{event['id']} has seq {event['seq']}, after {contract['seq']}")
+    contract["seq"] = event["seq"]
+
+    if event["type"] == "session.closed":
+        for waiting in contract["pending"]:
+            apply(contract["book"], waiting)
+        contract["pending"] = []
+        if event["status"] in ("ok", "stale"):  # otherwise, a price ruling may close it again
+            contract["listed_for"] = event["effective_date"]
+        print(event["contract"], event["effective_date"], event["status"], flush=True)
+    elif is_part_of_close(event, contract["listed_for"]):
+        contract["pending"].append(event)
+    else:
+        apply(contract["book"], event)
+
+
+def is_part_of_close(event: Json, listed_for: str) -> bool:
+    """No close follows a granted request, or an add that came after the close."""
+    if event["type"] == "series.listed":
+        return bool(event["reason"] != "request" and event["effective_date"] > listed_for)
+    return bool(event["type"] == "expiry.ended")
+
+
+def apply(book: dict[str, list[str]], event: Json) -> None:
+    match event["type"]:  # any other type changes no book
+        case "series.listed":
+            book.setdefault(event["expiry"], []).append(event["strike"])
+        case "series.withdrawn":
+            book[event["expiry"]].remove(event["strike"])
+        case "expiry.ended":
+            book.pop(event["expiry"], None)
+        case "ruling.applied" if event["kind"] == "import":
+            for expiry, imported in event["series"].items():
+                book.setdefault(expiry, []).extend(imported["strikes"])
+
+
+def save(state: Json, path: Path) -> None:
+    """The book and the offsets change together or not at all, so a crash loses and repeats none."""
+    partial = path.with_name(f"{path.name}.partial")
+    with partial.open("w") as file:
+        json.dump(state, file)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 4:
+        sys.exit(__doc__)
+    with suppress(KeyboardInterrupt):
+        follow(sys.argv[1], sys.argv[2], Path(sys.argv[3]))

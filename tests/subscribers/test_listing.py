@@ -1,0 +1,108 @@
+import csv
+import signal
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from rules.errors import InputError
+from streams.subscribing.listing import DayListing
+from tests.subscribers.planting import plant
+from tests.subscribers.scenario import AWKWARD, FRIDAY, MONDAY, THURSDAY, write_contracts
+from tests.support.broker import end_process, wait_for
+from tests.support.command import COMMAND, of_type
+
+UNPRICED = ("--without", "IDLE", "--without", "QUIET")
+
+
+def rows_of(text):
+    return list(csv.DictReader(text.splitlines()))
+
+
+def listing_of(events, day, *in_force):
+    listing = DayListing(date.fromisoformat(day), in_force)
+    for event in events:
+        listing.take(event)
+    return listing
+
+
+def test_the_file_has_the_days_strikes_in_order_net_of_withdrawals(played, published, tmp_path):
+    path = tmp_path / "listing.csv"
+    done = played.command("subscribe", "--listing", THURSDAY, "--output", path, *UNPRICED)
+    rows = rows_of(path.read_text(encoding="utf-8"))
+    found = [(r["contract"].removeprefix("'"), r["expiry"], Decimal(r["strike"])) for r in rows]
+    listed = {
+        (event["contract"], event["expiry"], Decimal(event["strike"]))
+        for event in of_type(published, "series.listed")
+        if event["effective_date"] == THURSDAY
+    }
+    withdrawn, late_add = ("ESX", "2008-11", 4475), ("ESX", "2008-11", 3025)
+    assert {withdrawn, late_add} < listed
+    assert found == sorted(listed - {withdrawn})
+    assert rows[0]["contract"] == f"'{AWKWARD}"
+    assert (done.stdout, list(tmp_path.iterdir())) == ("", [path])
+    assert done.stderr.splitlines() == [
+        "NEW has nothing for this date: it began on 2008-10-20",
+        "BUND had no price for 2009-01, 2009-03",
+        f"{len(rows)} new strikes for 2008-10-16.",
+    ]
+
+
+def test_held_unpriced_and_tickless_contracts_are_named_and_nothing_is_written(played, tmp_path):
+    path = tmp_path / "listing.csv"
+    path.write_text("yesterday's")
+    done = played.command("subscribe", "--listing", MONDAY, "--output", path, status=1)
+    idle, quiet, vod, _ = done.stderr.splitlines()
+    assert idle.startswith("IDLE: it has never closed a session")
+    assert quiet.startswith("QUIET: its session of 2008-10-17 has no price")
+    assert vod.startswith("VOD: its session of 2008-10-17 is held: the reference went from 135")
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("yesterday's", [path])
+
+
+def test_a_price_ruling_finishes_a_held_contracts_listing(played):
+    rows = rows_of(played.command("subscribe", "--listing", FRIDAY, "--contract", "VOD").stdout)
+    assert {(row["contract"], row["reason"]) for row in rows} == {("VOD", "ladder")}
+    assert [row["strike"] for row in rows if row["expiry"] == "2008-11"] == ["135", "150", "160"]
+
+
+def test_a_retired_contract_is_not_awaited_but_its_strikes_are_kept(played, tmp_path):
+    contracts = write_contracts(tmp_path / "contracts.toml", "ESX")
+    chosen = ("--contracts", contracts, "--without", AWKWARD)
+    done = played.command("subscribe", "--listing", MONDAY, *chosen)
+    assert {row["contract"] for row in rows_of(done.stdout)} == {"ESX", "BUND", "NEW"}
+    assert "BUND is not in force, but has strikes for this date" in done.stderr
+
+
+def test_half_a_close_is_no_listing_and_wait_sees_the_rest_arrive(service, launch, esx):
+    closed = of_type(esx, "session.closed")[0]
+    plant(service, esx[:20])
+    command = ("subscribe", "--listing", THURSDAY, "--contract", "ESX")
+    assert service.command(*command, "--wait", 0.1, status=1).stdout == ""
+
+    stopped, waiting = (launch(*COMMAND, *command, "--wait", 60, *service.where) for _ in range(2))
+    wait_for(lambda: all("Waiting" in p.err.read_text() for p in (stopped, waiting)), "both")
+    assert (end_process(stopped, signal.SIGINT), stopped.out.read_text()) == (130, "")
+    plant(service, esx[20 : closed["seq"]])
+    assert waiting.wait(60) == 0
+    assert len(rows_of(waiting.out.read_text())) == closed["listed"]
+
+
+def test_a_day_that_has_not_closed_yet_is_unfinished(published):
+    assert listing_of(published, "2008-10-21", "ESX").unfinished() == {
+        "ESX": "it has not closed yet; its last close was for 2008-10-20"
+    }
+
+
+def test_a_day_before_every_close_is_not_an_empty_listing(published):
+    assert list(listing_of(published, "2008-10-01", "ESX", "VOD").unfinished()) == ["ESX", "VOD"]
+
+
+def test_a_stale_close_finishes_the_listing_with_a_note(published):
+    listing = listing_of(published, "2008-10-08", "QUIET")
+    assert listing.unfinished() == {}
+    assert list(listing.notes()) == ["QUIET closed on a stale price, 51"]
+
+
+def test_a_file_that_cannot_be_written_is_named(published, tmp_path):
+    with pytest.raises(InputError, match=r"missing/listing\.csv: No such file"):
+        listing_of(published, THURSDAY, "ESX").save(tmp_path / "missing" / "listing.csv")
