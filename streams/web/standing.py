@@ -99,7 +99,8 @@ class Standing:
             expiries = [expiry for expiry in expiries if terms.priced_on(expiry) == self.month]
         if not expiries:
             return
-        lower, upper = history.thresholds(tuple(expiries))
+        # With no breach rule they only give the price a scale, and the nearest expiry's is finest.
+        lower, upper = history.thresholds(tuple(expiries if self.has_breach_rule else expiries[:1]))
         self.second_lowest, self.second_highest = lower._asdict(), upper._asdict()
         high, low = (self.high, self.low) if self.session == "open" else (self.last, self.last)
         is_trusted = self.session == "open" or (

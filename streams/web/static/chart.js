@@ -1,69 +1,71 @@
 // A session's price, high and low, against the second-highest and second-lowest strikes.
 
-import { svg } from "./dom.js";
-import { clock, month } from "./words.js";
+import { html, svg } from "./dom.js";
+import { clock, months } from "./words.js";
 
 const MINUTE_MS = 60_000;
-const MARGIN = { top: 8, bottom: 24, left: 46 };
-const LABEL_HEIGHT = 15;
+const MARGIN = { top: 8, bottom: 24, left: 40 };
+const LABEL_HEIGHT = 14;
+const CHARACTER_WIDTH = 7;
 
 export function chart(contract, width, isZoomed) {
-  const height = width < 500 ? 260 : 310;
+  const isNarrow = width < 500;
+  const height = isNarrow ? 250 : 290;
   const { opens, closes, points } = contract.chart;
-  const minuteOf = (moment) => (new Date(moment) - new Date(opens)) / MINUTE_MS;
-  const levels = [contract.high, contract.low, contract.last].filter(Boolean);
-  const prices = [...levels.map(Number), ...points.map(([, price]) => price)];
-  const thresholds = [
-    ["Second-highest", contract.second_highest, -7],
-    ["Second-lowest", contract.second_lowest, 16],
-  ].filter(([, threshold]) => threshold);
-  const strikes = isZoomed ? [] : thresholds.map(([, { strike }]) => Number(strike));
-  const [bottom, top] = padded([...prices, ...strikes]);
-  const longest = Math.max(...levels.map((level) => level.length));
-  const left = MARGIN.left;
-  const right = width - (width < 500 ? 8 : 44 + 7 * Math.min(longest, 12));
-  const floor = height - MARGIN.bottom;
-  const x = scale(0, minuteOf(closes), left, right);
-  const y = scale(bottom, top, floor, MARGIN.top);
+  const levels = [
+    { kind: "threshold", name: "2nd highest", price: contract.second_highest?.strike },
+    { kind: "extreme", name: "High", price: contract.high },
+    { kind: "extreme", name: "Low", price: contract.low },
+    { kind: "threshold", name: "2nd lowest", price: contract.second_lowest?.strike },
+  ].filter(({ price }) => price);
+  const [bottom, top] = padded([
+    ...levels.filter(({ kind }) => !isZoomed || kind === "extreme").map(({ price }) => price),
+    ...points.map(([, price]) => price),
+    contract.last ?? contract.high,
+  ]);
   const isShown = (price) => bottom <= price && price <= top;
+  const label = ({ name, price }) => (isNarrow ? "" : `${name} `) + price.slice(0, 10);
+  const longest = Math.max(0, ...levels.map((level) => label(level).length));
+  const [left, right] = [MARGIN.left, width - 8 - CHARACTER_WIDTH * longest];
+  const minuteOf = (moment) => (new Date(moment) - new Date(opens)) / MINUTE_MS;
+  const x = scale(0, minuteOf(closes), left, right);
+  const y = scale(bottom, top, height - MARGIN.bottom, MARGIN.top);
   const across = (price) => ({ d: `M${left} ${y(price)}H${right}` });
-  const tip = points.at(-1);
+  const line = points.map(([minute, price]) => [x(minute), y(price)]);
+  const shown = levels.filter(({ price }) => isShown(price)).sort((a, b) => b.price - a.price);
+  const heights = apart(shown.map(({ price }) => y(price) + 4));
 
   return svg(
     `svg.chart.${contract.has_breach_rule ? "ruled" : "unruled"}`,
     { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "The session's price" },
     steps(bottom, top).map((price) => [
       svg("path.grid", across(price)),
-      svg("text.axis", { x: left - 8, y: y(price) + 4, "text-anchor": "end" }, String(price)),
+      svg("text.axis.prices", { x: left - 8, y: y(price) + 4 }, String(price)),
     ]),
     hours(opens, closes, right - left).map((moment) =>
-      svg("text.axis", { x: x(minuteOf(moment)), y: height - 5, "text-anchor": "middle" }, clock(moment)),
+      svg("text.axis.times", { x: x(minuteOf(moment)), y: height - 5 }, clock(moment)),
     ),
-    contract.high && contract.low && [
-      svg("path.band", { d: `${across(contract.high).d}V${y(contract.low)}H${left}Z` }),
-      svg("path.extreme", across(contract.high)),
-      svg("path.extreme", across(contract.low)),
-      width >= 500 && extremeLabels(contract, right + 8, y),
-    ],
-    thresholds
-      .filter(([, { strike }]) => isShown(Number(strike)))
-      .map(([, { strike }]) => svg("path.threshold", across(strike))),
-    svg("polyline.price", { points: points.map(([at, price]) => `${x(at)},${y(price)}`).join(" ") }),
-    tip && svg("circle.tip", { cx: x(tip[0]), cy: y(tip[1]), r: 4 }),
+    contract.high && svg("path.band", { d: `${across(contract.high).d}V${y(contract.low)}H${left}Z` }),
+    shown.map((level, index) => [
+      svg(`path.${level.kind}`, across(level.price)),
+      svg(`text.${level.kind}`, { x: right + 8, y: heights[index] }, label(level)),
+    ]),
+    svg("polyline.price", { points: line.join(" ") }),
+    line.slice(-1).map(([cx, cy]) => svg("circle.tip", { cx, cy, r: 4 })),
     contract.breaches
-      .filter(({ threshold }) => isShown(Number(threshold)))
-      .map(({ at, threshold, expiry }) =>
-        svg(
-          "circle.crossing",
-          { cx: x(minuteOf(at)), cy: y(threshold), r: 5 },
-          svg("title", `${clock(at)}: ${month(expiry)} passed ${threshold}`),
-        ),
+      .filter(({ threshold }) => isShown(threshold))
+      .map(({ at, threshold }) =>
+        svg("circle.crossing", { cx: x(minuteOf(at)), cy: y(threshold), r: 4.5 }),
       ),
-    thresholds
-      .filter(([, { strike }]) => isShown(Number(strike)))
-      .map(([name, { strike, expiry }, shift]) =>
-        svg("text.threshold", { x: left + 6, y: y(strike) + shift }, `${name} ${strike} · ${month(expiry)}`),
-      ),
+  );
+}
+
+export function legend({ second_highest: upper, second_lowest: lower, ...contract }) {
+  const expiries = upper && months([...new Set([upper.expiry, lower.expiry])]);
+  return html(
+    `p.legend.${contract.has_breach_rule ? "ruled" : "unruled"}`,
+    upper && html("span.dashes", `Second-highest and second-lowest strikes (${expiries})`),
+    contract.breaches.length > 0 && html("span.ring", "Breach"),
   );
 }
 
@@ -73,7 +75,7 @@ function scale(from, to, start, end) {
 
 function padded(prices) {
   const [least, most] = [Math.min(...prices), Math.max(...prices)];
-  const room = (most - least || most / 100) * 0.12;
+  const room = (most - least || most / 100) * 0.08;
   return [least - room, most + room];
 }
 
@@ -97,10 +99,12 @@ function hours(opens, closes, room) {
   );
 }
 
-function extremeLabels({ high, low }, x, y) {
-  const apart = Math.max(LABEL_HEIGHT - (y(low) - y(high)), 0) / 2;
-  return [
-    svg("text.extreme", { x, y: y(high) + 4 - apart }, `High ${high}`),
-    svg("text.extreme", { x, y: y(low) + 4 + apart }, `Low ${low}`),
-  ];
+/** Moves labels, given from the top down, so that none covers another. */
+function apart(wanted) {
+  const pushed = (sign, heights) => {
+    let limit = -Infinity;
+    return heights.map((height) => sign * (limit = Math.max(sign * height, limit + LABEL_HEIGHT)));
+  };
+  const [down, up] = [pushed(1, wanted), pushed(-1, wanted.toReversed()).reverse()];
+  return down.map((height, index) => (height + up[index]) / 2);
 }

@@ -1,9 +1,9 @@
 // One contract's page.
 
-import { chart } from "./chart.js";
+import { chart, legend } from "./chart.js";
 import { html } from "./dom.js";
-import { entry, eventEntries, rulingEntry } from "./entries.js";
-import { ATTENTION, NONE, REASONS, age, badges, counted, day } from "./words.js";
+import { eventEntries, merged, rulingEntry, seriesEntry } from "./entries.js";
+import { ATTENTION, NONE, age, badges, counted, day } from "./words.js";
 import { distance, isBreached, month, sentence } from "./words.js";
 
 // These follow contract.css, since the chart is drawn at its real size to keep its text legible.
@@ -82,7 +82,7 @@ function session(contract, width, isZoomed) {
       html("label", zoom, "Zoom to price"),
     ),
     contract.high || contract.last
-      ? html("div.body", chart(contract, width, isZoomed))
+      ? html("div.body", chart(contract, width, isZoomed), legend(contract))
       : html("p.empty", "No prices yet."),
   );
 }
@@ -94,11 +94,9 @@ function dryRun({ if_closed_now: plan, last_close: close, session }) {
     return list("dry-run", title, [], session === "open" ? NONE : `No session is open. ${listed ?? ""}`);
   }
   const entries = [
-    ...plan.listed.map((run) =>
-      entry(month(run.expiry), `${REASONS[run.reason]} · ${run.rule}`, null, run.strikes, "planned"),
-    ),
-    ...plan.vetoed.map((one) =>
-      entry(month(one.expiry), "Vetoed", html("bdi", one.ruling_id), [one.strike], "withdrawn"),
+    ...merged(plan.listed).map((run) => seriesEntry(run, "planned")),
+    ...merged(plan.vetoed).map(({ expiries, strike, ruling_id: id }) =>
+      seriesEntry({ reason: "veto", expiries, strikes: [strike] }, "withdrawn", html("bdi", id)),
     ),
   ];
   const count = plan.listed.reduce((sum, run) => sum + run.strikes.length, 0);

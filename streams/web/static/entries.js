@@ -1,7 +1,7 @@
 // Events, alerts and rulings as entries of a list, each with its reason.
 
 import { html } from "./dom.js";
-import { ATTENTION, REASONS, badge, clock, counted, day, month, sentence } from "./words.js";
+import { ATTENTION, REASONS, badge, clock, counted, day, month, months, sentence } from "./words.js";
 
 export function entry(title, aside, detail, strikes = [], kind = "listed") {
   return html(
@@ -12,32 +12,47 @@ export function entry(title, aside, detail, strikes = [], kind = "listed") {
   );
 }
 
+/** Neighbours that differ only in their expiry become one, with `expiries`. */
+export function merged(items) {
+  const runs = [];
+  let previous;
+  for (const { expiry, ...rest } of items) {
+    const likeness = JSON.stringify(rest);
+    if (likeness !== previous) runs.push({ ...rest, expiries: [] });
+    if (expiry) runs.at(-1).expiries.push(String(expiry));
+    previous = likeness;
+  }
+  return runs;
+}
+
+export function seriesEntry({ reason, rule, expiries, strikes }, kind, because) {
+  const detail = [html("span.months", months(expiries)), because];
+  return entry(REASONS[reason] ?? reason, rule, detail, strikes, kind);
+}
+
 /** Under a heading for each session. */
 export function eventEntries(events) {
-  return events.flatMap((event, index) => {
+  return merged(events).flatMap((event, index, all) => {
     const date = event.session_date;
-    const isFirst = date && date !== events[index - 1]?.session_date;
+    const isFirst = date && date !== all[index - 1]?.session_date;
     return isFirst ? [html("li.day", day(date)), eventEntry(event)] : [eventEntry(event)];
   });
 }
 
 function eventEntry(event) {
-  const expiry = event.expiry && month(String(event.expiry));
+  const expiries = html("span.months", months(event.expiries));
   switch (event.type) {
     case "series.listed":
-    case "series.withdrawn": {
-      const verb = event.type.slice("series.".length);
-      const reason = `${REASONS[event.reason] ?? event.reason} · ${event.rule}`;
-      return entry(`${expiry} ${verb}`, reason, why(event), event.strikes, verb);
-    }
+    case "series.withdrawn":
+      return seriesEntry(event, event.type.slice("series.".length), why(event));
     case "session.closed":
       return closeEntry(event);
     case "expiry.ended":
-      return entry(`${expiry} ended`);
+      return entry("Expiry ended", null, expiries);
     case "alert.breach": {
       const passed = event.side === "high" ? "above the second-highest" : "below the second-lowest";
       const detail = `The ${event.side} of ${event.extreme} is ${passed} strike, ${event.threshold}.`;
-      return entry(html("span.breach", `${expiry} breached`), clock(event.at), detail);
+      return entry(html("span.breach", "Breach"), clock(event.at), [expiries, detail]);
     }
     default:
       return entry(sentence(event.type.replace("alert.", "")), null, event.detail);

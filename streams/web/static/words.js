@@ -38,6 +38,14 @@ export function month(spelled) {
   return `${MONTHS[spelled.slice(5, 7) - 1]} ${spelled.slice(0, 4)}`;
 }
 
+/** As "Nov, Dec 2008; Jan 2009". */
+export function months(all) {
+  const spelled = all.toSorted().map(month);
+  const isLastOfYear = (one, index) => spelled[index + 1]?.slice(-4) !== one.slice(-4);
+  const parts = spelled.map((one, index) => (isLastOfYear(one, index) ? `${one};` : `${one.slice(0, 3)},`));
+  return parts.join(" ").slice(0, -1);
+}
+
 export function day(spelled) {
   const date = new Date(spelled);
   if (Number.isNaN(date.getTime())) return NONE;
