@@ -25,6 +25,8 @@ _ADDRESS = re.compile(r"(\[[0-9a-fA-F:]+\]|[\w.-]+):(?P<port>\d{1,5})", re.ASCII
 # What a broker or the network can do to a call. Anything else is a bug.
 BROKER_FAULTS = (KafkaError, TimeoutError, ConnectionError, ssl.SSLError)
 
+_stopping: set[asyncio.Task[None]] = set()
+
 
 class BrokerError(InputError):
     """The brokers cannot be reached, or refuse us."""
@@ -165,9 +167,15 @@ class Connection:
 
 async def stop(client: Any) -> None:
     """Stop a client without waiting long for a broker that has gone."""
-    with suppress(*BROKER_FAULTS, AttributeError):
-        halt = client.close if isinstance(client, AIOKafkaAdminClient) else client.stop
-        await asyncio.wait_for(halt(), _STOP_TIMEOUT_SECONDS)
+
+    async def halt() -> None:
+        with suppress(*BROKER_FAULTS, AttributeError):
+            await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+
+    # Left to run, so that its connections are still closed when the broker is back.
+    _stopping.add(task := asyncio.create_task(halt()))
+    task.add_done_callback(_stopping.discard)
+    await asyncio.wait([task], timeout=_STOP_TIMEOUT_SECONDS)
 
 
 def describe(error: BaseException) -> str:

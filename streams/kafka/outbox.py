@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
 from aiokafka import TopicPartition
+from aiokafka.errors import ProducerClosed
 
 from streams.kafka.connection import Connection, stop
 from streams.kafka.messages import Message, header
@@ -15,6 +16,7 @@ from streams.kafka.sending import send_all
 INPUT_HEADER = "strikeline_input"
 
 _TRANSACTION_TIMEOUT_SECONDS = 60
+_CLOSING_SECONDS = 1
 
 
 class Outbox:
@@ -34,6 +36,9 @@ class Outbox:
             transaction_timeout_ms=_TRANSACTION_TIMEOUT_SECONDS * 1000,
             retry_backoff_ms=25,
         )
+        self._publishing = asyncio.Lock()
+        self._deadline: asyncio.Timeout | None = None
+        self._is_closed = False
         self.marks: Offsets = dict.fromkeys(outputs, 0)
         self.published_through = 0
 
@@ -59,7 +64,12 @@ class Outbox:
     async def publish(self, messages: Sequence[Message], through: int) -> None:
         """All or none. After an error the outcome is unknown, so the caller must recover afresh."""
         stamp = (INPUT_HEADER, self._stamp + str(through).encode())
-        async with asyncio.timeout(_TRANSACTION_TIMEOUT_SECONDS):
+        if self._is_closed:
+            raise ProducerClosed
+        async with (
+            self._publishing,
+            asyncio.timeout(_TRANSACTION_TIMEOUT_SECONDS) as self._deadline,
+        ):
             await self._producer.begin_transaction()
             ends = await send_all(self._producer, messages, [stamp])
             await self._producer.commit_transaction()
@@ -67,7 +77,12 @@ class Outbox:
         self.published_through = max(self.published_through, through)
 
     async def close(self) -> None:
-        await stop(self._producer)
+        """A transaction gets a moment to end: aiokafka never answers one whose producer stops."""
+        self._is_closed = True
+        if self._publishing.locked() and self._deadline and not self._deadline.expired():
+            self._deadline.reschedule(asyncio.get_running_loop().time() + _CLOSING_SECONDS)
+        async with self._publishing:
+            await stop(self._producer)
 
     def _input_offset(self, record: Any) -> int | None:
         stamp = header(record, INPUT_HEADER) or b""
