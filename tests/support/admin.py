@@ -1,0 +1,27 @@
+"""What an operator, or retention, can do to a service's topics."""
+
+from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
+
+
+def delete_topics(service, *names):
+    for deletion in service.admin.delete_topics(list(names)).values():
+        deletion.result(30)
+    service.wait_for(lambda: not service.admin.list_topics().topics.keys() & names, "deletion")
+
+
+def delete_snapshots(service):
+    delete_topics(service, *(f"{service.prefix}.{stage}-snapshots" for stage in ("track", "list")))
+
+
+def age_out(service, topic, partition, before=-1):
+    for deletion in service.admin.delete_records(
+        [TopicPartition(topic, partition, before)]
+    ).values():
+        deletion.result(30)
+
+
+def committed_offset(service, partition):
+    wanted = [TopicPartition(service.ticks, partition)]
+    request = [ConsumerGroupTopicPartitions(service.prefix, wanted)]
+    found = service.admin.list_consumer_group_offsets(request)[service.prefix].result(30)
+    return found.topic_partitions[0].offset
