@@ -77,6 +77,10 @@ class Trial:
         self._sample()
         return time.monotonic()
 
+    def pause(self, seconds):
+        until = time.monotonic() + seconds
+        return self.wait(lambda: time.monotonic() >= until, "a pause to end")
+
     def _sample(self):
         for process in self.processes:
             process.sample()

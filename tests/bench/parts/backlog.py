@@ -17,7 +17,7 @@ from tests.bench.report import (
 
 # The share of the ticks that each reads, and the multiple of its speed that Strikeline must reach.
 _RIVALS = {
-    "idiomatic Faust": (launching.faust, 1 / 50, 30),
+    "idiomatic Faust": (launching.faust, 1 / 100, 30),
     "Quix Streams": (launching.quix_streams, 1 / 5, 3),
     "Bytewax": (launching.bytewax, 1, 1.2),
     "Kafka Streams": (launching.kafka_streams, 1, 1),

@@ -5,11 +5,13 @@ from functools import partial
 
 from tests.bench.launching import launch, strikeline, wait_for_finish, wait_for_reading
 from tests.bench.market import Market
+from tests.bench.processes import BenchError
 from tests.bench.report import PEAK_MB, Column, Section, Target, values_of
 
 _CONTRACTS = 1000
 _TICKS_PER_CONTRACT = 50
 _MAX_BACKLOG = 200_000
+_IDLE_SHARE_OF_CORE = 0.2
 
 
 def close(rig):
@@ -34,7 +36,9 @@ def _close_two_days(tape, trial):
     for day, key in enumerate(("first", "ordinary"), 1):
         next_open, closed = day * market.per_session, day * market.symbols
         trial.rig.send(topic, messages[sent:next_open])
-        _wait_until_read(trial, topic)
+        _wait_until_idle(trial, topic)
+        if len(trial.closes) > closed - market.symbols:
+            raise BenchError("the worker was busy for so long that the session closed on silence")
         due, sent = time.monotonic(), next_open + market.symbols
         trial.rig.send(topic, messages[next_open:sent])
         sample[key] = trial.wait(lambda n=closed: len(trial.closes) >= n, "the close") - due
@@ -61,7 +65,7 @@ def _kill_and_restart(tape, backlog, trial):
     launch(strikeline, trial, topic, market)
     trial.rig.send(topic, messages[: market.ticks - backlog])
     trial.wait(lambda: len(trial.closes) >= market.symbols, "the first close")
-    _wait_until_read(trial, topic)
+    _wait_until_idle(trial, topic)
     killed = time.monotonic()
     trial.kill(trial.processes[0])
     strikeline(trial, topic, market)
@@ -71,11 +75,11 @@ def _kill_and_restart(tape, backlog, trial):
     return {"ticks": backlog, "reading": reading - killed, "closed": closed - killed}
 
 
-def _wait_until_read(trial, topic):
-    """The ticks, and then the journal records that they gave, each of which ends in a marker."""
-    for each, slack in ((topic, 0), (f"{trial.name}.journal", 1)):
-
-        def is_read(name=each, slack=slack):
-            return all(end - committed <= slack for committed, end in trial.offsets(name))
-
-        trial.wait(is_read, f"{each} to be read")
+def _wait_until_idle(trial, topic):
+    """Until the ticks are committed, and the work that they gave has died down."""
+    trial.wait(lambda: all(at >= end for at, end in trial.offsets(topic)), "the ticks to be read")
+    while True:
+        cpu_before = trial.cpu_seconds
+        trial.pause(1)
+        if trial.cpu_seconds - cpu_before < _IDLE_SHARE_OF_CORE:
+            return

@@ -55,11 +55,11 @@ def _measure(contender, market, messages, trial):
         first_sent = time.monotonic()
         feed = pool.submit(trial.rig.send, topic, _evenly(messages[: market.ticks], stopping))
         try:
-            began = _pause(trial, _SETTLING_SECONDS)
+            began = trial.pause(_SETTLING_SECONDS)
             cpu_before, lags = trial.cpu_seconds, _Lags(trial, topic)
             while not feed.done():
                 lags.look()
-                ended = _pause(trial, _SECONDS_BETWEEN_LOOKS)
+                ended = trial.pause(_SECONDS_BETWEEN_LOOKS)
         finally:
             stopping.set()
         feed.result()
@@ -87,11 +87,6 @@ def _evenly(messages, stopping):
         yield from islice(unsent, RATE // 1000)
 
 
-def _pause(trial, seconds):
-    until = time.monotonic() + seconds
-    return trial.wait(lambda: time.monotonic() >= until, "time to pass")
-
-
 class _Lags:
     """A committed offset is true only when it is new, so each partition's lag is taken then."""
 
@@ -108,8 +103,10 @@ class _Lags:
         behind = 0
         for partition in range(PARTITIONS):
             freshest = {}
-            for committed, end in (offsets[partition] for offsets in looks):
-                freshest.setdefault(committed, end - committed)
-            # The first was committed before this span. With no other, the reader has stalled.
-            behind += median(list(freshest.values())[1:] or [end - committed])
+            for offsets in looks:
+                committed, end = offsets[partition]
+                lag = end - committed
+                freshest.setdefault(committed, lag)
+            # The first was committed before this span. With no other, the last look must do.
+            behind += median(list(freshest.values())[1:] or [lag])
         return behind / RATE
