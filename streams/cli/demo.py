@@ -104,7 +104,8 @@ class _Demo:
     async def run(self, stopping: asyncio.Event) -> None:
         layout = await prepare_topics(self._connection, self._topics, DEFAULT_PARTITIONS)
         settings = WorkerSettings(self._connection, layout, self._contracts, self._folder)
-        async with serving(self._listener, Follower(self._connection, self._topics), self._vitals):
+        follower = Follower(self._connection, self._topics, self._vitals)
+        async with serving(self._listener, follower):
             say(f"The dashboard is at {address_of(self._listener)}")
             worker = asyncio.create_task(run_worker(settings, self._vitals, stopping))
             others = [asyncio.create_task(self._trade()), asyncio.create_task(self._subscribe())]

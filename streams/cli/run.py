@@ -27,7 +27,7 @@ from streams.kafka.vitals import Vitals
 from streams.kafka.worker import WorkerSettings, run_worker
 from streams.machines.decoding import TickFields
 from streams.web.following import Follower
-from streams.web.server import DEFAULT_STALL_SECONDS, SHARE_IN_WORKER, address_of, serving
+from streams.web.server import DEFAULT_STALL_SECONDS, address_of, serving
 
 log = logging.getLogger("strikeline")
 
@@ -95,8 +95,8 @@ def run(
         vitals = Vitals()
         async with AsyncExitStack() as stack:
             if listener:
-                follower = Follower(connection, topics, SHARE_IN_WORKER)
-                await stack.enter_async_context(serving(listener, follower, vitals, stall_limit))
+                follower = Follower(connection, topics, vitals)
+                await stack.enter_async_context(serving(listener, follower, stall_limit))
                 log.info("The dashboard is at %s", address_of(listener))
             elif not no_web:
                 log.warning(

@@ -11,6 +11,7 @@ from streams.kafka.connection import BROKER_FAULTS, BrokerError, Connection
 from streams.kafka.fetching import Run
 from streams.kafka.reading import Offsets, Reader, open_reader, place_of
 from streams.kafka.topics import Topics
+from streams.kafka.vitals import Vitals
 from streams.web.board import Board
 from streams.web.head_start import head_start
 
@@ -19,6 +20,9 @@ log = logging.getLogger("strikeline")
 State = Literal["waiting", "catching_up", "live", "out_of_touch"]
 
 _RECORDS_AT_ONCE = 200
+_SHARE_IN_WORKER = 0.25
+_FEW_CLOSES = 5
+_REST_IN_CLOSES_SECONDS = 1
 _RETRY_SECONDS = 2
 _PROBE_SECONDS = 5
 _PATIENCE_SECONDS = 3
@@ -26,15 +30,18 @@ _SECONDS_BETWEEN_WARNINGS = 60
 
 
 class Follower:
-    """Reads nothing until it is first asked, and then takes at most `share` of the time."""
+    """Reads nothing until it is first asked. Given a worker's vitals, it makes way for it."""
 
-    def __init__(self, connection: Connection, topics: Topics, share: float = 1) -> None:
+    def __init__(
+        self, connection: Connection, topics: Topics, vitals: Vitals | None = None
+    ) -> None:
         self.board = Board()
         self.state: State = "waiting"
         self.skipped = 0
         self._connection = connection
         self._topics = topics
-        self._rest_per_second = 1 / share - 1
+        self.vitals = vitals
+        self._closes_seen = 0
         self._wanted_at = 0.0
         self._wanted = asyncio.Event()
         self._caught_up = asyncio.Event()
@@ -126,7 +133,16 @@ class Follower:
                     place = place_of(run.partition, record.offset)
                     cause = _cause(error).removeprefix(f"{place}: ")
                     self._warn(run.partition.topic, f"The dashboard skips {place}: {cause}")
-            await asyncio.sleep((time.thread_time() - started) * self._rest_per_second)
+            await asyncio.sleep(self._rest_after(time.thread_time() - started))
+
+    def _rest_after(self, seconds: float) -> float:
+        """Listing systems wait for the closes, so the board all but stops while they come."""
+        if self.vitals is None:
+            return 0
+        before, self._closes_seen = self._closes_seen, self.vitals.sessions_closed.total()
+        if self._closes_seen - before > _FEW_CLOSES:
+            return _REST_IN_CLOSES_SECONDS
+        return seconds * (1 / _SHARE_IN_WORKER - 1)
 
     def _warn(self, subject: str, sentence: str) -> None:
         now = time.monotonic()

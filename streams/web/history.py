@@ -1,25 +1,29 @@
 """What the board keeps of one contract: its ledger, and the little of its past that it shows."""
 
 from collections import deque
+from collections.abc import Hashable
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar, cast
 
 from pydantic import AwareDatetime, BaseModel
 
-from rules.book import second_highest, second_lowest
+from rules.book import Book, second_highest, second_lowest
 from rules.decimals import parse_price, plain
 from rules.months import parse_month
 from rules.schema import Month, Positive, SessionDate
 from streams.machines.ledger import Event, Ledger
 
 Entry = dict[str, Any]
+_T = TypeVar("_T", bound=Hashable)
 
 _EVENTS_KEPT = 40
 _ALERTS_KEPT = 24
 _RULINGS_KEPT = 20
 _LONGEST_TEXT = 2000
+_MOST_SHARED = 20_000
+_SHARED: dict[Hashable, Hashable] = {}
 
 _WHY_KEYS = ("reference", "extreme", "ruling_id", "author", "reason")
 _SHOWN_KEYS = (
@@ -58,11 +62,17 @@ class _Breach(BaseModel):
     at: AwareDatetime
 
 
+class _SharingBook(Book):
+    def add(self, expiry: str, strike: Decimal, last_trading_day: date) -> None:
+        super().add(expiry, _shared(strike), last_trading_day)
+
+
 class History:
     """A run of strikes with one reason is one entry of `events`."""
 
     def __init__(self, contract: str) -> None:
         self.ledger = Ledger(contract)
+        self.ledger.book = _SharingBook()
         self.events: deque[Entry] = deque(maxlen=_EVENTS_KEPT)
         self.alerts: deque[Entry] = deque(maxlen=_ALERTS_KEPT)
         self.rulings: deque[Entry] = deque(maxlen=_RULINGS_KEPT)
@@ -73,6 +83,7 @@ class History:
     def restore(self, ledger: dict[str, Any]) -> None:
         """Events that the saved ledger has seen are then only remembered, not applied."""
         self.ledger.restore(ledger)
+        self.ledger.announced = list(map(_shared, self.ledger.announced))
         self._restored_through = self.ledger.seq
 
     def take_event(self, event: Event) -> None:
@@ -84,6 +95,8 @@ class History:
         if event["seq"] > self._restored_through:
             self._thresholds.clear()
             self.ledger.apply(event)
+            if kind == "series.listed":
+                self.ledger.announced[-1] = _shared(self.ledger.announced[-1])
         if is_series:
             self._remember_series(event)
         elif kind.startswith("ruling."):
@@ -126,7 +139,7 @@ class History:
 
 
 def _shown(event: Event, keys: tuple[str, ...] = _SHOWN_KEYS) -> Entry:
-    """Plain values only, of bounded size. A thousand contracts share most of their strings."""
+    """Plain values only, of bounded size."""
     entry: Entry = {}
     for key in keys:
         if isinstance(value := event.get(key), str):
@@ -136,9 +149,11 @@ def _shown(event: Event, keys: tuple[str, ...] = _SHOWN_KEYS) -> Entry:
     return entry
 
 
-@lru_cache(maxsize=4096)
-def _shared(text: str) -> str:
-    return text
+def _shared(value: _T) -> _T:
+    """An equal value that is already in memory, since many contracts list the same strikes."""
+    if len(_SHARED) >= _MOST_SHARED:
+        _SHARED.clear()
+    return cast(_T, _SHARED.setdefault(value, value))
 
 
 @lru_cache(maxsize=8192)

@@ -6,7 +6,6 @@ import prometheus_client as prometheus
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.core import Metric as Family
 
-from streams.kafka.vitals import Vitals
 from streams.web.catalogue import Metric
 from streams.web.following import Follower
 from streams.web.standing import Standing
@@ -26,11 +25,11 @@ _Sample = tuple[Sequence[str], float | None]
 
 
 class Metrics:
-    """With no `vitals` there is no worker, and only the board's metrics are given."""
+    """With no worker, only the board's metrics are given."""
 
-    def __init__(self, follower: Follower, vitals: Vitals | None) -> None:
+    def __init__(self, follower: Follower) -> None:
         self._follower = follower
-        self._vitals = vitals
+        self._vitals = vitals = follower.vitals
         self._process = prometheus.ProcessCollector(registry=None)
         spec = Metric.PUBLISH.value
         self._publish = prometheus.Histogram(

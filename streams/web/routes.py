@@ -13,7 +13,6 @@ from aiohttp.typedefs import Handler
 
 from rules.decimals import plain
 from rules.errors import quoted
-from streams.kafka.vitals import Vitals
 from streams.web.detail import detail_of
 from streams.web.following import Follower
 from streams.web.metrics import CONTENT_TYPE, Metrics
@@ -34,14 +33,14 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg"
 
 
 class Routes:
-    """With no `vitals` there is no worker, and the health checks are about the board."""
+    """With no worker, the health checks are about the board."""
 
-    def __init__(self, follower: Follower, vitals: Vitals | None, stall_limit: float) -> None:
+    def __init__(self, follower: Follower, stall_limit: float) -> None:
         self._follower = follower
-        self._vitals = vitals
+        self._vitals = follower.vitals
         self._stall_limit = stall_limit
         self._overview = Overview(follower)
-        self._metrics = Metrics(follower, vitals)
+        self._metrics = Metrics(follower)
         self._files = {
             file.name: (file.read_bytes(), _TYPES[suffix])
             for file in files("streams.web").joinpath("static").iterdir()

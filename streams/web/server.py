@@ -11,14 +11,11 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from rules.errors import InputError, quoted
-from streams.kafka.vitals import Vitals
 from streams.web.following import Follower
 from streams.web.routes import Routes
 
 # Longer than recovery may wait for another worker's transaction to time out.
 DEFAULT_STALL_SECONDS = 120
-# Of a worker's time, for the board to catch up in.
-SHARE_IN_WORKER = 0.25
 
 _STOP_SECONDS = 1
 
@@ -50,11 +47,10 @@ def address_of(listener: socket.socket) -> str:
 async def serving(
     listener: socket.socket,
     follower: Follower,
-    vitals: Vitals | None = None,
     stall_seconds: float = DEFAULT_STALL_SECONDS,
 ) -> AsyncIterator[None]:
     is_local = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
-    app = Routes(follower, vitals, stall_seconds).application(is_local=is_local)
+    app = Routes(follower, stall_seconds).application(is_local=is_local)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=_STOP_SECONDS)
     await runner.setup()
     following = asyncio.create_task(follower.run())
