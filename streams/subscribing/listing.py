@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -84,7 +85,8 @@ class DayListing:
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
         finally:
-            partial.unlink(missing_ok=True)
+            with suppress(OSError):
+                partial.unlink()
 
     def _closed(self, contract: str, event: Event) -> None:
         effective, status = str(event["effective_date"]), event["status"]

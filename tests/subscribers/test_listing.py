@@ -103,6 +103,8 @@ def test_a_stale_close_finishes_the_listing_with_a_note(published):
     assert list(listing.notes()) == ["QUIET closed on a stale price, 51"]
 
 
-def test_a_file_that_cannot_be_written_is_named(published, tmp_path):
-    with pytest.raises(InputError, match=r"missing/listing\.csv: No such file"):
-        listing_of(published, THURSDAY, "ESX").save(tmp_path / "missing" / "listing.csv")
+@pytest.mark.parametrize("folder", ["missing", "a-file"])
+def test_a_file_that_cannot_be_written_is_named(published, tmp_path, folder):
+    (tmp_path / "a-file").touch()
+    with pytest.raises(InputError, match=rf"{folder}/listing\.csv: (No such file|Not a directory)"):
+        listing_of(published, THURSDAY, "ESX").save(tmp_path / folder / "listing.csv")
