@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import socket
 import ssl
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
@@ -12,13 +13,15 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka.conn import create_conn
+from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
 
 from rules.errors import InputError, quoted
 
 CONNECT_TIMEOUT_SECONDS = 10
 REQUEST_TIMEOUT_SECONDS = 30
 _STOP_TIMEOUT_SECONDS = 5
+_DIAGNOSIS_SECONDS = 3
 
 _ADDRESS = re.compile(r"(\[[0-9a-fA-F:]+\]|[\w.-]+):(?P<port>\d{1,5})", re.ASCII)
 
@@ -30,6 +33,10 @@ _stopping: set[asyncio.Task[None]] = set()
 
 class BrokerError(InputError):
     """The brokers cannot be reached, or refuse us."""
+
+
+class OutageError(BrokerError):
+    """It may pass. A command gives up, and a running worker tries again."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +108,8 @@ class Connection:
             try:
                 await asyncio.wait_for(client.start(), CONNECT_TIMEOUT_SECONDS)
             except (*BROKER_FAULTS, OSError, ValueError) as error:
-                raise BrokerError(await self._why_unreachable(error)) from None
+                is_clear = is_refusal(error)
+                raise (self._error(error) if is_clear else await self._why_unreachable()) from None
             with self.explained():
                 yield client
         finally:
@@ -114,7 +122,11 @@ class Connection:
         except BrokenPipeError:
             raise
         except BROKER_FAULTS as error:
-            raise BrokerError(f"Kafka at {self.brokers}: {describe(error)}") from None
+            raise self._error(error) from None
+
+    def _error(self, error: BaseException) -> BrokerError:
+        kind = BrokerError if is_refusal(error) else OutageError
+        return kind(f"Kafka at {self.brokers}: {describe(error)}")
 
     def _common(self) -> dict[str, Any]:
         return {
@@ -139,30 +151,29 @@ class Connection:
                 raise InputError(f"{self.ssl_cert_file}: {problem}") from None
         return context
 
-    async def _why_unreachable(self, error: BaseException) -> str:
-        """aiokafka hides why a connection failed, so find how far a plain one gets."""
-        if "Authentication" in type(error).__name__ or "Sasl" in type(error).__name__:
-            return (
-                f"Kafka at {self.brokers} refused the {self.sasl_mechanism} login of "
-                f"{quoted(self.sasl_username)}: {describe(error)}"
-            )
+    async def _why_unreachable(self) -> BrokerError:
+        """aiokafka hides why it could not start, so see how far one connection gets."""
         host, _, port = self.addresses[0].rpartition(":")
-        attempt = asyncio.open_connection(
-            host.strip("[]"), int(port), ssl=self.security.get("ssl_context")
-        )
+        cause = f"it did not answer as a {self.security_protocol} Kafka listener"
         try:
-            _, writer = await asyncio.wait_for(attempt, 3)
+            async with asyncio.timeout(_DIAGNOSIS_SECONDS):
+                (await create_conn(host.strip("[]"), int(port), **self.security)).close()
+        except (SaslAuthenticationFailed, UnsupportedSaslMechanismError) as refusal:
+            return BrokerError(
+                f"Kafka at {self.brokers} refused the {self.sasl_mechanism} login of "
+                f"{quoted(self.sasl_username)}: {describe(refusal)}"
+            )
         except ssl.SSLCertVerificationError as refusal:
             cause = f"its certificate is not trusted ({refusal.verify_message}); see --ssl-ca-file"
-        except (ssl.SSLError, ConnectionResetError):
-            cause = "the TLS handshake failed; check --security-protocol"
-        except OSError as refusal:
-            cause = "connection refused" if isinstance(refusal, ConnectionRefusedError) else ""
-            cause = cause or refusal.strerror or str(refusal) or "no answer"
+        except ConnectionRefusedError:
+            cause = "connection refused"
+        except socket.gaierror as refusal:
+            cause = f"the host is not found ({refusal.strerror})"
+        except (*BROKER_FAULTS, OSError, ValueError):
+            pass
         else:
-            writer.close()
-            cause = f"it did not answer as a {self.security_protocol} Kafka listener"
-        return f"cannot reach Kafka at {self.brokers}: {cause}"
+            cause = "it answered, but was not ready, or its advertised listener is out of reach"
+        return OutageError(f"cannot reach Kafka at {self.brokers}: {cause}")
 
 
 async def stop(client: Any) -> None:
@@ -181,7 +192,8 @@ async def stop(client: Any) -> None:
 def describe(error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "no answer in time"
-    return " ".join(str(error).split()) or type(error).__name__
+    text = " ".join(str(error).split()) or type(error).__name__
+    return f"{text}; see the ACLs in docs/security.md" if is_refusal(error) else text
 
 
 def is_refusal(error: BaseException) -> bool:

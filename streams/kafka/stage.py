@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from aiokafka import TopicPartition
 from aiokafka.errors import InvalidProducerEpoch, ProducerFenced
 
-from streams.kafka.connection import BROKER_FAULTS, BrokerError, describe, is_refusal
+from streams.kafka.connection import BROKER_FAULTS, BrokerError, OutageError, describe, is_refusal
 from streams.kafka.fetching import Run
 from streams.kafka.reading import place_of
 from streams.kafka.snapshots import Snapshots
@@ -101,7 +101,7 @@ class Stage:
     async def _recover(self, slot: _Slot, task: Task) -> None:
         try:
             await task.recover(self._snapshots.load(task.partition.partition))
-        except BROKER_FAULTS as error:
+        except (*BROKER_FAULTS, OutageError) as error:
             slot.recovery = None
             self._fail(slot, task, error)
             return
@@ -140,7 +140,7 @@ class Stage:
         if isinstance(error, AssertionError):
             raise error
         if is_refusal(error):
-            raise BrokerError(f"{place}: {describe(error)}; see the ACLs in docs/security.md")
+            raise BrokerError(f"{place}: {describe(error)}")
         if not is_fenced:
             log.warning("%s: %s; it will be recovered again", place, describe(error))
         self._drop(task.partition, slot)

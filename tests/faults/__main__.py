@@ -7,18 +7,19 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.faults.run import SAFEGUARDS, fault_run, schedule
+from tests.faults.run import ROUND, SAFEGUARDS, fault_run, schedule
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--faults", type=int, default=200)
 parser.add_argument("--seed", type=int, default=1)
 parser.add_argument("--without", choices=SAFEGUARDS, help="take a safeguard out, to see it fail")
+parser.add_argument("--only", choices=ROUND, help="only faults of this kind")
 options = parser.parse_args()
 
 folder = Path(tempfile.mkdtemp(prefix="strikeline-faults-"))
 outcome = fault_run(
     folder,
-    schedule(options.seed, options.faults),
+    [options.only] * options.faults if options.only else schedule(options.seed, options.faults),
     options.seed,
     options.without,
     report=lambda line: print(line, file=sys.stderr),

@@ -21,9 +21,9 @@ class Member:
         self.log = service.folder / f"worker-{number}.log"
         self.trap = service.folder / f"trap-{number}"
         arguments = [
-            *("run", *service.where, "--ticks", service.ticks, "--no-web"),
+            *("run", *service.where, "--ticks", service.ticks),
             *("--contracts", service.folder / "contracts.toml", "--state-dir", self.state),
-            *("--group-timeout", GROUP_TIMEOUT_SECONDS, "--close-grace", 1800),
+            *("--no-web", "--group-timeout", GROUP_TIMEOUT_SECONDS, "--close-grace", 1800),
         ]
         self._command = [sys.executable, Path(__file__).with_name("tripwire.py"), *arguments]
         self._env = environment(FAULT_TRAP=str(self.trap), PYTHONPATH=str(source))
@@ -31,6 +31,7 @@ class Member:
 
     def start(self):
         with self.log.open("ab") as log:
+            self._log_start = log.tell()
             self.process = start_process(self._command, stdout=log, stderr=log, env=self._env)
 
     def stop(self, how):
@@ -40,6 +41,9 @@ class Member:
         draft = self.trap.with_suffix(".draft")
         draft.write_text(trap)
         draft.rename(self.trap)
+
+    def has_started(self):
+        return b"Reading test-" in self.log.read_bytes()[self._log_start :]
 
     def times_fenced(self):
         return self.log.read_text().count("Fenced off")
@@ -134,6 +138,8 @@ class Fleet:
         self.freezes_fenced += member.times_fenced() > before
 
     def restart_broker(self):
+        # A worker that finds no broker when it starts exits, as it should.
+        wait_for(lambda: all(member.has_started() for member in self.members), "the workers")
         self._broker.stop(self._chance.choice([signal.SIGTERM, signal.SIGKILL]))
         self._broker.start()
         self._progress()

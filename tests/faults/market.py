@@ -109,7 +109,7 @@ class Market(threading.Thread):
         contract = next(name for name, terms in CONTRACTS.items() if terms[1] == symbol)
         day, price = FIRST_DAY, first_price
         while not self.is_stopping:
-            is_jump = chance.random() < 0.02
+            is_jump = chance.random() < 0.02 and day > FIRST_DAY
             scale = 10 if is_jump else 1
             for hour in range(9, 9 + STEPS_IN_SESSION):
                 prices = []

@@ -33,7 +33,8 @@ def secure(tmp_path_factory):
         sasl.mechanism.inter.broker.protocol=PLAIN
         listener.name.client.plain.sasl.jaas.config={modules}.plain.PlainLoginModule required \
             username="admin" password="{PASSWORDS["admin"]}" {users};
-        listener.name.client.scram-sha-512.sasl.jaas.config={modules}.scram.ScramLoginModule required;
+        listener.name.client.scram-sha-512.sasl.jaas.config={modules}.scram.ScramLoginModule \
+            required;
         ssl.keystore.type=PEM
         ssl.keystore.location={folder / "store.pem"}
         ssl.truststore.type=PEM
@@ -120,7 +121,7 @@ def test_the_main_job_runs_over_sasl_ssl_with_the_least_rights(service, secure, 
     assert service.values() == replay_lines(path) == from_topic
 
     veto = ("ruling", "veto", "--contract", "ESX", "--author", "A", "--reason", "R", *service.where)
-    assert "TopicAuthorizationFailed" in refusal(*veto, env=analyst)
+    assert "AuthorizationFailed" in refusal(*veto, env=analyst)
     assert "withdrawn" in strikeline(*veto, env=login(certificate, "desk")).stdout
     assert worker.stop() == 0
     assert PASSWORDS["worker"] not in worker.log
