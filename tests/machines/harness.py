@@ -18,6 +18,7 @@ from streams.machines.decoding import TickFields, decode_ticks
 from streams.machines.journal import decode_record, encode_record
 from streams.machines.lister import Lister
 from streams.machines.tracker import Tracker
+from tests.support.schemas import check_schema
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
@@ -125,13 +126,18 @@ class Desk:
         record = decode_record(message)
         self.journal.append(record)
         events = through_json(self.lister.handle(record))
+        for event in events:
+            check_schema(event)
         self.events += events
         return events
 
     def pump(self):
         records, rejects = self.tracker.drain()
         self.rejects += rejects
-        return [event for record in records for event in self.write(encode_record(record))]
+        messages = list(map(encode_record, records))
+        for message in messages:
+            check_schema(message, "journal")
+        return [event for message in messages for event in self.write(message)]
 
     def second_partition(self):
         other = Desk()
