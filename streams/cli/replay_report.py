@@ -44,9 +44,10 @@ class ReplayReport:
         if replay.outliers:
             first = replay.outliers[0]
             places = ", ".join(str(outlier.place) for outlier in replay.outliers)
+            word = self._place_word + ("s" if len(replay.outliers) > 1 else "")
             say(
                 f"{counted(replay.outlier_count, 'false price')} left out of bars: "
-                f"{first.source} {self._place_word} {places} ({first.detail})"
+                f"{first.source} {word} {places} ({first.detail})"
             )
         sessions = counted(self._statuses.total(), "session") + _parts(self._statuses)
         say(f"{sessions}; {counted(self._listed.total(), 'strike')} listed{_parts(self._listed)}")
