@@ -1,8 +1,9 @@
-# For `promtool test rules`. Time starts at 0, and each value lasts a minute.
+# For `promtool test rules`. Time starts at 0.
 rule_files: [../../deploy/prometheus/alerts.yml]
 
 tests:
   - name: a close is overdue five minutes after it falls due, unless a worker has seen it
+    interval: 1m
     input_series:
       - { series: 'strikeline_close_due_timestamp_seconds{contract="ESX",instance="a"}', values: 600x20 }
       - { series: 'strikeline_close_due_timestamp_seconds{contract="ESX",instance="b"}', values: 600x20 }
@@ -17,6 +18,7 @@ tests:
             exp_annotations: { summary: "ESX has not closed, and its close fell due over 5 minutes ago" }
 
   - name: a held session alerts once for all workers, until a ruling closes it
+    interval: 1m
     input_series:
       - { series: 'strikeline_last_close_status{contract="RBS",status="held",instance="a"}', values: 1x4 stale }
       - { series: 'strikeline_last_close_status{contract="RBS",status="held",instance="b"}', values: 1x4 stale }
@@ -36,6 +38,7 @@ tests:
             exp_annotations: { summary: "VOD closed on an earlier day's price" }
 
   - name: a feed is silent after five minutes of trading hours, and not overnight
+    interval: 1m
     input_series:
       - { series: 'strikeline_feed_silence_seconds{contract="ESX"}', values: 0+60x10 }
       - { series: 'strikeline_feed_silence_seconds{contract="VOD"}', values: 0x10 }
@@ -49,6 +52,7 @@ tests:
             exp_annotations: { summary: ESX has had no tick for over 5 minutes of trading hours }
 
   - name: lag alerts when it lasts, and not while a worker catches up
+    interval: 1m
     input_series:
       - { series: 'strikeline_lag_records{topic="ticks",partition="0"}', values: 900000x2 0x4 60000x9 }
       - { series: 'strikeline_lag_records{topic="ticks",partition="1"}', values: 0x7 60000x9 }
@@ -62,6 +66,7 @@ tests:
             exp_annotations: { summary: "The workers are over 100,000 records behind on ticks" }
 
   - name: a burst of rejects alerts, and a lone spike or a restart does not
+    interval: 1m
     input_series:
       - { series: 'strikeline_rejects_total{reason="late"}', values: 0x9 40x20 }
       - { series: 'strikeline_rejects_total{reason="spike"}', values: 0x9 1x20 }
@@ -75,6 +80,7 @@ tests:
       - { alertname: StrikelineRejects, eval_time: 25m }
 
   - name: a worker that stands still is named
+    interval: 1m
     input_series:
       - { series: 'strikeline_stalled_seconds{instance="a"}', values: 4x5 }
       - { series: 'strikeline_stalled_seconds{instance="b"}', values: 4+60x5 }
@@ -87,6 +93,7 @@ tests:
             exp_annotations: { summary: b has made no progress for over a minute }
 
   - name: one ready worker is enough, and one that never recovers is not
+    interval: 1m
     input_series:
       - { series: 'strikeline_ready{instance="a"}', values: 1x9 stale }
       - { series: 'strikeline_ready{instance="b"}', values: 0x20 }
@@ -99,6 +106,7 @@ tests:
             exp_annotations: { summary: No worker is ready }
 
   - name: one live board is enough
+    interval: 1m
     input_series:
       - { series: 'strikeline_board_live{instance="a"}', values: 1x9 0x10 }
       - { series: 'strikeline_board_live{instance="b"}', values: 0x20 }

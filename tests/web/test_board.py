@@ -1,0 +1,211 @@
+"""The board, given the machines' own events and a clock."""
+
+import json
+from datetime import datetime
+from decimal import Decimal
+from types import SimpleNamespace
+
+import pytest
+from aiokafka import TopicPartition
+
+from rules.contracts import Contracts
+from rules.rulebook import load_rulebook
+from streams.machines.journal import LanePrices, Summary
+from streams.machines.lister import Lister, is_alert
+from streams.web import board as board_module
+from streams.web.board import Board
+from streams.web.detail import detail_of
+from streams.web.overview import standing_of
+from tests.web.site import MONDAY, TUESDAY, WEDNESDAY
+
+PARTITION = TopicPartition("topic", 0)
+PRODUCTS = {"ESX": "ftse100", "MCX": "index", "NEAR": "index", "VOD": "equity", "BUND": "bond"}
+
+
+def record(value, key=None):
+    return SimpleNamespace(key=key, value=json.dumps(value).encode(), headers=[], offset=0)
+
+
+def moment(spelled):
+    return datetime.fromisoformat(f"{spelled}+01:00")
+
+
+class Market:
+    """Each contract's underlying has the contract's name."""
+
+    def __init__(self):
+        entries = {name: {"product": kind, "underlying": name} for name, kind in PRODUCTS.items()}
+        self.contracts = Contracts(load_rulebook(), entries, "the test")
+        self.lister, self.board = Lister(self.contracts), Board()
+        terms = {"version": 1, **self.contracts.document()}
+        self.board.take_status(PARTITION, record(terms, b"terms"))
+
+    def close(self, name, day, *prices, lane="spot"):
+        day = moment(f"{day}T12:00").date()
+        lanes = prices and {
+            lane: LanePrices(high=max(prices), low=min(prices), reference=prices[-1])
+        }
+        summary = Summary(
+            contract=name,
+            partition=0,
+            session_date=day,
+            previous_session=self.contracts[name].calendar.before(day),
+            underlying=name,
+            product=PRODUCTS[name],
+            next_offset=0,
+            prices=lanes or {},
+        )
+        for event in (events := self.lister.handle(summary)):
+            take = self.board.take_alert if is_alert(event) else self.board.take_event
+            take(PARTITION, record(event))
+        return events
+
+    def trade(self, name, at, *prices, lane="spot"):
+        session, last = self.contracts[name].session(moment(at).date()), str(prices[-1])
+        figures = {"high": str(max(prices)), "low": str(min(prices)), "reference": last}
+        status = {
+            "version": 1,
+            "underlying": name,
+            "product": PRODUCTS[name],
+            "session_date": str(session.day),
+            "opens": session.opens.isoformat(),
+            "closes": session.closes.isoformat(),
+            "due": session.closes.replace(minute=41).isoformat(),
+            "heard_at": moment(at).isoformat(),
+            "prices": {lane: {**figures, "last": last, "at": moment(at).isoformat()}},
+        }
+        self.board.take_status(PARTITION, record(status))
+
+    def standing(self, name, now="2020-01-01T12:00"):
+        return standing_of(self.board, name, moment(now))
+
+    def detail(self, name):
+        return detail_of(self.board, name, moment("2020-01-01T12:00"))
+
+
+@pytest.fixture
+def market():
+    market = Market()
+    market.close("ESX", MONDAY, 4625)
+    return market
+
+
+def test_problems_come_first_and_then_the_nearest_to_a_breach(market):
+    for name in ("MCX", "NEAR"):
+        market.close(name, MONDAY, 3000)
+    market.trade("ESX", f"{TUESDAY}T10:00", 4600, 4400)
+    market.trade("MCX", f"{TUESDAY}T10:00", 3000, 3010)
+    market.trade("NEAR", f"{TUESDAY}T10:00", 3000, 3070)
+    market.close("VOD", MONDAY, 120)
+    market.close("VOD", TUESDAY)
+    rows = sorted(map(market.standing, PRODUCTS), key=lambda row: row.rank)
+    assert [(row.contract, row.attention, row.breach_side) for row in rows] == [
+        ("VOD", ["stale"], None),
+        ("ESX", [], "low"),
+        ("NEAR", [], "high"),
+        ("MCX", [], "high"),
+        ("BUND", [], None),
+    ]
+    assert rows[1].breach_distance == pytest.approx(-25 / 4400)
+    assert rows[2].breach_distance == pytest.approx(5 / 3070)
+
+
+def test_touching_the_second_lowest_strike_is_no_breach(market):
+    market.trade("ESX", f"{TUESDAY}T10:00", 4600, 4425)
+    assert market.standing("ESX").breach_distance == 0
+    assert market.detail("ESX")["if_closed_now"]["listed"] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "lane", "monday", "tuesday"),
+    [
+        ("MCX", "spot", 3000, (3130, 2880, 2900)),
+        ("VOD", "spot", 120, (120, 104)),
+        ("BUND", "2008-12", 115, (115, 117)),
+    ],
+)
+def test_the_dry_run_is_what_the_close_then_lists(market, name, lane, monday, tuesday):
+    market.close(name, MONDAY, monday, lane=lane)
+    market.trade(name, f"{TUESDAY}T16:00", *tuesday, lane=lane)
+    runs = market.detail(name)["if_closed_now"]["listed"]
+    planned = [(run["expiry"], strike) for run in runs for strike in run["strikes"]]
+
+    events = market.close(name, TUESDAY, *tuesday, lane=lane)
+    assert planned
+    assert planned == [(e["expiry"], Decimal(e["strike"])) for e in events if "strike" in e]
+    book = market.detail(name)["book"]
+    assert planned == [(row["expiry"], Decimal(strike)) for row in book for strike in row["new"]]
+
+
+def test_strikes_are_new_only_until_the_next_close(market):
+    assert all(row["new"] == row["strikes"] for row in market.detail("ESX")["book"])
+    market.close("ESX", TUESDAY, 4625)
+    assert not any(row["new"] for row in market.detail("ESX")["book"])
+
+
+def test_a_closed_session_is_drawn_until_the_next_one_trades(market):
+    market.trade("ESX", f"{TUESDAY}T08:30", 4600)
+    market.trade("ESX", f"{TUESDAY}T10:00", 4600, 4610)
+    market.close("ESX", TUESDAY, 4600, 4610)
+    assert market.detail("ESX")["chart"]["points"] == [(30, 4600), (120, 4610)]
+    market.trade("ESX", f"{WEDNESDAY}T08:01", 4620)
+    assert market.detail("ESX")["chart"]["points"] == [(1, 4620)]
+
+
+@pytest.mark.parametrize(
+    ("now", "attention"),
+    [
+        (f"{TUESDAY}T07:00", []),
+        (f"{TUESDAY}T08:05", []),
+        (f"{TUESDAY}T08:06", ["silent"]),
+        (f"{TUESDAY}T16:46", []),
+        (f"{TUESDAY}T16:47", ["overdue"]),
+        (f"{WEDNESDAY}T09:00", ["overdue", "silent"]),
+        ("2008-10-11T12:00", ["overdue"]),
+        ("2008-10-20T12:00", []),
+    ],
+)
+def test_silence_counts_in_trading_hours_and_history_is_never_overdue(market, now, attention):
+    market.trade("ESX", f"{MONDAY}T16:39", 4625)
+    assert market.standing("ESX", now).attention == attention
+
+
+@pytest.mark.parametrize(
+    "junk",
+    [
+        {"type": "series.listed", "strike": "NaN", "expiry": "2008-10"},
+        {"type": "series.listed", "strike": "4000", "expiry": ["2008-10"]},
+        {"type": "session.closed", "session_date": "soon"},
+        {"type": "ruling.applied"},
+    ],
+)
+def test_an_unreadable_event_changes_nothing_that_is_shown(market, junk):
+    before = market.detail("ESX")
+    with pytest.raises((ValueError, TypeError, KeyError)):
+        market.board.take_event(
+            PARTITION, record({"id": "x", "contract": "ESX", "seq": 999} | junk)
+        )
+    assert market.detail("ESX") == before
+
+
+def test_a_record_that_spoils_a_contract_is_flagged_on_it(market):
+    series = {"2008-10": {"last_trading_day": "2008-10-17", "strikes": ["NaN"]}}
+    ruling = {"type": "ruling.applied", "kind": "import", "ruling_id": "r", "digest": "d"}
+    close = market.close("MCX", MONDAY, 3000)[-1]
+    market.board.history("NEAR").take_event({**ruling, "seq": 1, "series": series})
+    market.board.history("NEAR").take_event(close)
+    assert market.standing("NEAR").attention == ["unreadable"]
+    assert market.standing("MCX").attention == []
+
+
+def test_neither_a_long_history_nor_a_flood_of_names_is_kept_whole(market, monkeypatch):
+    day = moment(f"{MONDAY}T12:00").date()
+    for _ in range(100):
+        day = market.contracts["ESX"].calendar.after(day)
+        market.close("ESX", day, 4625)
+    events = market.detail("ESX")["events"]
+    assert (len(events), events[0]["session_date"]) == (40, str(day))
+
+    monkeypatch.setattr(board_module, "MAX_NAMES", 1)
+    with pytest.raises(ValueError, match="no room"):
+        market.board.history("another")
