@@ -1,6 +1,6 @@
 """`strikeline audit`"""
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -8,10 +8,11 @@ from pathlib import Path
 
 import click
 
-from rules.calendar import FIRST_SESSION, require_covered
+from rules.calendar import FIRST_SESSION, LAST_SESSION, require_covered
 from rules.contracts import Contracts
 from rules.errors import InputError
-from rules.rulings import Order
+from rules.rulings import Order, Ruling
+from rules.terms import Terms
 from streams.analysis.audit import Audit
 from streams.cli.audit_report import report
 from streams.cli.book_import import by_contract
@@ -28,10 +29,9 @@ from streams.cli.options import (
 from streams.cli.replay_options import ReplayRequest
 from streams.cli.terminal import say
 from streams.files.books import BookRow, read_book
-from streams.files.csv_output import write_csv
-from streams.files.options import BOOK_ROLES
-from streams.files.rulings import read_rulings
+from streams.files.rulings import import_rulings, read_rulings
 from streams.files.sources import Scratch
+from streams.machines.journal import encode_record
 from streams.machines.ledger import Event
 from streams.replay.timeline import Phase, moment_of
 
@@ -85,11 +85,12 @@ def audit(
         first_day=since and calendar.before(since),
         last_day=until and calendar.before(until),
     )
-    closes, vetoes = _closes(request, contracts, books), _vetoes(request, contracts)
-    findings = {
-        name: Audit(contracts[name], rows, closes[name], vetoes[name]).run(since, until)
-        for name, rows in books.items()
-    }
+    rulings = read_rulings(request.rulings_file) if request.rulings_file else []
+    closes = _closes(request, contracts, [*rulings, *_introductions(contracts, books)])
+    findings = {}
+    for name, terms in contracts.items():
+        judge = Audit(terms, books[name], closes[name], _vetoes(rulings, name, terms))
+        findings[name] = judge.run(since, until)
     return report(findings, books, output_format)
 
 
@@ -116,17 +117,14 @@ def _centred(contracts: Contracts, centre: str | None) -> Contracts:
 
 
 def _closes(
-    request: ReplayRequest, contracts: Contracts, books: Books
+    request: ReplayRequest, contracts: Contracts, rulings: list[Ruling]
 ) -> dict[str, dict[date, Event]]:
-    """Each day's close, from a replay that knows the book's expiries and so prices them all."""
+    """Each contract's closes by effective date, from a replay with these rulings."""
     with Scratch() as scratch:
-        seed = scratch.new_path()
-        with seed.open("w", encoding="utf-8") as stream:
-            write_csv(stream, ("contract", "expiry", "strike"), _one_strike_each(books))
-        columns = {k: name for k, name in request.reading.columns.items() if k not in BOOK_ROLES}
-        reading = replace(request.reading, columns=columns)
-        (replay,) = replace(request, book_file=seed, reading=reading).tracked(contracts)
-    closes: dict[str, dict[date, Event]] = {name: {} for name in books}
+        path = scratch.new_path()
+        path.write_bytes(b"\n".join(map(encode_record, rulings)))
+        (replay,) = replace(request, rulings_file=path if rulings else None).tracked(contracts)
+    closes: dict[str, dict[date, Event]] = {name: {} for name in contracts}
     for event in replay.events():
         if event["type"] == "session.closed":
             closes[event["contract"]][date.fromisoformat(event["effective_date"])] = event
@@ -135,23 +133,27 @@ def _closes(
     return closes
 
 
-def _one_strike_each(books: Books) -> Iterator[tuple[str, str, int]]:
-    """Whole numbers, which read the same under either decimal mark."""
+def _introductions(contracts: Contracts, books: Books) -> Iterator[Ruling]:
+    """A close keeps a month's own price only if it is open, so each is imported as it opens."""
     for name, rows in books.items():
-        for expiry, strike in {row.expiry: row.strike for row in rows}.items():
-            yield name, expiry, math.ceil(strike)
+        terms, by_expiry = contracts[name], defaultdict(list)
+        for row in rows:
+            if terms.priced_on(row.expiry):
+                by_expiry[row.expiry].append(row)
+        for own in by_expiry.values():
+            opens = min(row.listed_on or date.min for row in own)
+            eve = terms.calendar.before(min(max(opens, FIRST_SESSION), LAST_SESSION))
+            yield from import_rulings(name, own, "audit", "the real book", max(eve, FIRST_SESSION))
 
 
-def _vetoes(request: ReplayRequest, contracts: Contracts) -> dict[str, list[Order]]:
+def _vetoes(rulings: list[Ruling], contract: str, terms: Terms) -> list[Order]:
     """A strike is not missing on a day for which it was vetoed."""
-    vetoes: dict[str, list[Order]] = {name: [] for name in contracts}
-    for veto in read_rulings(request.rulings_file) if request.rulings_file else ():
-        if veto.kind == "veto" and veto.contract in contracts:
-            terms = contracts[veto.contract]
+    vetoes = []
+    for veto in rulings:
+        if veto.kind == "veto" and veto.contract == contract:
             sent, phase = moment_of(veto, terms)
-            coming = (
-                terms.calendar.on_or_after if phase is Phase.BEFORE_OPEN else terms.calendar.after
-            )
-            heading = (veto.date or coming(sent), veto.id, veto.author, veto.reason)
-            vetoes[veto.contract].append(Order(*heading, veto.expiry, veto.strikes))
+            is_early = phase is Phase.BEFORE_OPEN
+            coming = terms.calendar.on_or_after(sent) if is_early else terms.calendar.after(sent)
+            heading = (veto.date or coming, veto.id, veto.author, veto.reason)
+            vetoes.append(Order(*heading, veto.expiry, veto.strikes))
     return vetoes

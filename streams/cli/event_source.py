@@ -73,7 +73,13 @@ class EventSource:
         return under_policy(contracts, self.policy)
 
     def events(self) -> Iterator[Event]:
-        """Those of the chosen contracts, or of all. Each contract's are whole and in order."""
+        """Those of the chosen contracts, or of all, each contract's in order.
+
+        Refusals are left out: they change nothing, and may name a contract that does not exist.
+        """
+        return (event for event in self._all_events() if event["type"] != "ruling.refused")
+
+    def _all_events(self) -> Iterator[Event]:
         request = self.request
         if self._is_live and request.connection is None:
             raise InputError(

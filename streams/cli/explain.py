@@ -49,8 +49,10 @@ def explain(
         say(f"{closed} is not a business day, so this is about {day}")
     try:
         explanations = _explained(Explainer(terms, events), strikes, expiries, day)
-    except KeyError as error:
-        raise InputError(f"an event of {events[0]['contract']} lacks {error}") from None
+    except (KeyError, TypeError) as error:
+        if source.is_replay:
+            raise
+        raise InputError(f"an event of {events[0]['contract']} is malformed: {error!r}") from None
     for number, explanation in enumerate(explanations):
         if output_format == "jsonl":
             sys.stdout.buffer.write(orjson.dumps(explanation._asdict(), default=plain) + b"\n")

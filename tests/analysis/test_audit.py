@@ -157,3 +157,21 @@ def test_nothing_checked_is_never_whole(run, refused, own_book, write, crash, ra
 def test_a_forward_that_is_not_given_is_reported(run, own_book, rally):
     out = run("audit", rally, "--book", own_book(rally), "--expiry=2010-04", "--centre=forward").out
     assert "Centred on the index for want of a forward: 2010-04, on up to 3 days" in out
+
+
+@pytest.mark.parametrize("centre", ["spot", "forward"])
+def test_expiries_that_the_book_lists_years_later_hold_up_no_day(
+    audit, own_book, write, rally, centre
+):
+    later = (f"ESX,{year}-06,90000,{year}-01-10,,," for year in range(2020, 2060))
+    book = write("long.csv", Path(own_book(rally)).read_text(), *later)
+    found = audit(rally, "--book", book, "--centre", centre, status=0)
+    assert (found["days_whole"], found["days_not_judged"]) == (3, {})
+
+
+def test_each_future_is_judged_on_its_own_price_even_outside_the_cycle(run, write):
+    prices = write("p.csv", "date,month,close", "2020-01-06,2020-03,170", "2020-01-06,2021-06,160")
+    rows = (f"2021-06,{158 + step / 2}" for step in range(8))
+    book = write("book.csv", "expiry,strike", *rows)
+    done = run("audit", prices, "--contract", "BUND", "--book", book, "--format", "csv", status=1)
+    assert [row["strike"] for row in csv.DictReader(done.out.splitlines())] == ["162"]

@@ -65,6 +65,7 @@ def test_an_import_for_an_unknown_contract_is_refused(run, history):
     book = history.folder / "book.csv"
     done = run("book", "import", book, "--contract", "NONE", *history.where, status=1)
     assert 'contract "NONE" is unknown' in done.err
+    assert "NONE" not in run("book", *history.where).err
 
 
 def test_a_live_service_is_explained_under_its_own_rulebook(run, history):
