@@ -7,7 +7,6 @@ import java.time.Instant;
 import java.time.LocalDate;
 import java.util.Properties;
 import java.util.concurrent.CountDownLatch;
-import org.apache.kafka.clients.consumer.ConsumerConfig;
 import org.apache.kafka.common.serialization.Deserializer;
 import org.apache.kafka.common.serialization.Serde;
 import org.apache.kafka.common.serialization.Serdes;
@@ -45,12 +44,14 @@ public final class Sessions {
 
   private static KafkaStreams start(String id, CountDownLatch warmUp) {
     Deserializer<Tick> ticks = (topic, bytes) -> readTick(bytes);
-    var store = Stores.keyValueStoreBuilder(Stores.inMemoryKeyValueStore(STORE), Serdes.String(), sessionSerde());
+    var store = Stores.keyValueStoreBuilder(
+        Stores.inMemoryKeyValueStore(STORE), Serdes.String(), sessionSerde());
+    var text = new StringSerializer();
     var topology = new Topology()
         .addSource("ticks", new StringDeserializer(), ticks, TICKS)
         .addProcessor("track", () -> new Track(warmUp), "ticks")
         .addStateStore(store.withCachingEnabled(), "track")
-        .addSink("results", id + ".series", new StringSerializer(), new StringSerializer(), "track");
+        .addSink("results", id + ".series", text, text, "track");
 
     var settings = new Properties();
     settings.put(StreamsConfig.APPLICATION_ID_CONFIG, id);
@@ -58,7 +59,6 @@ public final class Sessions {
     settings.put(StreamsConfig.PROCESSING_GUARANTEE_CONFIG, StreamsConfig.EXACTLY_ONCE_V2);
     settings.put(StreamsConfig.COMMIT_INTERVAL_MS_CONFIG, 250);
     settings.put(StreamsConfig.ENABLE_METRICS_PUSH_CONFIG, false);
-    settings.put(StreamsConfig.consumerPrefix(ConsumerConfig.ENABLE_METRICS_PUSH_CONFIG), false);
     var streams = new KafkaStreams(topology, settings);
     streams.setStateListener((now, before) -> {
       if (now == KafkaStreams.State.ERROR) {
@@ -109,7 +109,8 @@ public final class Sessions {
       double price = record.value().price, high = price, low = price;
       Session session = sessions.get(record.key());
       if (session == null) {
-        System.out.println((context().applicationId().equals(NAME) ? "Reading " : "Warming on ") + TICKS);
+        boolean isTimed = context().applicationId().equals(NAME);
+        System.out.println((isTimed ? "Reading " : "Warming up on ") + TICKS);
       } else if (session.day == day) {
         high = Math.max(session.high, price);
         low = Math.min(session.low, price);
