@@ -91,6 +91,8 @@ def audit(
     for name, terms in contracts.items():
         judge = Audit(terms, books[name], closes[name], _vetoes(rulings, name, terms))
         findings[name] = judge.run(since, until)
+        if expiry:
+            findings[name].not_in_book.clear()  # the others were not asked about
     return report(findings, books, output_format)
 
 
