@@ -26,6 +26,7 @@ log = logging.getLogger("strikeline")
 
 _MAX_PENDING = 5000
 _SAMPLE_SECONDS = 5
+_ALERTS_AFTER_EVENTS = ("alert.breach", "alert.held", "alert.stale", "alert.no_price")
 
 
 class ListTask(Task):
@@ -38,6 +39,7 @@ class ListTask(Task):
         self._series, self._alerts = self.outputs()[:2]
         self._terms_digest: str | None = None
         self._unpublished: list[tuple[Event, int]] = []  # with the journal record's time in ms
+        self._closed_or_breached: set[str] = set()  # as the alerts that recovery read show
         self._sampled_at = 0.0
 
     def outputs(self) -> list[TopicPartition]:
@@ -46,6 +48,12 @@ class ListTask(Task):
     async def recover(self, saved: dict[str, Any] | None) -> None:
         """New terms apply from the first record with nothing published, and are put on record."""
         await super().recover(saved)
+        for contract in self._closed_or_breached:
+            if not self._lister.ledger(contract).seq:
+                raise BrokerError(
+                    f"{place_of(self._series)} has no event of {contract}, though it has alerts: "
+                    "it has lost records; see docs/guarantees.md"
+                )
         terms = self.shared.contracts.document()
         if digest_of(terms) != self._terms_digest:
             from_offset = max(self.position, self.outbox.published_through)
@@ -94,6 +102,8 @@ class ListTask(Task):
                     f"{place_of(output, record.offset)}: {event['contract']} has seq "
                     f"{event['seq']} where {expected} is due, so the topic has lost events"
                 )
+        elif event["type"] in _ALERTS_AFTER_EVENTS:
+            self._closed_or_breached.add(event["contract"])
         self._lister.adopt(event)
 
     def skip_to(self, first_offset: int) -> None:

@@ -1,15 +1,15 @@
 """One input partition's output, written in transactions. It is the record of what is done."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Collection, Sequence
 from typing import Any
 
 from aiokafka import TopicPartition
 from aiokafka.errors import ProducerClosed
 
-from streams.kafka.connection import Connection, stop
+from streams.kafka.connection import BrokerError, Connection, stop
 from streams.kafka.messages import Message, header
-from streams.kafka.reading import Offsets, Reader, open_reader
+from streams.kafka.reading import Offsets, Reader, open_reader, place_of
 from streams.kafka.sending import send_all
 
 # Its value is `topic/partition/offset`: all output of that input before the offset is published.
@@ -46,11 +46,21 @@ class Outbox:
         """After this, no earlier owner of the partition can commit."""
         await asyncio.wait_for(self._producer.start(), _TRANSACTION_TIMEOUT_SECONDS)
 
-    async def unseen(self, probe: Reader) -> AsyncIterator[tuple[TopicPartition, Any]]:
+    async def unseen(
+        self, probe: Reader, kept_topics: Collection[str]
+    ) -> AsyncIterator[tuple[TopicPartition, Any]]:
         """What earlier owners published after the marks. Call it after `fence`."""
         outputs = list(self.marks)
         # The probe sees past open transactions, so the reader waits for other workers' to end.
         beginnings, ends = await probe.beginnings(outputs), await probe.ends(outputs)
+        for output in outputs:
+            if self.marks[output] > ends[output]:
+                if output.topic in kept_topics:
+                    raise BrokerError(
+                        f"{place_of(output)} ends at offset {ends[output]}, but was written to "
+                        f"{self.marks[output]}: it has lost records; see docs/guarantees.md"
+                    )
+                self.marks[output] = 0
         starts = {output: max(mark, beginnings[output]) for output, mark in self.marks.items()}
         if any(starts[output] < ends[output] for output in outputs):
             async with open_reader(self._connection) as reader:

@@ -69,7 +69,7 @@ class Task(ABC):
                 if TopicPartition(topic, number) in self.outbox.marks:
                     self.outbox.marks[TopicPartition(topic, number)] = mark
             self.restore(saved["state"])
-        async for output, record in self.outbox.unseen(self.shared.probe):
+        async for output, record in self.outbox.unseen(self.shared.probe, self.topics.kept):
             if output != self._rejects:
                 self.adopt(output, record)
             self.progress.stepped_at = time.monotonic()

@@ -71,6 +71,11 @@ class Topics:
         return f"{self.prefix}.list-snapshots"
 
     @property
+    def kept(self) -> tuple[str, str]:
+        """Those that everything else can be rebuilt from."""
+        return self.journal, self.series
+
+    @property
     def own(self) -> dict[str, dict[str, str]]:
         """Each topic that a worker writes, with the settings that it is created with."""
         return {
@@ -130,7 +135,7 @@ async def prepare_topics(connection: Connection, topics: Topics, partitions: int
                     f"topic {name} has {counts[name]} partitions, but needs as many as "
                     f"{leader}, which has {counts[leader]}"
                 )
-        for name in (topics.journal, topics.series):
+        for name in topics.kept:
             await admin.require_kept_for_good(name)
     return Layout(topics, counts)
 

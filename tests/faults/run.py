@@ -32,7 +32,7 @@ ROUND = {
 SAFEGUARDS = {
     "duplicate-check": (
         "streams/kafka/task.py",
-        "async for output, record in self.outbox.unseen(self.shared.probe):",
+        "async for output, record in self.outbox.unseen(self.shared.probe, self.topics.kept):",
         "for output, record in ():",
     ),
     "fencing": (

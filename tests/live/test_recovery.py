@@ -1,5 +1,6 @@
 import json
 import signal
+import zlib
 
 from streams.kafka.topics import partition_of
 from tests.support.admin import age_out, committed_offset, delete_snapshots, delete_topics
@@ -128,6 +129,30 @@ def test_a_journal_that_has_lost_its_start_stops_the_worker(service):
     delete_snapshots(service)
     age_out(service, f"{service.prefix}.journal", ESX_PARTITION, before=3)
     assert "the journal must be kept for good" in failure_of(service)
+    assert service.values() == published
+
+
+def test_a_lost_series_topic_stops_the_worker_until_it_is_rebuilt_from_the_journal(service):
+    worker = service.start()
+    service.send(TWO_DAYS)
+    service.wait_for_close(TUESDAY)
+
+    def has_a_book():
+        snapshots = (value.partition(b"\n")[2] for value in service.values("list-snapshots"))
+        return any(b"last_trading_day" in zlib.decompress(state) for state in snapshots)
+
+    service.wait_for(has_a_book, "a snapshot")
+    worker.stop()
+    published = service.values()
+    delete_topics(service, f"{service.prefix}.series")
+    assert "it has lost records" in failure_of(service)
+    delete_snapshots(service)
+    assert "it has lost records" in failure_of(service)
+
+    delete_snapshots(service)
+    delete_topics(service, f"{service.prefix}.alerts", f"{service.prefix}.rejects")
+    service.start()
+    service.wait_for_close(TUESDAY)
     assert service.values() == published
 
 

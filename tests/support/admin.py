@@ -2,11 +2,13 @@
 
 from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
 
+from tests.support.broker import wait_for
+
 
 def delete_topics(service, *names):
     for deletion in service.admin.delete_topics(list(names)).values():
         deletion.result(30)
-    service.wait_for(lambda: not service.admin.list_topics().topics.keys() & names, "deletion")
+    wait_for(lambda: not service.admin.list_topics().topics.keys() & names, "deletion")
 
 
 def delete_snapshots(service):
