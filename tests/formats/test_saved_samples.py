@@ -1,0 +1,100 @@
+"""What a release stored must open in every later one. Never change a sample: add a folder.
+
+Each folder was saved from a worker on Apache Kafka, on synthetic ticks. It stopped on 8 October
+2008, with a low of 4210, a spike waiting, and a veto and an add waiting for the close.
+"""
+
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from aiokafka import TopicPartition
+
+from rules.contracts import Contracts, load_contracts
+from rules.errors import NewerVersionError
+from rules.rulebook import load_rulebook
+from streams.kafka.messages import read_event
+from streams.kafka.snapshots import Snapshots
+from streams.machines.journal import TermsInForce, decode_record
+from streams.machines.lister import Lister, is_alert
+from streams.machines.tracker import Tracker
+
+SERIES = TopicPartition("sample.series", 0)
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("v*")), ids=lambda folder: folder.name)
+def saved(request):
+    return request.param
+
+
+def contracts_in(saved):
+    rulebook = load_rulebook((saved / "rulebook.toml").read_text())
+    return load_contracts(rulebook, (saved / "contracts.toml").read_text())
+
+
+def events_in(saved, version=None):
+    headers = [("ce_strikelineversion", (version or saved.name[1:]).encode())]
+    return [
+        read_event(SERIES, SimpleNamespace(value=line, headers=headers, offset=0))
+        for line in (saved / "series.jsonl").read_bytes().splitlines()
+    ]
+
+
+def state_in(saved, stage):
+    table = {b"0/0": (saved / f"{stage}-snapshot.bin").read_bytes()}
+    return Snapshots(table, stage).load(0)["state"]
+
+
+def test_the_journal_gives_the_series_under_its_own_terms_and_under_the_files(saved):
+    records = list(map(decode_record, (saved / "journal.jsonl").read_bytes().splitlines()))
+    (recorded,) = (record for record in records if isinstance(record, TermsInForce))
+    for contracts in (Contracts.from_document(recorded.terms, "sample"), contracts_in(saved)):
+        lister = Lister(contracts)
+        events = [event for record in records for event in lister.handle(record)]
+        series = [event for event in events if not is_alert(event)]
+        for event, then in zip(series, events_in(saved), strict=True):
+            assert then.items() <= json.loads(json.dumps(event)).items()
+
+
+@pytest.mark.parametrize("book_from", ["snapshot", "series topic"])
+def test_the_open_session_closes_from_the_snapshots_or_the_series_topic(saved, book_from):
+    contracts = contracts_in(saved)
+    tracker, lister = Tracker(contracts, lambda *ignored: None), Lister(contracts)
+    tracker.restore(state_in(saved, "track"))
+    if book_from == "snapshot":
+        lister.restore(state_in(saved, "list")["contracts"])
+    else:
+        for event in events_in(saved):
+            lister.adopt(event)
+
+    tracker.close_due(datetime(2008, 10, 8, 18, tzinfo=UTC), 0, lambda symbol: symbol == "UKX")
+    (summary,), (spike,) = tracker.drain()
+    *listed, closed = lister.handle(summary)
+    assert spike.reason == "spike"
+    assert (closed["high"], closed["low"]) == ("4380", "4210")
+    assert [(event["expiry"], event["strike"], event["reason"]) for event in listed] == [
+        ("2008-10", "4125", "breach_low"),
+        ("2008-10", "4175", "breach_low"),
+        ("2008-10", "4225", "breach_low"),
+        ("2008-10", "4275", "breach_low"),
+        ("2008-10", "4925", "discretion"),
+    ]
+    assert listed[0]["seq"] == 1 + sum(event["contract"] == "ESX" for event in events_in(saved))
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda saved: load_rulebook("version = 99"),
+        lambda saved: load_contracts(load_rulebook(), "version = 99"),
+        lambda saved: decode_record(b'{"version": 99, "type": "summary"}'),
+        lambda saved: events_in(saved, version="99"),
+        lambda saved: Snapshots({b"0/0": b'{"version": 99}\n'}, "list").load(0),
+    ],
+    ids=["rulebook", "contracts", "journal", "series", "snapshot"],
+)
+def test_a_newer_version_is_refused(saved, read):
+    with pytest.raises(NewerVersionError, match=r"version 99 is newer .* upgrade Strikeline"):
+        read(saved)
