@@ -7,7 +7,7 @@ from tests.bench.environments import SOURCES, kafka_streams_classpath, python_of
 from tests.bench.rig import write_contracts
 from tests.support.command import COMMAND
 
-WARM_UP_TICKS = 2_000_000
+_WARM_UP_PASSES, _WARM_UP_TICKS = 3, 1_000_000
 
 
 def strikeline(trial, topic, market):
@@ -44,10 +44,10 @@ def bytewax(trial, topic, market):
 
 
 def kafka_streams(trial, topic, market):
-    trial.rig.create_topic(f"{trial.name}-warm-up.series")
+    trial.rig.create_topic(f"{trial.name}.warm-up")
     java = ["java", "-Xmx512m", "-XX:+UseSerialGC", f"-Djava.io.tmpdir={trial.folder}"]
     java += ["-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", kafka_streams_classpath()]
-    _start(trial, topic, [*java, "Sessions", min(market.ticks, WARM_UP_TICKS)])
+    _start(trial, topic, [*java, "Sessions", _WARM_UP_PASSES, min(market.ticks, _WARM_UP_TICKS)])
 
 
 def _start(trial, topic, command, **variables):

@@ -33,16 +33,21 @@ public final class Sessions {
 
   record Session(long day, double high, double low, double last) {}
 
-  /** Runs over the given number of ticks to warm the JVM, then starts afresh under another id. */
+  /**
+   * The arguments are the number of warm-up passes, and the ticks in each. There are several
+   * because starting afresh makes the JVM recompile, which must be over before the timed pass.
+   */
   public static void main(String[] arguments) throws InterruptedException {
-    var warmUp = new CountDownLatch(Integer.parseInt(arguments[0]));
-    try (var streams = start(NAME + "-warm-up", warmUp)) {
-      warmUp.await();
+    for (int pass = 0; pass < Integer.parseInt(arguments[0]); pass++) {
+      var warmUp = new CountDownLatch(Integer.parseInt(arguments[1]));
+      try (var streams = start(NAME + "-warm-up-" + pass, NAME + ".warm-up", warmUp)) {
+        warmUp.await();
+      }
     }
-    start(NAME, new CountDownLatch(0));
+    start(NAME, NAME + ".series", new CountDownLatch(0));
   }
 
-  private static KafkaStreams start(String id, CountDownLatch warmUp) {
+  private static KafkaStreams start(String id, String results, CountDownLatch warmUp) {
     Deserializer<Tick> ticks = (topic, bytes) -> readTick(bytes);
     var store = Stores.keyValueStoreBuilder(
         Stores.inMemoryKeyValueStore(STORE), Serdes.String(), sessionSerde());
@@ -51,7 +56,7 @@ public final class Sessions {
         .addSource("ticks", new StringDeserializer(), ticks, TICKS)
         .addProcessor("track", () -> new Track(warmUp), "ticks")
         .addStateStore(store.withCachingEnabled(), "track")
-        .addSink("results", id + ".series", text, text, "track");
+        .addSink("results", results, text, text, "track");
 
     var settings = new Properties();
     settings.put(StreamsConfig.APPLICATION_ID_CONFIG, id);
