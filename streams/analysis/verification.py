@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from rules.errors import InputError, NewerVersionError
 from streams.analysis.recomputing import Due
-from streams.kafka.messages import event_message, header, read_event
-from streams.kafka.outbox import INPUT_HEADER
+from streams.kafka.messages import event_message, header, input_offset, read_event
 from streams.kafka.verifying import Cut
 
 # How far either side of a difference is searched to name its kind.
@@ -51,7 +50,7 @@ def verify_partition(cut: Cut, expected: Iterator[Due], published: Iterator[Any]
         outcome.matched += 1
         recent.append(due.value)
         # A record's events are published all together or not at all.
-        through = max(through, due.offset + 1, _input_offset(cut, record))
+        through = max(through, due.offset + 1, input_offset(record, cut.journal.partition) or 0)
     last_offset = None
     for due in expected:
         if due.offset < through:
@@ -62,13 +61,6 @@ def verify_partition(cut: Cut, expected: Iterator[Due], published: Iterator[Any]
         outcome.pending_events += 1
         last_offset = due.offset
     return outcome
-
-
-def _input_offset(cut: Cut, record: Any) -> int:
-    source, _, offset = (header(record, INPUT_HEADER) or b"").rpartition(b"/")
-    topic, number = cut.journal.partition
-    is_ours = source == f"{topic}/{number}".encode() and offset.isdigit() and len(offset) < 20
-    return int(offset) if is_ours else 0
 
 
 def _wrong_envelope(cut: Cut, due: Due, record: Any) -> str | None:

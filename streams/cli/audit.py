@@ -30,8 +30,6 @@ from streams.cli.replay_options import ReplayRequest
 from streams.cli.terminal import say
 from streams.files.books import BookRow, read_book
 from streams.files.rulings import import_rulings, read_rulings
-from streams.files.sources import Scratch
-from streams.machines.journal import encode_record
 from streams.machines.ledger import Event
 from streams.replay.timeline import Phase, moment_of
 
@@ -86,7 +84,9 @@ def audit(
         last_day=until and calendar.before(until),
     )
     rulings = read_rulings(request.rulings_file) if request.rulings_file else []
-    closes = _closes(request, contracts, [*rulings, *_introductions(contracts, books)])
+    request = replace(request, rulings_file=None)  # it may be a pipe, which reads only once
+    own = [each for each in rulings if each.contract in contracts]
+    closes = _closes(request, contracts, [*own, *_introductions(contracts, books)])
     findings = {}
     for name, terms in contracts.items():
         judge = Audit(terms, books[name], closes[name], _vetoes(rulings, name, terms))
@@ -122,10 +122,7 @@ def _closes(
     request: ReplayRequest, contracts: Contracts, rulings: list[Ruling]
 ) -> dict[str, dict[date, Event]]:
     """Each contract's closes by effective date, from a replay with these rulings."""
-    with Scratch() as scratch:
-        path = scratch.new_path()
-        path.write_bytes(b"\n".join(map(encode_record, rulings)))
-        (replay,) = replace(request, rulings_file=path if rulings else None).tracked(contracts)
+    (replay,) = request.tracked(contracts, own_rulings=rulings)
     closes: dict[str, dict[date, Event]] = {name: {} for name in contracts}
     for event in replay.events():
         if event["type"] == "session.closed":

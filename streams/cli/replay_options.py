@@ -59,11 +59,12 @@ class ReplayRequest:
     tick_fields: TickFields
     connection: Connection | None
 
-    def tracked(self, *alternatives: Contracts) -> list[Replay]:
+    def tracked(self, *alternatives: Contracts, own_rulings: Sequence[Ruling] = ()) -> list[Replay]:
         """A replay under each set of terms, with all the prices read, in one pass."""
         if not self.files and self.connection is None:
             raise InputError("name a FILE of prices, or give --brokers to replay the tick topic")
         scenario = self._scenario(alternatives[0])
+        scenario = replace(scenario, rulings=[*scenario.rulings, *own_rulings])
         replays = [Replay(contracts, scenario) for contracts in alternatives]
         with progress_bar("Reading prices") as progress:
             for partition, batch in self._batches(alternatives[0], scenario, progress):
@@ -125,7 +126,7 @@ class ReplayRequest:
             decimal_mark=self.reading.decimal_mark,
             columns=columns,
         )
-        rows = read_book(self.book_file, reading, self.book_expiry)
+        rows = read_book(self.book_file, reading, self.book_expiry, "--book-expiry")
         place = f"{self.book_file} line {rows[0].line}"
         if rows[0].contract is None and len(contracts) > 1:
             raise InputError(f"{place}: the book names no contract, so give one --contract")

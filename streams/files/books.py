@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from rules.errors import InputError, quoted
+from streams.files.csv_output import unguarded
 from streams.files.date_order import DateOrderVote
 from streams.files.dates import parse_any_month
 from streams.files.headers import Header, find_header, named_columns, tables_of
@@ -27,8 +28,10 @@ class BookRow:
     line: int
 
 
-def read_book(path: str | Path, options: ReadOptions, expiry: str | None = None) -> list[BookRow]:
-    """One row for each strike, in file order. `expiry` serves the rows that state none.
+def read_book(
+    path: str | Path, options: ReadOptions, expiry: str | None = None, flag: str = "--expiry"
+) -> list[BookRow]:
+    """One row for each strike, in file order. `expiry`, from `flag`, serves rows that state none.
 
     Of rows that repeat a strike, as a call and a put do, the earliest listed is kept.
     """
@@ -37,7 +40,7 @@ def read_book(path: str | Path, options: ReadOptions, expiry: str | None = None)
         content = open_text(source, options.encoding) if source.kind == "text" else source
         given = {role: name for role, name in options.columns.items() if role in BOOK_ROLES}
         header = find_header(tables_of(content, options, scratch), BOOKS, given)
-        columns = _find_columns(header, given, has_expiry=expiry is not None)
+        columns = _find_columns(header, given, has_expiry=expiry is not None, flag=flag)
         records = {
             line: {role: row[index] for role, index in columns.items()}
             for line, row in rows_under(header)
@@ -46,7 +49,7 @@ def read_book(path: str | Path, options: ReadOptions, expiry: str | None = None)
         raise InputError(f"{source.name}: there is a header but no strikes")
     order = options.date_order or _date_order(source.name, records)
     mark = options.decimal_mark or _decimal_mark(header, records)
-    default = None if expiry is None else _month(expiry, order, "--expiry")
+    default = None if expiry is None else _month(expiry, order, flag)
     book: dict[tuple[str | None, str, Decimal], BookRow] = {}
     for line, record in records.items():
         try:
@@ -59,7 +62,9 @@ def read_book(path: str | Path, options: ReadOptions, expiry: str | None = None)
     return list(book.values())
 
 
-def _find_columns(header: Header, given: dict[str, str], has_expiry: bool) -> dict[str, int]:
+def _find_columns(
+    header: Header, given: dict[str, str], has_expiry: bool, flag: str
+) -> dict[str, int]:
     columns = {role: header.index_of(role, name) for role, name in given.items()}
     free = [index for index in range(len(header.names)) if index not in columns.values()]
     for role in BOOK_ROLES:
@@ -74,8 +79,8 @@ def _find_columns(header: Header, given: dict[str, str], has_expiry: bool) -> di
         )
     if "expiry" not in columns and not has_expiry:
         raise InputError(
-            f"{header.place}: no column is known as the expiry; give --expiry, such as "
-            "--expiry 2019-01, or --column expiry=NAME"
+            f"{header.place}: no column is known as the expiry; give {flag}, such as "
+            f"{flag} 2019-01, or --column expiry=NAME"
         )
     return columns
 
@@ -105,7 +110,8 @@ def _read_row(
     listed_on = None
     if record.get("listed_on"):
         listed_on = StampReader(order, is_daily=True).read(record["listed_on"], "listing date")
-    return BookRow(record.get("contract"), expiry, strike, listed_on, line)
+    contract = unguarded(record["contract"]) if "contract" in record else None
+    return BookRow(contract, expiry, strike, listed_on, line)
 
 
 def _month(cell: str, order: str | None, name: str) -> str:

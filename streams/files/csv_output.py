@@ -23,6 +23,11 @@ def write_csv(stream: TextIO, header: Iterable[object], rows: Iterable[Iterable[
         (cautious if "\r" in "".join(cells) else usual).writerow(cells)
 
 
+def unguarded(cell: str) -> str:
+    """The text that `write_csv` wrote as this cell."""
+    return cell[1:] if cell == _cell(cell[1:]) else cell
+
+
 def _cell(value: object) -> str:
     if value is None:
         return ""

@@ -82,6 +82,7 @@ def _json_records(text: Text) -> Iterator[tuple[int, dict[str, Any]]]:
                 record = json.loads(line, parse_float=Decimal, parse_constant=str)
             except (ValueError, ArithmeticError, RecursionError) as error:
                 cause = getattr(error, "msg", "a number or the nesting is too large")
+                cause = cause.removesuffix(" at").removesuffix(" starting")
                 raise InputError(f"{place}: this is not JSON: {cause}") from None
             if not isinstance(record, dict):
                 raise InputError(f"{place}: this is not a JSON object")

@@ -13,6 +13,8 @@ from streams.machines.ledger import EVENT_FORMAT_VERSION, Event
 from streams.machines.ticks import Reject
 
 VERSION_HEADER = "ce_strikelineversion"
+# Its value is `topic/partition/offset`: all output of that input before the offset is published.
+INPUT_HEADER = "strikeline_input"
 REJECT_FORMAT_VERSION = 1
 
 _MAX_ORIGINAL_BYTES = 1024
@@ -61,6 +63,17 @@ def reject_message(partition: TopicPartition, origin: TopicPartition, reject: Re
 
 def header(record: Any, name: str) -> bytes | None:
     return next((value for key, value in record.headers if key == name), None)
+
+
+def input_header(source: TopicPartition, through: int) -> tuple[str, bytes]:
+    return INPUT_HEADER, f"{source.topic}/{source.partition}/{through}".encode()
+
+
+def input_offset(record: Any, source: TopicPartition) -> int | None:
+    """None unless a worker published the record in answer to this input."""
+    origin, _, offset = (header(record, INPUT_HEADER) or b"").rpartition(b"/")
+    is_ours = origin == f"{source.topic}/{source.partition}".encode()
+    return int(offset) if is_ours and offset.isdigit() and len(offset) < 20 else None
 
 
 def read_event(partition: TopicPartition, record: Any) -> Event:

@@ -8,12 +8,9 @@ from aiokafka import TopicPartition
 from aiokafka.errors import ProducerClosed
 
 from streams.kafka.connection import BrokerError, Connection, stop
-from streams.kafka.messages import Message, header
+from streams.kafka.messages import Message, input_header, input_offset
 from streams.kafka.reading import Offsets, Reader, open_reader, place_of
 from streams.kafka.sending import send_all
-
-# Its value is `topic/partition/offset`: all output of that input before the offset is published.
-INPUT_HEADER = "strikeline_input"
 
 _TRANSACTION_TIMEOUT_SECONDS = 60
 _CLOSING_SECONDS = 1
@@ -30,7 +27,7 @@ class Outbox:
         outputs: Sequence[TopicPartition],
     ) -> None:
         self._connection = connection
-        self._stamp = f"{source.topic}/{source.partition}/".encode()
+        self._source = source
         self._producer = connection.producer(
             transactional_id=transactional_id,
             transaction_timeout_ms=_TRANSACTION_TIMEOUT_SECONDS * 1000,
@@ -66,14 +63,14 @@ class Outbox:
             async with open_reader(self._connection) as reader:
                 async for run in reader.read(starts, ends):
                     for record in run.records:
-                        if (through := self._input_offset(record)) is not None:
+                        if (through := input_offset(record, self._source)) is not None:
                             self.published_through = max(self.published_through, through)
                             yield run.partition, record
         self.marks = ends
 
     async def publish(self, messages: Sequence[Message], through: int) -> None:
         """All or none. After an error the outcome is unknown, so the caller must recover afresh."""
-        stamp = (INPUT_HEADER, self._stamp + str(through).encode())
+        stamp = input_header(self._source, through)
         if self._is_closed:
             raise ProducerClosed
         async with (
@@ -93,9 +90,3 @@ class Outbox:
             self._deadline.reschedule(asyncio.get_running_loop().time() + _CLOSING_SECONDS)
         async with self._publishing:
             await stop(self._producer)
-
-    def _input_offset(self, record: Any) -> int | None:
-        stamp = header(record, INPUT_HEADER) or b""
-        offset = stamp[len(self._stamp) :]
-        is_ours = stamp.startswith(self._stamp) and offset.isdigit() and len(offset) < 20
-        return int(offset) if is_ours else None

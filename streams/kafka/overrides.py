@@ -6,13 +6,12 @@ our place in the input: the tasks do, with their snapshots.
 
 import asyncio
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import faust
 from aiokafka import ConsumerRecord, TopicPartition
-from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
@@ -129,24 +128,6 @@ class Consumer(driver.Consumer):
         self._delivered_at.update(dict.fromkeys(deliveries, now))
         return list(deliveries.values())
 
-    # With no acks and no commits of Faust's, gaps in offsets cannot stall it, and it has nothing
-    # to wait for at a rebalance and no position of its own to go back to.
-
-    def track_message(self, message: Any) -> None:
-        pass
-
-    def ack(self, message: Any) -> bool:
-        return True
-
-    async def commit(self, *args: Any, **kwargs: Any) -> bool:
-        return False
-
-    async def perform_seek(self) -> None:
-        pass
-
-    async def verify_all_partitions_active(self) -> None:
-        pass
-
 
 class _Producer(driver.Producer):
     def _settings_auth(self) -> Mapping[str, Any]:
@@ -158,15 +139,7 @@ class _Transport(driver.Transport):
     Producer = _Producer
 
 
-class _BootStrategy(BootStrategy):
-    def kafka_consumer(self) -> Iterable[Any]:
-        """Without the leader election and the reply consumer, which need topics of their own."""
-        return [self.app.consumer]
-
-
 class App(faust.App):
-    BootStrategy = _BootStrategy
-
     def __init__(self, group: str, connection: Connection, **settings: Any) -> None:
         self.connection = connection
         super().__init__(group, broker=[f"kafka://{a}" for a in connection.addresses], **settings)

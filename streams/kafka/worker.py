@@ -97,6 +97,8 @@ class _Worker:
             stream_buffer_maxsize=2,
             stream_recovery_delay=0,
             stream_wait_empty=False,
+            # With no acks Faust has nothing to commit, and would take that for a stall.
+            broker_commit_interval=timedelta(days=3650),
             broker_session_timeout=timeout,
             broker_heartbeat_interval=min(timeout / 4, 1),
             broker_rebalance_timeout=max(timeout, 20),
@@ -127,8 +129,8 @@ class _Worker:
 
     def _add_agent(self, kind: type[Task], topic: str, snapshot_topic: str) -> None:
         app: Any = self._app
-        raw = {"key_serializer": "raw", "value_serializer": "raw"}
-        changelog = app.topic(snapshot_topic, acks=False, allow_empty=True, maxsize=1024, **raw)
+        raw = {"key_serializer": "raw", "value_serializer": "raw", "acks": False}
+        changelog = app.topic(snapshot_topic, allow_empty=True, maxsize=1024, **raw)
         table = app.Table(kind.STAGE, key_type=bytes, value_type=bytes, changelog_topic=changelog)
         snapshots = Snapshots(table, snapshot_topic)
         stage = Stage(kind, self._shared, app.consumer, snapshots, self._spawn)

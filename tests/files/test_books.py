@@ -1,3 +1,4 @@
+import io
 from datetime import date
 from decimal import Decimal
 
@@ -5,6 +6,7 @@ import pytest
 
 from rules.errors import InputError
 from streams.files.books import BookRow, read_book
+from streams.files.csv_output import write_csv
 from streams.files.options import ReadOptions
 
 
@@ -14,6 +16,12 @@ def book(save):
         return read_book(save(content, "book.csv"), ReadOptions(**options), expiry)
 
     return book
+
+
+def test_a_contract_that_looks_like_a_formula_survives_our_own_csv(book):
+    written = io.StringIO()
+    write_csv(written, ("contract", "expiry", "strike"), [(n, "2019-01", 10) for n in ("-X", "'Y")])
+    assert [row.contract for row in book(written.getvalue())] == ["-X", "'Y"]
 
 
 def test_the_real_books_are_read_whole(shared_data):
