@@ -4,7 +4,8 @@ groups:
   - name: strikeline-contracts
     rules:
       - alert: StrikelineCloseOverdue
-        expr: time() - max by (job, contract) (strikeline_close_due_timestamp_seconds) > 300
+        expr: time() - max by (job, contract) (strikeline_close_due_timestamp_seconds) > 240
+        for: 1m
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.contract }} has not closed, and its close fell due over 5 minutes ago"

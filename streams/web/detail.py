@@ -85,6 +85,10 @@ def _book(history: History) -> list[dict[str, Any]]:
 
 
 def _events(history: History, day: date | None) -> list[Entry]:
-    """The latest first. A session's alerts came before its close, from another topic."""
+    """The latest first. Alerts are from another topic, so within a session the order is by
+    kind: granted requests, then alerts, then the close."""
     entries = [*history.alerts, *history.events]
-    return sorted(entries, key=lambda entry: str(entry.get("session_date", day)))[::-1]
+    return sorted(
+        entries,
+        key=lambda entry: (str(entry.get("session_date", day)), entry.get("reason") != "request"),
+    )[::-1]

@@ -96,6 +96,7 @@ def test_ticks_move_the_chart_a_breach_appears_and_the_close_fills_in_the_strike
     service.send(evening(TUESDAY, 4360))
     expect(page.locator(".title .badges")).to_have_text("Closed")
     expect(front.locator(".new")).to_have_text(["4275", "4325"])
+    expect(page.locator("#new .strike")).to_have_text(["4275", "4325"])
     expect(page.locator(".expiry .planned")).to_have_count(0)
     expect(page.locator("#events")).to_contain_text("The low was 4360.")
     assert len(loads) == 1

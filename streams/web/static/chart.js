@@ -24,7 +24,8 @@ export function chart(contract, width, isZoomed) {
     contract.last ?? contract.high,
   ]);
   const isShown = (price) => bottom <= price && price <= top;
-  const label = ({ name, price }) => (isNarrow ? "" : `${name} `) + price.slice(0, 10);
+  const label = ({ name, price }) =>
+    (isNarrow ? "" : `${name} `) + price.replace(/(\.\d{4})\d+/, "$1…");
   const longest = Math.max(0, ...levels.map((level) => label(level).length));
   const [left, right] = [MARGIN.left, width - 8 - CHARACTER_WIDTH * longest];
   const minuteOf = (moment) => (new Date(moment) - new Date(opens)) / MINUTE_MS;
@@ -45,7 +46,8 @@ export function chart(contract, width, isZoomed) {
     hours(opens, closes, right - left).map((moment) =>
       svg("text.axis.times", { x: x(minuteOf(moment)), y: height - 5 }, clock(moment)),
     ),
-    contract.high && svg("path.band", { d: `${across(contract.high).d}V${y(contract.low)}H${left}Z` }),
+    contract.high &&
+      svg("path.band", { d: `${across(contract.high).d}V${y(contract.low)}H${left}Z` }),
     shown.map((level, index) => [
       svg(`path.${level.kind}`, across(level.price)),
       svg(`text.${level.kind}`, { x: right + 8, y: heights[index] }, label(level)),
@@ -64,7 +66,7 @@ export function legend({ second_highest: upper, second_lowest: lower, ...contrac
   const expiries = upper && months([...new Set([upper.expiry, lower.expiry])]);
   return html(
     `p.legend.${contract.has_breach_rule ? "ruled" : "unruled"}`,
-    upper && html("span.dashes", `Second-highest and second-lowest strikes (${expiries})`),
+    upper && html("span.dashes", `2nd highest and lowest of ${expiries}`),
     contract.breaches.length > 0 && html("span.ring", "Breach"),
   );
 }

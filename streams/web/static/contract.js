@@ -2,9 +2,9 @@
 
 import { chart, legend } from "./chart.js";
 import { html } from "./dom.js";
-import { eventEntries, merged, rulingEntry, seriesEntry } from "./entries.js";
+import { entry, eventEntries, merged, rulingEntry, seriesEntry } from "./entries.js";
 import { ATTENTION, NONE, age, badges, counted, day } from "./words.js";
-import { distance, isBreached, month, sentence } from "./words.js";
+import { distance, isBreached, month, months, sentence } from "./words.js";
 
 // These follow contract.css, since the chart is drawn at its real size to keep its text legible.
 const LAYOUT = { twoColumnsFrom: 900, aside: 356, padding: 34 };
@@ -27,9 +27,16 @@ export function contractPage(contract, { isZoomed }, width) {
         date && ` · ${day(date)}`,
       ),
     ),
-    html("div.problems", contract.attention.map((cause) => problem(cause, contract))),
+    html(
+      "div.problems",
+      contract.attention.map((cause) => problem(cause, contract)),
+    ),
     figures(contract),
-    html("div.columns.today", session(contract, chartWidth, isZoomed), dryRun(contract)),
+    html(
+      "div.columns.today",
+      session(contract, chartWidth, isZoomed),
+      contract.if_closed_now ? dryRun(contract.if_closed_now) : lastListing(contract),
+    ),
     html(
       "div.columns",
       book(contract),
@@ -45,7 +52,12 @@ export function contractPage(contract, { isZoomed }, width) {
 function problem(cause, contract) {
   const [label, tone, meaning] = ATTENTION[cause];
   const detail = cause === "held" && contract.last_close.detail;
-  return html(`p.notice.${tone}`, html("b", `${label}. `), detail && `${sentence(detail)}. `, meaning);
+  return html(
+    `p.notice.${tone}`,
+    html("b", `${label}. `),
+    detail && `${sentence(detail)}. `,
+    meaning,
+  );
 }
 
 function figures(contract) {
@@ -87,12 +99,21 @@ function session(contract, width, isZoomed) {
   );
 }
 
-function dryRun({ if_closed_now: plan, last_close: close, session }) {
-  const title = "If the session closed now";
-  if (!plan) {
-    const listed = close && `The last close listed ${counted(close.listed, "strike")}.`;
-    return list("dry-run", title, [], session === "open" ? NONE : `No session is open. ${listed ?? ""}`);
-  }
+function lastListing({ book, last_close: close }) {
+  const fresh = book.map(({ expiry, new: strikes }) => ({ expiry, strikes }));
+  const runs = merged(fresh.filter(({ strikes }) => strikes.length));
+  const entries = runs.map((run) => entry(months(run.expiries), null, null, run.strikes, "new"));
+  const otherwise = close ? "Nothing was listed." : "No session has closed yet.";
+  return list(
+    "new",
+    "New strikes",
+    entries,
+    otherwise,
+    close && `For ${day(close.effective_date)}`,
+  );
+}
+
+function dryRun(plan) {
   const entries = [
     ...merged(plan.listed).map((run) => seriesEntry(run, "planned")),
     ...merged(plan.vetoed).map(({ expiries, strike, ruling_id: id }) =>
@@ -101,7 +122,13 @@ function dryRun({ if_closed_now: plan, last_close: close, session }) {
   ];
   const count = plan.listed.reduce((sum, run) => sum + run.strikes.length, 0);
   const nothing = plan.detail ? `It would be held: ${plan.detail}.` : "Nothing would be listed.";
-  return list("dry-run", title, entries, nothing, `${counted(count, "strike")} for ${day(plan.effective_date)}`);
+  return list(
+    "dry-run",
+    "If the session closed now",
+    entries,
+    nothing,
+    `${counted(count, "strike")} for ${day(plan.effective_date)}`,
+  );
 }
 
 function list(id, title, entries, otherwise, subtitle) {
@@ -140,6 +167,9 @@ function bookRow({ expiry, last_trading_day: last, strikes, new: fresh }, planne
   return html(
     "div.expiry",
     html("h3", month(expiry), html("small", `to ${day(last).slice(0, -5)}`)),
-    html("span.strikes", rising.map(([strike, kind]) => html(`span.strike.${kind}`, strike))),
+    html(
+      "span.strikes",
+      rising.map(([strike, kind]) => html(`span.strike.${kind}`, strike)),
+    ),
   );
 }

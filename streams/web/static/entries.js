@@ -1,14 +1,28 @@
 // Events, alerts and rulings as entries of a list, each with its reason.
 
 import { html } from "./dom.js";
-import { ATTENTION, REASONS, badge, clock, counted, day, month, months, sentence } from "./words.js";
+import {
+  ATTENTION,
+  REASONS,
+  badge,
+  clock,
+  counted,
+  day,
+  month,
+  months,
+  sentence,
+} from "./words.js";
 
 export function entry(title, aside, detail, strikes = [], kind = "listed") {
   return html(
     "li",
     html("div.line", html("b", title), html("span", aside)),
     detail && html("p", detail),
-    strikes.length > 0 && html("span.strikes", strikes.map((one) => html(`span.strike.${kind}`, one))),
+    strikes.length > 0 &&
+      html(
+        "span.strikes",
+        strikes.map((one) => html(`span.strike.${kind}`, one)),
+      ),
   );
 }
 
@@ -68,7 +82,8 @@ function why({ reason, why: { reference, extreme, author, reason: words } }) {
 function closeEntry(close) {
   const prices = ["high", "low", "reference"].filter((name) => close[name]);
   const detail = close.detail ?? prices.map((name) => `${name} ${close[name]}`).join(", ");
-  const outcome = close.status === "ok" ? `${close.listed} listed` : badge(...ATTENTION[close.status]);
+  const outcome =
+    close.status === "ok" ? `${close.listed} listed` : badge(...ATTENTION[close.status]);
   return entry("Session closed", outcome, detail && `${sentence(detail)}.`);
 }
 

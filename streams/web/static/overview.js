@@ -66,7 +66,11 @@ function row(contract) {
       html("a", { href }, html("bdi", contract.contract)),
       html("small", html("bdi", contract.underlying), " · ", contract.product),
     ),
-    html("td.state", badges(contract), html("small", contract.session_date ? day(contract.session_date) : "No ticks yet")),
+    html(
+      "td.state",
+      badges(contract),
+      html("small", contract.session_date ? day(contract.session_date) : "No ticks yet"),
+    ),
     html("td.number.price", { "data-label": "Price" }, contract.last ?? NONE),
     html("td.range", gauge(contract)),
     html(

@@ -42,7 +42,9 @@ export function month(spelled) {
 export function months(all) {
   const spelled = all.toSorted().map(month);
   const isLastOfYear = (one, index) => spelled[index + 1]?.slice(-4) !== one.slice(-4);
-  const parts = spelled.map((one, index) => (isLastOfYear(one, index) ? `${one};` : `${one.slice(0, 3)},`));
+  const parts = spelled.map((one, index) =>
+    isLastOfYear(one, index) ? `${one};` : `${one.slice(0, 3)},`,
+  );
   return parts.join(" ").slice(0, -1);
 }
 
