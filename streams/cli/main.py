@@ -1,5 +1,6 @@
 """The `strikeline` command. Bad usage or input exits 2, with one line on standard error."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -28,6 +29,10 @@ _COMMANDS = (
     "dashboard",
 )
 
+# A batch of ticks is thousands of short-lived objects with no cycles. At Python's default of 700,
+# the collector walks every one of them.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -55,6 +60,7 @@ def strikeline() -> None:
 
 def main() -> None:
     quieten_libraries()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         status = strikeline.main(prog_name="strikeline", standalone_mode=False)
         sys.stdout.flush()

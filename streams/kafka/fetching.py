@@ -78,6 +78,7 @@ def _take_run(fetcher: Any, partition: TopicPartition) -> Run | None:
         run = Run(partition, start, unread.next_fetch_offset, records)
         if unread._records.has_next():
             return run
+        unread._records_iterator.close()  # a cycle, which would keep the fetch until a collection
     del fetcher._records[partition]
     fetcher._notify(fetcher._wait_consume_future)
     if is_error:
