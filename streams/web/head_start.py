@@ -5,7 +5,6 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
-from rules.errors import InputError
 from streams.kafka.reading import Offsets, Reader
 from streams.kafka.snapshots import Snapshots
 from streams.kafka.topics import Topics
@@ -51,5 +50,5 @@ async def _snapshot(
     }
     try:
         return Snapshots(table, partition.topic).load(partition.partition)
-    except InputError:
-        return None  # a newer release wrote it, and the events alone give the same book
+    except (ValueError, TypeError, KeyError):
+        return None  # junk, or a newer format: the events alone give the same book
