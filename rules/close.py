@@ -3,6 +3,7 @@
 from bisect import insort
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from rules.book import Book, holds, second_highest, second_lowest
@@ -61,8 +62,11 @@ def close(
 
 def _after_vetoes(planned: list[NewSeries], vetoes: Sequence[Order]) -> Listing:
     """Vetoes come last, so that what they remove is not replaced by a strike further out."""
+    planned.sort(key=attrgetter("expiry", "strike"))
+    if not vetoes:
+        return Listing(planned, [])
     listing = Listing([], [])
-    for series in sorted(planned, key=lambda series: (series.expiry, series.strike)):
+    for series in planned:
         veto = next((veto for veto in vetoes if veto.covers(series.expiry, series.strike)), None)
         if veto:
             listing.vetoed.append((series, veto))
@@ -89,17 +93,16 @@ class _Draft:
 
     def list_ladder(self, reference: Decimal, reason: str, rule: str) -> None:
         ladder = self._expiry.shape.around(reference)
-        for rung in ladder.rungs:
-            if not holds(self._strikes, rung.strike):
-                why = {
-                    "policy": self._schedule.policy_name,
-                    "lifetime": self._expiry.lifetime,
-                    "reference": plain(reference),
-                    "atm": plain_or_none(ladder.atm),
-                    "step": rung.step,
-                    "scale": rung.scale,
-                }
-                self._list(rung.strike, reason, rule, why)
+        listed = set(self._strikes)
+        if missing := [rung for rung in ladder.rungs if rung.strike not in listed]:
+            why = {
+                "policy": self._schedule.policy_name,
+                "lifetime": self._expiry.lifetime,
+                "reference": plain(reference),
+                "atm": plain_or_none(ladder.atm),
+            }
+            for strike, step, scale in missing:
+                self._list(strike, reason, rule, {**why, "step": step, "scale": scale})
 
     def clear_breaches(self, high: Decimal, low: Decimal) -> None:
         while high > (threshold := second_highest(self._strikes)):

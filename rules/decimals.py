@@ -46,7 +46,9 @@ def mid(bid: Decimal, ask: Decimal) -> Decimal:
 
 def plain(number: Decimal) -> str:
     """Spell a decimal with no exponent and no trailing zeros, so 10 and 10.00 are one series."""
-    spelled = format(number, "f")
+    spelled = str(number)  # several times faster than format, and seldom has an exponent
+    if "E" in spelled:
+        spelled = format(number, "f")
     return spelled.rstrip("0").rstrip(".") if "." in spelled else spelled
 
 

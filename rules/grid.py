@@ -1,6 +1,6 @@
 """The strikes that a scale allows."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -26,21 +26,23 @@ class Range(NamedTuple):
         return EXACT.add(self.at_or_below(price), self.interval)
 
 
-class Grid(NamedTuple):
+class Grid:
     """One scale. A strike is on it when it fits the interval of its own range, and is above 0."""
 
-    name: str
-    ranges: tuple[Range, ...]
+    def __init__(self, name: str, ranges: Sequence[Range]) -> None:
+        self.name = name
+        ends = [*(later.start for later in ranges[1:]), Decimal("Infinity")]
+        self._spans = list(zip(ranges, ends, strict=True))
 
     def holds(self, strike: Decimal) -> bool:
-        return strike > 0 and any(
-            own.start <= strike < end and own.at_or_below(strike) == strike
-            for own, end in self._spans()
-        )
+        for own, end in self._spans:
+            if own.start <= strike < end:
+                return strike > 0 and own.at_or_below(strike) == strike
+        return False
 
     def above(self, price: Decimal) -> Decimal:
         """The first strike strictly above a price."""
-        for own, end in self._spans():
+        for own, end in self._spans:
             strike = own.above(price if price >= own.start else own.below(own.start))
             if strike < end:
                 return strike
@@ -48,12 +50,8 @@ class Grid(NamedTuple):
 
     def below(self, price: Decimal) -> Decimal | None:
         """The first strike strictly below a price, or None at the bottom of the grid."""
-        for own, end in reversed(list(self._spans())):
+        for own, end in reversed(self._spans):
             strike = own.below(min(price, end))
             if strike >= own.start and strike > 0:
                 return strike
         return None
-
-    def _spans(self) -> Iterator[tuple[Range, Decimal]]:
-        ends = [*(later.start for later in self.ranges[1:]), Decimal("Infinity")]
-        return zip(self.ranges, ends, strict=True)

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -35,7 +36,9 @@ def _ascending(ranges: tuple[ScaleRange, ...]) -> tuple[ScaleRange, ...]:
 Scale = Annotated[tuple[ScaleRange, ...], BeforeValidator(_as_ranges), AfterValidator(_ascending)]
 
 
+@lru_cache(maxsize=256)
 def grid_of(name: str, scale: Scale) -> Grid:
+    """One object for each scale, so that ladders can be remembered by their grids."""
     return Grid(name, tuple(Range(part.start, part.every, part.offset) for part in scale))
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
-from urllib.parse import quote
 
 import orjson
 from aiokafka import TopicPartition
@@ -39,7 +38,7 @@ def event_message(partition: TopicPartition, event: Event) -> Message:
         *_FIXED_HEADERS,
         ("ce_type", event["type"].encode()),
         ("ce_id", event["id"].encode()),
-        ("ce_source", b"/strikeline/" + quote(partition.topic).encode()),
+        ("ce_source", f"/strikeline/{partition.topic}".encode()),
         ("ce_subject", key),
     )
     return Message(partition, key, orjson.dumps(event), headers)

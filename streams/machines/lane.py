@@ -1,6 +1,6 @@
 """One run of prices: an underlying itself, or one month of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -52,8 +52,10 @@ class Lane:
         self.spikes.last = close.price
         self._accept(close)
 
-    def pass_through(self, at: datetime, price: Decimal) -> None:
-        """Take a tick that is known to be the latest, inside the range, and no spike."""
+    def pass_through(self, at: datetime, price: Decimal, extremes: Iterable[Decimal]) -> None:
+        """Take the last and the extremes of a run of ticks, known to be in order and no spikes."""
+        for extreme in extremes:
+            self._widen(extreme)
         self.spikes.last, self.latest_at = price, at
         if at <= self.session.reference_at:
             self.reference, self.reference_at = price, at

@@ -79,7 +79,7 @@ class Tracker:
             if (
                 gate is not None
                 and gate.since <= at <= gate.until
-                and (gate.floor < price < gate.ceiling or spelling in gate.edges)
+                and (gate.floor < price < gate.ceiling or gate.stretch(price, spelling))
             ):
                 gate.since = at
                 gate.kept_price = spelling

@@ -55,7 +55,8 @@ class Watch:
         self.resume_offset = 0  # earlier ticks are in summaries that are already published
         self._is_in_gap = False
         self._incomplete_before = _EARLIEST
-        self._reported: tuple[Decimal, Decimal] | None = None
+        # Extremes within these prices need not be written to the journal.
+        self.reported: tuple[Decimal, Decimal] | None = None
 
     def take(self, tick: Tick) -> str:
         """Returns COUNTED, LATE, or why the tick is ignored."""
@@ -164,7 +165,7 @@ class Watch:
 
     def _start(self, day: date) -> Session:
         self.session = session = self.terms.session(day)
-        self.has_ticks, self._reported = False, None
+        self.has_ticks, self.reported = False, None
         for lane in self.lanes.values():
             lane.start(session)
         return session
@@ -191,16 +192,16 @@ class Watch:
     def _report_extremes(self, lane: Lane, at: datetime) -> None:
         """A threshold is a strike, so extremes matter only as they pass one of the grid's."""
         assert lane.low is not None and lane.high is not None
-        if self._reported and self._reported[0] <= lane.low and lane.high <= self._reported[1]:
+        if self.reported and self.reported[0] <= lane.low and lane.high <= self.reported[1]:
             return
         day = lane.session.day
         effective_date = self.terms.calendar.after(day)
         schedules = [terms.schedule(effective_date) for terms in set(self.contracts.values())]
         spans = [s.span(lane.low, lane.high) for s in schedules if s and s.policy.breach]
         if not spans:
-            self._reported = (Decimal(0), Decimal("Infinity"))
+            self.reported = (Decimal(0), Decimal("Infinity"))
             return
-        self._reported = (max(low for low, _ in spans), min(high for _, high in spans))
+        self.reported = (max(low for low, _ in spans), min(high for _, high in spans))
         at = at.astimezone(UTC)
         self._write_for_each(Extremes, session_date=day, high=lane.high, low=lane.low, at=at)
 
@@ -220,7 +221,7 @@ class Watch:
             "resume_offset": self.resume_offset,
             "is_in_gap": self._is_in_gap,
             "incomplete_before": self._incomplete_before.isoformat(),
-            "reported": self._reported and list(map(plain, self._reported)),
+            "reported": self.reported and list(map(plain, self.reported)),
             "lanes": {key: lane.snapshot() for key, lane in self.lanes.items()},
         }
 
@@ -232,7 +233,7 @@ class Watch:
         self._is_in_gap = saved["is_in_gap"]
         self._incomplete_before = datetime.fromisoformat(saved["incomplete_before"])
         if reported := saved.get("reported"):
-            self._reported = (Decimal(reported[0]), Decimal(reported[1]))
+            self.reported = (Decimal(reported[0]), Decimal(reported[1]))
         for key, lane in saved["lanes"].items():
             self._lane(key, session).restore(lane)
         if session.day != day:  # the rulebook has since made that day a closure
