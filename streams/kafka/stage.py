@@ -19,7 +19,7 @@ from streams.kafka.vitals import Progress
 
 log = logging.getLogger("strikeline")
 
-_SNAPSHOT_SECONDS = 2
+_COMMIT_SECONDS = 2
 # A snapshot may take this share of the time, so a large state is saved less often.
 _SNAPSHOT_SHARE = 0.005
 # Long enough for a worker that was fenced to hear from the group that the partition has moved.
@@ -51,6 +51,7 @@ class _Slot:
     recovery: "asyncio.Task[None] | None" = None
     seeks: int = -1
     retry_at: float = 0.0
+    commit_at: float = 0.0
     snapshot_at: float = 0.0
 
 
@@ -121,12 +122,19 @@ class Stage:
                     slot.seeks = self._source.read_from(task.partition, task.position)
             slot.progress.position, slot.progress.stepped_at = task.position, time.monotonic()
         await task.step()
-        started = time.monotonic()
-        if slot.task is task and not (task.is_saved or task.pending or started < slot.snapshot_at):
+        if slot.task is task and not (task.is_saved or task.pending):
+            self._checkpoint(slot, task)
+
+    def _checkpoint(self, slot: _Slot, task: Task) -> None:
+        now = time.monotonic()
+        if now < slot.commit_at:
+            return
+        slot.commit_at = now + _COMMIT_SECONDS
+        if now >= slot.snapshot_at:
+            started = time.thread_time()
             self._snapshots.save(task.partition.partition, task.snapshot())
-            took = time.monotonic() - started
-            slot.snapshot_at = started + max(_SNAPSHOT_SECONDS, took / _SNAPSHOT_SHARE)
-            self._spawn(self._source.commit_position(task.partition, task.position))
+            slot.snapshot_at = now + (time.thread_time() - started) / _SNAPSHOT_SHARE
+        self._spawn(self._source.commit_position(task.partition, task.position))
 
     def _fail(self, slot: _Slot, task: Task, error: BaseException) -> None:
         """The outcome of a transaction may be unknown, so only recovery can say where we are."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from rules.book import second_highest, second_lowest
 from rules.decimals import plain
+from rules.policy import Policy
 from rules.references import SPOT, DayPrices
 from rules.rulings import Ruling
 from rules.terms import Terms
@@ -15,6 +16,7 @@ from streams.machines.intake import Intake, Verdict
 from streams.machines.journal import (
     BadRuling,
     Extremes,
+    LanePrices,
     Opened,
     Record,
     Summary,
@@ -107,10 +109,10 @@ class Lister:
         return self._states[contract]
 
 
-def day_prices(summary: Summary) -> DayPrices:
-    """With no tick that lacks a month, the high and low are the nearest month's."""
-    lanes = summary.prices
-    main = lanes.get(SPOT) or (lanes[min(lanes)] if lanes else None)
+def day_prices(lanes: Mapping[str, LanePrices], policy: Policy) -> DayPrices:
+    """With no tick that lacks a month, the high and low are the nearest month's, unless they
+    would be used: Lo.3.4 looks at the index, not a forward."""
+    main = lanes.get(SPOT) or (lanes[min(lanes)] if lanes and not policy.breach else None)
     references = {key: lane.reference for key, lane in lanes.items() if lane.reference}
     return DayPrices(main.high if main else None, main.low if main else None, references)
 
@@ -136,9 +138,7 @@ def _close(state: _Contract, terms: Terms | None, summary: Summary) -> list[Even
         hold = Hold("incomplete", "some of the day's ticks aged out before they were read")
     elif verdict is Verdict.SPLIT:
         hold = Hold("split_feed", _SPLIT)
-    prices = day_prices(summary)
-    if schedule.policy.breach and SPOT not in summary.prices:
-        prices = prices._replace(high=None, low=None)  # Lo.3.4 looks at the index, not a forward
+    prices = day_prices(summary.prices, schedule.policy)
     close = Close(ledger, schedule, day, effective_date, prices, hold=hold)
     events = close.publish()
     if close.status != "ok":

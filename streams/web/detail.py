@@ -2,13 +2,12 @@
 
 from datetime import date, datetime
 from itertools import groupby
-from typing import Any, cast
+from typing import Any
 
 from rules.decimals import plain
-from rules.references import SPOT
 from rules.terms import Terms
 from streams.machines.closing import Close
-from streams.machines.journal import Summary
+from streams.machines.journal import LanePrices
 from streams.machines.lister import day_prices
 from streams.web.board import Board
 from streams.web.history import Entry, History
@@ -51,9 +50,11 @@ def _dry_run(terms: Terms, history: History, status: Status) -> dict[str, Any] |
     day, effective_date = status.session_date, terms.calendar.after(status.session_date)
     if (schedule := terms.schedule(effective_date)) is None:
         return None
-    prices = day_prices(cast(Summary, status))  # it reads only the prices, which are alike
-    if schedule.policy.breach and SPOT not in status.prices:
-        prices = prices._replace(high=None, low=None)
+    lanes = {
+        key: LanePrices.model_construct(high=lane.high, low=lane.low, reference=lane.reference)
+        for key, lane in status.prices.items()
+    }
+    prices = day_prices(lanes, schedule.policy)
     close = Close(history.ledger, schedule, day, effective_date, prices)
     runs = groupby(close.listing.listed, lambda new: (new.expiry, new.reason, new.rule))
     return {

@@ -37,6 +37,8 @@ def codes_of(lines):
 
 
 def quickfix_says(lines):
+    if sys.version_info >= (3, 12):
+        pytest.skip("quickfix-ssl has no wheel for Python 3.12 or later")
     require(find_spec("quickfix"), "quickfix-ssl")
     script = Path(__file__).with_name("quickfix_verdicts.py")
     text = "".join(f"{line}\n" for line in lines)
