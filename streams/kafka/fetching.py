@@ -17,8 +17,8 @@ from aiokafka.errors import CorruptRecordException
 from streams.machines.decoding import TickFields, decode_ticks
 from streams.machines.ticks import TickBatch
 
-# A compressed fetch can hold far more than its size suggests, so it is unpacked in parts.
-_MAX_RUN_RECORDS = 4000
+# A fetch is unpacked in parts that fit the CPU's cache. A compressed one can be very large.
+_MAX_RUN_RECORDS = 2000
 _MAX_RUN_BYTES = 4_000_000
 
 _OFFSET, _VALUE, _TIMESTAMP = attrgetter("offset"), attrgetter("value"), attrgetter("timestamp")

@@ -18,6 +18,7 @@ from streams.machines.ticks import Bar, Reject, Tick, TickBatch
 MAX_MESSAGE_BYTES = 65_536
 MAX_AHEAD_OF_RECORD = timedelta(minutes=5)
 
+_FEW = 50
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _PLAIN_DIGITS = re.compile(r"[0-9.]*")
@@ -70,6 +71,13 @@ def decode_ticks(
         return _decode_together(source, places, messages, names, record_times_ms)
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         pass
+    if len(messages) > _FEW:
+        # So that one bad message slows only its near neighbours.
+        parts = (slice(start, start + _FEW) for start in range(0, len(messages), _FEW))
+        times = record_times_ms
+        return TickBatch.joined(
+            [decode_ticks(source, places[p], messages[p], names, times and times[p]) for p in parts]
+        )
     ticks, rejects = [], []
     for index, (place, message) in enumerate(zip(places, messages, strict=True)):
         symbol = None

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import chain
 from typing import Any, NamedTuple
 
 from rules.decimals import plain
@@ -83,6 +84,24 @@ class TickBatch:
             months=months if any(months) else None,
             bars=bars if any(bars) else None,
             rejects=list(rejects),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["TickBatch"]) -> "TickBatch":
+        def column(name: str) -> list[Any]:
+            cells = (getattr(part, name) or [None] * len(part) for part in parts)
+            return list(chain.from_iterable(cells))
+
+        return cls(
+            parts[0].source,
+            places=column("places"),
+            symbols=column("symbols"),
+            times=column("times"),
+            prices=column("prices"),
+            floats=column("floats"),
+            months=column("months") if any(part.months for part in parts) else None,
+            bars=column("bars") if any(part.bars for part in parts) else None,
+            rejects=[reject for part in parts for reject in part.rejects],
         )
 
     def __len__(self) -> int:

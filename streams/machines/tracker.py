@@ -13,7 +13,7 @@ from rules.terms import Terms
 from streams.machines.gate import Gate
 from streams.machines.journal import Opened, Summary, Tracked
 from streams.machines.ticks import Reject, Tick, TickBatch
-from streams.machines.watch import COUNTED, LATE, Watch
+from streams.machines.watch import COUNTED, LATE, UNTIMELY, Watch
 
 DEFAULT_GRACE = timedelta(seconds=60)
 
@@ -24,6 +24,14 @@ Ignore = Callable[[str, str, int], None]
 class Output(NamedTuple):
     records: list[Tracked]
     rejects: list[Reject]
+
+
+class _Lull(NamedTuple):
+    """Hours in which a symbol's ticks are all ignored, and so can pass the watches by."""
+
+    since: datetime
+    until: datetime
+    cause: str
 
 
 class Tracker:
@@ -48,6 +56,7 @@ class Tracker:
         self._watches: dict[str, list[Watch]] = {}
         self._gates: dict[str | tuple[str, str], Gate] = {}
         self._gates_of: dict[str, list[Gate]] = defaultdict(list)
+        self._lulls: dict[str, _Lull] = {}
         self._heard: set[str] = set()
         self._output = Output([], [])
 
@@ -83,10 +92,13 @@ class Tracker:
             ):
                 gate.since = at
                 gate.kept_price = spelling
-            elif batch.symbols[index] in self._contracts:
-                self._take_tick(batch.tick(index), spelling, gate)
-            else:
+            elif (symbol := batch.symbols[index]) not in self._contracts:
                 self._ignore("unknown_symbol", batch.source, batch.places[index])
+            elif (lull := self._lulls.get(symbol)) and lull.since <= at < lull.until:
+                self._heard.add(symbol)
+                self._ignore(lull.cause, batch.source, batch.places[index])
+            else:
+                self._take_tick(batch.tick(index), spelling, gate)
 
     def _take_tick(self, tick: Tick, spelling: str, gate: Gate | None) -> None:
         assert isinstance(tick.at, datetime)
@@ -109,7 +121,9 @@ class Tracker:
     def _take(self, tick: Tick) -> bool:
         """The exact path. Returns whether every watch of the symbol counted the tick."""
         self._heard.add(tick.symbol)
-        outcomes = [watch.take(tick) for watch in self._watches_of(tick.symbol)]
+        self._lulls.pop(tick.symbol, None)
+        watches = self._watches_of(tick.symbol)
+        outcomes = [watch.take(tick) for watch in watches]
         if COUNTED in outcomes:
             return outcomes.count(COUNTED) == len(outcomes)
         if LATE in outcomes:
@@ -120,6 +134,9 @@ class Tracker:
             )
         else:
             self._ignore(outcomes[0], tick.source, tick.place)
+        if UNTIMELY.issuperset(outcomes) and isinstance(tick.at, datetime) and not tick.bar:
+            until = min(watch.ignores_until(tick.at) for watch in watches)
+            self._lulls[tick.symbol] = _Lull(tick.at, until, outcomes[0])
         return False
 
     def watches(self, symbol: str | None = None) -> Iterator[Watch]:
@@ -202,6 +219,7 @@ class Tracker:
         return gate
 
     def _shut_gates(self, symbol: str) -> None:
+        self._lulls.pop(symbol, None)
         for gate in self._gates_of.get(symbol, ()):
             if gate.release():
                 self._heard.add(symbol)

@@ -1,7 +1,7 @@
 """One underlying's sessions, under one product's hours and guards."""
 
 from collections.abc import Callable, Mapping
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -18,6 +18,7 @@ from streams.machines.ticks import Bar, Tick
 
 COUNTED = "counted"
 LATE = "late"
+UNTIMELY = frozenset(("no_policy", "before_range", "after_range", "closed_day", "out_of_hours"))
 
 # Bounds the lanes, and so the memory, that one symbol can take.
 _MONTHS_FROM_SESSION = range(-1, 241)
@@ -86,6 +87,18 @@ class Watch:
             return "distant_month"
         self._count(tick, session, at)
         return COUNTED
+
+    def ignores_until(self, at: datetime) -> datetime:
+        """After a tick that was ignored for its time, those before this moment fare the same."""
+        if not _EARLIEST < at < _LATEST:
+            return at
+        day = at.astimezone(LONDON).date()
+        changes = [datetime.combine(day + timedelta(days=1), time(), LONDON).astimezone(UTC)]
+        if FIRST_SESSION <= day <= LAST_SESSION:
+            changes.append(self.terms.session(day).opens)
+        if self.session:
+            changes.append(self.session.closes + self._grace)
+        return min(change for change in changes if change >= at)
 
     def is_in_session(self, at: datetime) -> bool:
         return self.session is not None and self.session.opens <= at < self.session.closes

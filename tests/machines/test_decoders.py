@@ -193,6 +193,11 @@ def test_damaged_bytes_never_affect_a_ticks_neighbours(messages):
     assert_each_is_read_as_if_alone(messages)
 
 
+def test_odd_messages_in_a_long_batch_do_not_affect_the_rest():
+    plain, odd = [encoded(TICKS[0])] * 70, [b"{", None, *map(encoded, TICKS)]
+    assert_each_is_read_as_if_alone([message for one in odd for message in (*plain, one)])
+
+
 @settings(SEEDED, max_examples=200)
 @given(damaged(RULINGS + tracked_records()) | st.none())
 def test_a_damaged_record_is_refused_or_handled(message):

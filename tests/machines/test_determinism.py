@@ -9,6 +9,7 @@ from streams.machines.gate import Gate
 from streams.machines.journal import Summary, Tracked
 from streams.machines.lister import Lister, is_alert
 from streams.machines.tracker import Tracker
+from streams.machines.watch import Watch
 from tests.machines.harness import (
     ESX,
     MON,
@@ -67,6 +68,7 @@ def test_the_fast_path_equals_the_exact_path(monkeypatch):
         fast = output(play(new_desk(), steps))
         with monkeypatch.context() as patch:
             patch.setattr(Gate, "reset", lambda gate, tick, spelling: gate.shut())
+            patch.setattr(Watch, "ignores_until", lambda watch, at: at)
             assert output(play(new_desk(), steps)) == fast
 
     monkeypatch.setattr(Gate, "release", counting_release)
