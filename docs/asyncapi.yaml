@@ -237,7 +237,7 @@ components:
               low: '3900', reference: '3900', last: '3900', at: '2008-10-16T09:02:00+00:00' } } }
     statusTerms:
       name: terms
-      summary: The terms of the worker that started last. The example leaves out the rules.
+      summary: The terms of the running workers. The example leaves out the rules.
       payload: { $ref: 'schemas/status.yaml#/definitions/terms' }
       bindings:
         kafka:

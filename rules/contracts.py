@@ -37,6 +37,11 @@ class Contracts(Mapping[str, Terms]):
             if not is_name(name):
                 raise InputError(f"{source}: contract name {quoted(name)} {NAME_RULE}")
             place = f"{source}: {name}"
+            for key, value in entry.items() if isinstance(entry, dict) else ():
+                if isinstance(value, dict) and "product" in value:
+                    raise InputError(
+                        f'{place}: quote a name with a dot: [contracts."{name}.{key}"]'
+                    )
             contract = self.entries[name] = validated(Contract, entry, place)
             kind = contract.model_copy(update={"underlying": ""})
             if kind not in shared:

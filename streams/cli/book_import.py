@@ -9,7 +9,8 @@ from rules.errors import InputError, unknown
 from rules.rulings import Ruling
 from streams.cli.options import DATE, MONTH, option, reading_options
 from streams.cli.ruling import Sender, sender_options
-from streams.cli.terminal import counted, say
+from streams.cli.slips import check_book, force_option
+from streams.cli.terminal import counted, say, some_of
 from streams.files.books import BookRow, read_book
 from streams.files.options import ReadOptions
 from streams.files.rulings import import_rulings
@@ -22,6 +23,7 @@ from streams.files.rulings import import_rulings
 @option("--date", "day", type=DATE, help="The book's date: strikes listed later are left out.")
 @option("--author", default="the Exchange", metavar="NAME", help="Who imports it.")
 @option("--reason", default="the existing book", help="It is published with the answer.")
+@force_option
 @sender_options
 @reading_options
 def book_import(
@@ -31,6 +33,7 @@ def book_import(
     day: date | None,
     author: str,
     reason: str,
+    force: bool,
     sender: Sender,
     reading: ReadOptions,
 ) -> int:
@@ -44,13 +47,17 @@ def book_import(
       strikeline book import book.csv --brokers 127.0.0.1:9092 --author "A. Clerk"
       strikeline book import jan19.csv --contract ESX --expiry 2019-01 --brokers 127.0.0.1:9092
     """
-    books = by_contract(file, read_book(file, reading, expiry), names)
+    whole = read_book(file, reading, expiry)
+    books = by_contract(file, whole, names)
     rulings: list[Ruling] = []
-    notes = []
+    others = {row.contract for row in whole if row.contract} - books.keys()
+    notes = [f"{some_of(others)}: left out by --contract"] if others else []
     for contract, rows in books.items():
+        if not force:
+            check_book(file, rows, day or date.today())
         due = [row for row in rows if not (day and row.listed_on and row.listed_on > day)]
         rulings += import_rulings(contract, due, author, reason, day)
-        later = f"; {len(rows) - len(due):,} listed after {day} are left out" * (due != rows)
+        later = f"; {len(rows) - len(due):,} listed after {day} are left out" if due != rows else ""
         notes.append(f"{contract}: sending {counted(len(due), 'strike')}{later}")
     if not rulings:
         raise InputError(f"{file}: no strike was listed by --date {day}")

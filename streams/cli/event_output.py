@@ -9,20 +9,11 @@ import orjson
 from streams.cli.terminal import Table
 from streams.files.csv_output import write_csv
 from streams.machines.ledger import Event
+from streams.subscribing.listing import COLUMNS
 
 FORMATS = ("table", "jsonl", "csv")
 
-_CSV_COLUMNS = (
-    "effective_date",
-    "contract",
-    "expiry",
-    "strike",
-    "reason",
-    "rule",
-    "last_trading_day",
-    "session_date",
-    "type",
-)
+_CSV_COLUMNS = (*COLUMNS, "type")
 
 
 def print_events(events: Iterable[Event], output_format: str, contracts: Iterable[str]) -> None:

@@ -9,7 +9,7 @@ import click
 from rules.errors import InputError
 from streams.cli.kafka_options import connection_options, ticks_option
 from streams.cli.options import reading_options
-from streams.cli.terminal import progress_bar, say
+from streams.cli.terminal import MAX_NAMED, progress_bar, say, some_of
 from streams.files.options import ReadOptions
 from streams.files.prices import read_prices
 from streams.files.tally import Tally
@@ -33,12 +33,13 @@ def feed(files: tuple[str, ...], ticks: str, reading: ReadOptions, connection: C
       strikeline feed ticks.csv --symbol UKX --brokers 127.0.0.1:9092
     """
     topic, tally = require_topic_name(ticks, "--ticks"), Tally()
+    sent = ""
     with progress_bar("Feeding") as progress:
-        batches = read_prices(files, reading, progress)
+        batches = read_prices(files, reading, progress, tally.note)
         # The first batch comes once the files are known to be readable, before a topic is made.
         if (first := next(batches, None)) is not None:
-            asyncio.run(_send(connection, topic, chain([first], batches), tally))
-    for line in tally.lines():
+            sent = asyncio.run(_send(connection, topic, chain([first], batches), tally))
+    for line in filter(None, [sent, *tally.lines()]):
         say(line)
     if not tally.used:
         raise InputError("no row could be read, so nothing was sent")
@@ -46,10 +47,14 @@ def feed(files: tuple[str, ...], ticks: str, reading: ReadOptions, connection: C
 
 async def _send(
     connection: Connection, topic: str, batches: Iterator[TickBatch], tally: Tally
-) -> None:
+) -> str:
+    symbols: set[str] = set()
     async with open_feeder(connection, topic) as feeder:
         for batch in batches:
             tally.read(len(batch) + len(batch.rejects))
             for reject in batch.rejects:
                 tally.skip(reject.reason, reject.source, reject.place, reject.detail)
             await feeder.send(batch)
+            if len(symbols) <= MAX_NAMED:
+                symbols.update(batch.symbols)
+    return f"Sent {some_of(symbols)} to topic {topic}" + (" (new)" if feeder.is_new else "")

@@ -96,12 +96,15 @@ class TermsFiles:
 
     contracts_file: Path | None = None
     rulebook_file: Path | None = None
+    recorded: Contracts | None = None  # a live service's, which stand in for both
 
     def rulebook(self) -> Rulebook:
         path = self.rulebook_file
         return load_rulebook(read_text(path), str(path)) if path else load_rulebook()
 
     def contracts(self) -> Contracts:
+        if self.recorded:
+            return self.recorded
         path, rulebook = self.contracts_file, self.rulebook()
         if path is None:
             return load_contracts(rulebook)
@@ -162,15 +165,17 @@ def _read_options(
     column: tuple[str, ...],
     encoding: str | None,
     sheet: str | None,
+    daily: bool,
 ) -> ReadOptions:
+    columns = parse_columns(column)
     return ReadOptions(
-        symbol, zone, date_order, decimal_mark, encoding, sheet, parse_columns(column)
+        symbol, zone, date_order, decimal_mark, encoding, sheet, columns, is_daily=daily
     )
 
 
 terms_options = bundle(
     "terms",
-    TermsFiles,
+    lambda contracts_file, rulebook_file: TermsFiles(contracts_file, rulebook_file),
     option(
         "--contracts",
         "contracts_file",
@@ -202,6 +207,7 @@ reading_options = bundle(
         "--decimal-mark", type=click.Choice(DECIMAL_MARKS), help="Where numbers do not show it."
     ),
     option("--column", multiple=True, metavar="ROLE=NAME", help="E.g. price=Settle. Repeatable."),
+    option("--daily", is_flag=True, help="Each row is a whole session, whatever its time of day."),
     option("--encoding", metavar="NAME", help="A code page other than Unicode or cp1252."),
     option("--sheet", metavar="NAME", help="The sheet of a workbook."),
 )

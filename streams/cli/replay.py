@@ -1,14 +1,15 @@
 """`strikeline replay`"""
 
 import asyncio
+from dataclasses import replace
 
 import click
 
 from streams.cli.event_output import FORMATS, print_events
-from streams.cli.options import format_option, option, policy_option, under_policy
+from streams.cli.options import TermsFiles, format_option, option, policy_option, under_policy
 from streams.cli.replay_options import ReplayRequest, replay_options
 from streams.cli.replay_report import ReplayReport
-from streams.kafka.history import require_spare_topic, written_to
+from streams.kafka.history import read_terms, require_spare_topic, written_to
 from streams.kafka.topics import require_topic_name
 
 
@@ -30,6 +31,9 @@ def replay(
       strikeline replay bp.csv --contract BP --product equity --format csv
       strikeline replay --brokers 127.0.0.1:9092 --ticks ticks --format jsonl
     """
+    if request.from_live_book and request.choice.terms == TermsFiles():
+        live = asyncio.run(read_terms(request.require_connection("--live-book"), request.topics))
+        request = replace(request, choice=replace(request.choice, terms=TermsFiles(recorded=live)))
     contracts = under_policy(request.choice.contracts(), policy)
     if output_topic is not None:
         connection = request.require_connection("--output-topic")

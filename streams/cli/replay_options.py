@@ -24,7 +24,7 @@ from streams.cli.options import (
     reading_options,
     tick_field_options,
 )
-from streams.cli.terminal import Progress, progress_bar
+from streams.cli.terminal import Progress, progress_bar, say, some_of
 from streams.files.books import BookRow, read_book
 from streams.files.options import BOOK_ROLES, ReadOptions
 from streams.files.prices import read_prices
@@ -67,7 +67,7 @@ class ReplayRequest:
         scenario = replace(scenario, rulings=[*scenario.rulings, *own_rulings])
         replays = [Replay(contracts, scenario) for contracts in alternatives]
         with progress_bar("Reading prices") as progress:
-            for partition, batch in self._batches(alternatives[0], scenario, progress):
+            for partition, batch in self._batches(replays[0], scenario, progress):
                 for replay in replays:
                     replay.track(batch, partition)
         return replays
@@ -78,7 +78,7 @@ class ReplayRequest:
         return self.connection
 
     def _batches(
-        self, contracts: Contracts, scenario: Scenario, progress: Progress
+        self, replay: Replay, scenario: Scenario, progress: Progress
     ) -> Iterator[tuple[int, TickBatch]]:
         if not self.files:
             first = _offsets(self.from_offset, "--from-offset")
@@ -90,12 +90,20 @@ class ReplayRequest:
             raise InputError(
                 "--from-offset and --to-offset bound a topic; for files use --from, --to"
             )
-        reading, underlyings = self.reading, set(map(contracts.underlying_of, contracts))
-        if len(underlyings) == 1 and (self.choice.names or self.choice.product):
-            reading = replace(reading, symbol=min(underlyings))
-        elif len(underlyings) == 1:
-            reading = replace(reading, default_symbol=min(underlyings))
-        return ((0, batch) for batch in read_prices(self.files, reading, progress))
+        return ((0, batch) for batch in self._file_batches(replay, progress))
+
+    def _file_batches(self, replay: Replay, progress: Progress) -> Iterator[TickBatch]:
+        reading, picked = self.reading, None
+        underlying, *others = set(map(replay.contracts.underlying_of, replay.contracts))
+        if not others and (self.choice.names or self.choice.product):
+            picked, reading = reading.symbol, replace(reading, symbol=reading.symbol or underlying)
+        elif not others:
+            reading = replace(reading, default_symbol=underlying)
+        for batch in read_prices(self.files, reading, progress, replay.tally.note):
+            if picked:
+                swapped = {picked: underlying, underlying: picked}
+                batch.symbols = [swapped.get(symbol, symbol) for symbol in batch.symbols]
+            yield batch
 
     def _scenario(self, contracts: Contracts) -> Scenario:
         first_day, last_day = self.first_day or date.min, self.last_day or date.max
@@ -132,6 +140,8 @@ class ReplayRequest:
             raise InputError(f"{place}: the book names no contract, so give one --contract")
         if rows[0].contract and not any(row.contract in contracts for row in rows):
             raise InputError(f"{place}: {unknown('contract', rows[0].contract, contracts)}")
+        if others := {row.contract for row in rows if row.contract} - contracts.keys():
+            say(f"{self.book_file}: the strikes of {some_of(others)} are not part of this replay")
         return rows
 
     def _published(self, contracts: Contracts) -> list[Event]:

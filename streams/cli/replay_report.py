@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from rules.errors import InputError
-from streams.cli.terminal import counted, say
+from streams.cli.terminal import counted, say, some_of
 from streams.machines.ledger import Event
+from streams.replay.doubts import Occurrences
 from streams.replay.engine import Replay
 
 # Rows skipped for these causes were understood, and are only outside what was asked for.
@@ -38,17 +39,13 @@ class ReplayReport:
         for line in tally.lines(self._place_word):
             say(line)
         if not tally.used and not tally.causes & _OUT_OF_SCOPE:
-            is_unknown = "unknown_symbol" in tally.causes
-            mend = "; no contract has that underlying, so see --contract" if is_unknown else ""
-            raise InputError(f"there was no price to replay{mend}")
-        if replay.outliers:
-            first = replay.outliers[0]
-            places = ", ".join(str(outlier.place) for outlier in replay.outliers)
-            word = self._place_word + ("s" if len(replay.outliers) > 1 else "")
-            say(
-                f"{counted(replay.outlier_count, 'false price')} left out of bars: "
-                f"{first.source} {word} {places} ({first.detail})"
-            )
+            raise InputError(f"there was no price to replay{self._why_none()}")
+        self._say_doubt(replay.doubts.outliers, "false price", "left out of bars")
+        self._say_doubt(
+            replay.doubts.repeated_days,
+            "daily bar",
+            "with another close for the same date, perhaps of another instrument; the later counts",
+        )
         sessions = counted(self._statuses.total(), "session") + _parts(self._statuses)
         say(f"{sessions}; {counted(self._listed.total(), 'strike')} listed{_parts(self._listed)}")
         if self._refused:
@@ -60,6 +57,28 @@ class ReplayReport:
                 f"{counted(len(self._jumps), 'session')} held for a jump, first {contract} on "
                 f"{day}: {detail}. If that is real, replay with --accept-jumps"
             )
+
+    def _why_none(self) -> str:
+        replay, contracts = self._replay, self._replay.contracts
+        if "out_of_hours" in replay.tally.causes:
+            hours = next(iter(contracts.values())).product.hours
+            return (
+                f": sessions run from {hours.open:%H:%M} to {hours.close:%H:%M} in London; check "
+                "--zone, or give --daily if each row is a whole day"
+            )
+        if "unknown_symbol" in replay.tally.causes:
+            return (
+                f": the prices are of {some_of(replay.doubts.first_symbols)}, but the contracts "
+                f"follow {some_of(set(map(contracts.underlying_of, contracts)))}; choose with "
+                "--contract and --symbol"
+            )
+        return ""
+
+    def _say_doubt(self, found: Occurrences, noun: str, what: str) -> None:
+        if found.count:
+            word = self._place_word + ("s" if len(found.places) > 1 else "")
+            places = f"{found.source} {word} {', '.join(map(str, found.places))}"
+            say(f"{counted(found.count, noun)} {what} ({places}: {found.detail})")
 
     def _closed(self, event: Event) -> None:
         session = (event["contract"], event["session_date"])

@@ -13,9 +13,11 @@ from rules.rulings import Ruling
 from streams.cli.event_output import print_events
 from streams.cli.kafka_options import connection_options, prefix_options
 from streams.cli.options import DATE, MONTH, PRICE, SECONDS, bundle, format_option, option
+from streams.cli.slips import check_ruling, force_option
 from streams.cli.terminal import say
 from streams.files.rulings import ruling_of
 from streams.kafka.connection import Connection
+from streams.kafka.history import blocking, read_series
 from streams.kafka.ruling_client import send_rulings
 from streams.kafka.topics import Topics
 
@@ -73,12 +75,16 @@ def ruling() -> None:
 
 
 def _ruling_command(kind: str, summary: str, *own: Callable[[Any], Any]) -> None:
-    def send(sender: Sender, **given: Any) -> int:
+    def send(sender: Sender, force: bool, **given: Any) -> int:
         now = datetime.now(UTC)
         fields = {key: value for key, value in given.items() if value is not None}
         # With no date, the same words on another day are another ruling.
         id_prefix = "" if "date" in fields else f"{now.astimezone(LONDON):%Y%m%d}-"
-        return sender.send([ruling_of({"kind": kind, "at": now, **fields}, id_prefix)])
+        made = ruling_of({"kind": kind, "at": now, **fields}, id_prefix)
+        if not force and kind != "veto":
+            runs = blocking(read_series(sender.connection, sender.topics, [made.contract]))
+            check_ruling(made, (event for events in runs for event in events))
+        return sender.send([made])
 
     options = (
         option("--contract", required=True, metavar="NAME"),
@@ -86,6 +92,7 @@ def _ruling_command(kind: str, summary: str, *own: Callable[[Any], Any]) -> None
         option("--author", required=True, metavar="NAME", help="Who rules."),
         option("--reason", required=True, help="Why. It is published with the answer."),
         option("--id", metavar="ID", help="By default, made from the ruling's content."),
+        force_option,
         sender_options,
     )
     command: Any = send

@@ -9,6 +9,8 @@ from tempfile import TemporaryDirectory
 
 import click
 
+from rules.contracts import Contracts
+from rules.errors import InputError
 from streams.cli.kafka_options import connection_options, topics_options
 from streams.cli.options import (
     TermsFiles,
@@ -20,8 +22,10 @@ from streams.cli.options import (
 )
 from streams.cli.service import serve
 from streams.cli.terminal import counted
+from streams.cli.terms_change import review_change
 from streams.cli.web_options import DEFAULT_PORT, WebAddress, web_options
-from streams.kafka.connection import Connection
+from streams.kafka.connection import BrokerError, Connection
+from streams.kafka.history import find_terms
 from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics
 from streams.kafka.vitals import Vitals
 from streams.kafka.worker import WorkerSettings, run_worker
@@ -91,6 +95,8 @@ def run(
 
     async def work(stopping: asyncio.Event) -> None:
         layout = await prepare_topics(connection, topics, partitions)
+        if before := await _terms_before(connection, topics):
+            review_change(before, contracts, terms)
         log.info("Listing %s from topic %s", counted(len(contracts), "contract"), topics.ticks)
         vitals = Vitals()
         async with AsyncExitStack() as stack:
@@ -113,3 +119,13 @@ def run(
         log.info("Stopped")
 
     serve(work)
+
+
+async def _terms_before(connection: Connection, topics: Topics) -> Contracts | None:
+    try:
+        return await find_terms(connection, topics)
+    except BrokerError:
+        raise
+    except InputError as error:
+        log.warning("Cannot compare with the last worker's contracts: %s", error)
+        return None

@@ -31,7 +31,7 @@ from streams.cli.options import (
     terms_options,
 )
 from streams.cli.service import serve
-from streams.cli.terminal import counted, say
+from streams.cli.terminal import counted, say, some_of
 from streams.kafka.connection import Connection
 from streams.kafka.reading import open_reader
 from streams.kafka.topics import Topics
@@ -151,6 +151,8 @@ class _Evening:
                 # A fetch may have stopped within a transaction. The topic's end never does.
                 async for deliveries in subscription.to_end():
                     self._take(listing, deliveries)
+        if scope.names:
+            say(f"Only {some_of(scope.names)}, as --contract or STRIKELINE_CONTRACT asks.")
         return self._report(listing)
 
     async def _in_force(self, scope: Scope, day: date) -> Iterable[str]:

@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+MAX_NAMED = 6
+
 Progress = Callable[[int, int], None]
 
 
@@ -22,6 +24,12 @@ def say(line: str) -> None:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def some_of(names: Iterable[str]) -> str:
+    ordered = sorted(names)
+    shown = ", ".join(name[:40] for name in ordered[:MAX_NAMED])
+    return shown + (" and others" if len(ordered) > MAX_NAMED else "")
 
 
 class Table:

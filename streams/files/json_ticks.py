@@ -22,7 +22,7 @@ _HEAD_LINES = 256
 
 def survey_json_ticks(text: Text, options: ReadOptions) -> Series | None:
     """None where the text is of some other form, and so is better read as a table."""
-    if not text.is_json_lines:
+    if not text.is_json_lines or options.is_daily:
         return None
     renamed = {
         "ts" if role in ("time", "date") else role: name for role, name in options.columns.items()

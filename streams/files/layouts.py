@@ -43,6 +43,14 @@ class Layout:
     def stamp_name(self) -> str:
         return self.name("date" if "date" in self.columns else "time")
 
+    def describe(self) -> str:
+        """Which columns are read and which are not, or nothing if all are."""
+        names, used = self.header.names, {at: role for role, at in self.columns.items()}
+        unused = [quoted(name, 30) for at, name in enumerate(names) if name and at not in used]
+        read = ", ".join(f"{used[at]}={quoted(names[at], 30)}" for at in sorted(used))
+        more = ", ..." if len(unused) > 8 else ""
+        return f"read {read}; not {', '.join(unused[:8])}{more}" if unused else ""
+
     def cells(self, rows: Sequence[list[str]], role: str) -> list[str]:
         return list(map(itemgetter(self.columns[role]), rows))
 
@@ -169,6 +177,10 @@ def _other_columns(
             raise header.doubled(role, named)
         if len(named) == 1 or (named and role == "symbol"):
             columns[role] = named[0]
+    if "symbol" in columns.keys() - chosen.keys() and "month" not in columns:
+        at = columns["symbol"]
+        if fold(header.names[at]) == "contract" and _mostly(rows, at, _is_month):
+            columns["month"] = columns.pop("symbol")  # a future's contract, such as H20
     if "month" not in chosen and "month" in columns and not _any(rows, columns["month"], _is_month):
         del columns["month"]  # it is some other kind of month, such as 1 to 12
     if not {"bid", "ask"} <= columns.keys():

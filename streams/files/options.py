@@ -15,6 +15,14 @@ PRICE_ROLES = ("symbol", "date", "time", "price", "open", "high", "low", "bid", 
 BOOK_ROLES = ("contract", "expiry", "strike", "listed_on")
 
 _ROLE_ALIASES = {"ts": "time", "close": "price"}
+_PLACE_OF_ABBREVIATION = {
+    "BST": "Europe/London",
+    "CEST": "Europe/Paris",
+    "EST": "America/New_York",
+    "EDT": "America/New_York",
+    "CST": "America/Chicago",
+    "MST": "America/Denver",
+}
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?):?([0-5]\d)?", re.ASCII | re.IGNORECASE)
 
 
@@ -33,6 +41,7 @@ class ReadOptions:
     sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     default_symbol: str | None = None
+    is_daily: bool = False
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
@@ -69,6 +78,11 @@ def parse_zone(name: str) -> tzinfo:
     if (match := _OFFSET.fullmatch(name)) and int(match[2]) < 24:
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
         return timezone(-offset if match[1] == "-" else offset)
+    if place := _PLACE_OF_ABBREVIATION.get(name.upper()):
+        raise InputError(
+            f"--zone {quoted(name)} holds for only part of the year; give a place, such as "
+            f"{place}, or a fixed offset"
+        )
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):

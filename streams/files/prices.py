@@ -24,17 +24,24 @@ def read_prices(
     paths: Sequence[str | Path],
     options: ReadOptions,
     progress: Callable[[int, int], None] | None = None,
+    note: Callable[[str, str], None] = lambda source, sentence: None,
 ) -> Iterator[TickBatch]:
     """Ticks in time order for each symbol. "-" is standard input.
 
     Every file is surveyed before the first batch, so an InputError about a whole file comes
     before any tick. A bad row is in some batch's `rejects`, and that batch may have no ticks.
-    `progress` gets the bytes done and the bytes in all.
+    `progress` gets the bytes done and the bytes in all. `note` hears of columns not read.
     """
     with Scratch() as scratch:
         # Sorted, so that the order of naming cannot settle a tie.
         sources = [open_source(path, scratch) for path in sorted(set(map(str, paths)))]
-        plans = [plan for each in sources for plan in _plans(each, options, scratch, len(sources))]
+        plans = []
+        for source in sources:
+            held = _survey(source, options, scratch)
+            for series in held:
+                plans.append(plan_order(series, across_symbols=len(sources) * len(held) > 1))
+                if series.columns_note:
+                    note(source.name, series.columns_note)
         size = _batch_rows(plans)
         meter = _Meter(sum(source.size for source in sources), progress)
         # Instruments that stand side by side in one file share its bytes.
@@ -47,11 +54,6 @@ def read_prices(
         batches = files[0][1] if len(files) == 1 else merged(files)
         yield from (batch for batch in batches if len(batch) or batch.rejects)
         meter.finish()
-
-
-def _plans(source: Source, options: ReadOptions, scratch: Scratch, file_count: int) -> list[Plan]:
-    held = _survey(source, options, scratch)
-    return [plan_order(series, across_symbols=file_count * len(held) > 1) for series in held]
 
 
 def _batch_rows(plans: list[Plan]) -> int:

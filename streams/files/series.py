@@ -19,6 +19,7 @@ class Series:
     batches: Callable[[int], Iterator[TickBatch]]
     head: TickBatch
     sample: TickBatch
+    columns_note: str = ""
 
 
 def first_usable(name: str, batches: Iterable[TickBatch]) -> TickBatch:

@@ -45,7 +45,13 @@ def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> Series
     first = first_usable(table.name, batches(_HEAD_ROWS))
     if reader.stamps.is_daily:
         _require_one_price_a_day(first)
-    return Series(table.text.source, batches, first, reader.read(sample))
+    return Series(
+        table.text.source,
+        batches,
+        first,
+        reader.read(sample),
+        layout.describe() if is_alone else "",
+    )
 
 
 def _every_row(layout: Layout) -> Iterator[Chunk]:
@@ -118,7 +124,7 @@ def _stamp_reader(
     stamps = as_written(cells, order)
     readable = [stamp for stamp in stamps if stamp]
     moments = [stamp for stamp in readable if isinstance(stamp, datetime)]
-    if _says_daily(layout, head):
+    if _says_daily(layout, head) or options.is_daily:
         return StampReader(order, zone, is_daily=True)
     local = market_zone(options)
     timed = [moment for moment in moments if not is_midnight(moment, local)]
@@ -192,7 +198,7 @@ def _require_one_price_a_day(batch: TickBatch) -> None:
     """Many prices for each date mean a column of times or symbols that was not recognised."""
     keys = list(zip(batch.symbols, batch.months or batch.symbols, batch.times, strict=True))
     prices = set(zip(keys, batch.prices, strict=True))
-    if len(prices) >= 6 and len(prices) > 1.8 * len(set(keys)):
+    if len(prices) >= 4 and len(prices) > 1.8 * len(set(keys)):
         raise InputError(
             f"{batch.source} line {batch.places[0]}: each date has several prices; name what tells "
             "them apart with --column time=NAME, symbol=NAME or month=NAME"

@@ -19,6 +19,11 @@ class Tally:
     def __init__(self) -> None:
         self._read = 0
         self._causes: dict[str, _Skipped] = {}
+        self._notes: dict[str, str] = {}
+
+    def note(self, source: str, sentence: str) -> None:
+        """Say something of a file, unless it has been said of another."""
+        self._notes.setdefault(sentence, source)
 
     def read(self, n: int) -> None:
         """Count rows that reached the tracker or were rejected."""
@@ -49,9 +54,10 @@ class Tally:
         return max(self._read - self.skipped, 0)
 
     def lines(self, place_word: str = "line") -> list[str]:
-        """The totals, then a line for each cause, the commonest first."""
+        """The notes, the totals, then a line for each cause, the commonest first."""
         rows = "row" if self.used == 1 else "rows"
-        lines = [f"{self.used:,} {rows} used, {self.skipped:,} skipped"]
+        lines = [f"{source}: {sentence}" for sentence, source in self._notes.items()]
+        lines += [f"{self.used:,} {rows} used, {self.skipped:,} skipped"]
         for cause, skipped in sorted(self._causes.items(), key=lambda item: -item[1].count):
             line = (
                 f"  {skipped.count:,} {cause.replace('_', ' ')}: {_examples(skipped, place_word)}"

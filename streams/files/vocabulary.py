@@ -38,10 +38,16 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(map(fold, text.split()))
 
 
+def _of_the_day(*ends: str) -> tuple[str, ...]:
+    """Such as `Session Hi`. A `52 Week High` is not one."""
+    spans = ("session", "day", "days", "daily", "intraday", "todays", "price", "index")
+    return tuple(word for span in spans for end in ends for word in (span + end, end + span))
+
+
 PRICES: Vocabulary = {
     "symbol": _words(
         """symbol ticker ric sym tickersymbol instrument security underlying epic tidm code
-        instrumentid securityid contract isin stock name símbolo symbole"""
+        instrumentid securityid contract isin stock company name símbolo symbole"""
     ),
     "date": _words(
         """date dtyyyymmdd tradedate tradingdate tradingday sessiondate exchangedate pricedate
@@ -67,14 +73,16 @@ PRICES: Vocabulary = {
         eröffn ouv apertura abertura otwarcie öppen откр 开盘 开盘价 始値 시가"""
     ),
     "high": _words(
-        """high highprice pxhigh dayhigh hi max maximum hoch höchst höchstkurs tageshoch plushaut
+        """high highprice pxhigh hi max maximum hoch höchst höchstkurs tageshoch plushaut
         haut máximo máxima massimo hoog hoogste najwyższy maks högst макс 高 最高价 高値
         고가"""
-    ),
+    )
+    + _of_the_day("high", "hi", "max"),
     "low": _words(
-        """low lowprice pxlow daylow lo min minimum tief tiefst tiefstkurs tagestief plusbas bas
+        """low lowprice pxlow lo min minimum tief tiefst tiefstkurs tagestief plusbas bas
         mínimo mínima laag laagste najniższy lägst мин 低 最低价 安値 저가"""
-    ),
+    )
+    + _of_the_day("low", "lo", "min"),
     "bid": _words("bid bidprice pxbid bestbid bidpx bidclose closebid geld geldkurs"),
     "ask": _words(
         "ask askprice pxask bestask askpx askclose closeask offer offerprice brief briefkurs"

@@ -9,13 +9,15 @@ from aiokafka import TopicPartition
 
 from streams.kafka.connection import Connection
 from streams.kafka.messages import Message
+from streams.kafka.reading import open_reader
 from streams.kafka.sending import send_all
 from streams.kafka.topics import ensure_topic, partition_of
 from streams.machines.ticks import Tick
 
 
 class Feeder:
-    def __init__(self, producer: Any, topic: str, partitions: int) -> None:
+    def __init__(self, producer: Any, topic: str, partitions: int, is_new: bool) -> None:
+        self.is_new = is_new
         self._producer = producer
         self._partitions = [TopicPartition(topic, number) for number in range(partitions)]
 
@@ -30,6 +32,8 @@ class Feeder:
 
 @asynccontextmanager
 async def open_feeder(connection: Connection, topic: str) -> AsyncIterator[Feeder]:
+    async with open_reader(connection) as reader:
+        is_new = not await reader.has_topic(topic)
     partitions = await ensure_topic(connection, topic)
     async with connection.opened(connection.producer()) as producer:
-        yield Feeder(producer, topic, partitions)
+        yield Feeder(producer, topic, partitions, is_new)

@@ -100,17 +100,21 @@ async def read_series(
 
 
 async def read_terms(connection: Connection, topics: Topics) -> Contracts:
-    """The contracts and rulebook of the worker that started last."""
+    if (contracts := await find_terms(connection, topics)) is None:
+        raise InputError(
+            f"{topics.status} has no contracts: no worker has started with this prefix"
+        )
+    return contracts
+
+
+async def find_terms(connection: Connection, topics: Topics) -> Contracts | None:
+    """The contracts and rulebook of the workers that are running, or that ran last."""
     async with open_reader(connection) as reader:
         partitions = await reader.partitions(topics.status)
         partition, latest = partitions[partition_of(TERMS_KEY, len(partitions))], None
         async for run in reader.read_all([partition]):
             latest = next((r for r in reversed(run.records) if r.key == TERMS_KEY.encode()), latest)
-    if latest is None:
-        raise InputError(
-            f"{topics.status} has no contracts: no worker has started with this prefix"
-        )
-    return terms_of(latest.value, place_of(partition, latest.offset))
+    return latest and terms_of(latest.value, place_of(partition, latest.offset))
 
 
 async def require_spare_topic(connection: Connection, topics: Topics, name: str) -> None:

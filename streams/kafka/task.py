@@ -108,6 +108,9 @@ class Task(ABC):
 
     def reject(self, reject: Reject) -> None:
         self.shared.vitals.rejects[reject.reason] += 1
+        if self.shared.vitals.rejects[reject.reason] == 1:
+            first = f"{place_of(self.partition, reject.place)}: {reject.detail}"
+            log.warning("Rejected %s; it and any like it are in %s", first, self.topics.rejects)
         self.pending.append(reject_message(self._rejects, self.partition, reject))
 
     def beside(self, topic: str) -> TopicPartition:

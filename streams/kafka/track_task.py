@@ -111,6 +111,9 @@ class TrackTask(Task):
 
     def _ignore(self, cause: str, source: str, place: int) -> None:
         self.shared.vitals.ignored[cause] += 1
+        if self.shared.vitals.ignored[cause] == 1:
+            first = place_of(self.partition, place)
+            log.info("Ignored %s as %s; any like it are only counted", first, cause)
 
     async def _follow_clock(self, now: float) -> None:
         """Close what is due and silent, once the partition is read to where it ended by then."""

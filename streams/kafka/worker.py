@@ -15,7 +15,7 @@ from aiokafka import TopicPartition
 
 from rules.contracts import Contracts
 from rules.errors import InputError
-from streams.kafka.connection import Connection
+from streams.kafka.connection import BROKER_FAULTS, Connection
 from streams.kafka.list_task import ListTask
 from streams.kafka.overrides import App
 from streams.kafka.reading import Reader
@@ -160,6 +160,12 @@ class _Worker:
             if topic in self._stages:
                 self._stages[topic].assign(TopicPartition(topic, number))
         self._shared.vitals.rebalancing_since = None
+        self._spawn(self._restate_terms())
+
+    async def _restate_terms(self) -> None:
+        """The last to write them may have left the group."""
+        with suppress(*BROKER_FAULTS):
+            await self._shared.status.write_terms(self._shared.contracts)
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
         task = asyncio.create_task(work)

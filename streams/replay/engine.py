@@ -13,8 +13,9 @@ from streams.files.tally import Tally
 from streams.machines.journal import Opened, Summary
 from streams.machines.ledger import Event
 from streams.machines.lister import Lister, is_alert
-from streams.machines.ticks import Reject, TickBatch
+from streams.machines.ticks import TickBatch
 from streams.machines.tracker import DEFAULT_GRACE, Tracker
+from streams.replay.doubts import Doubts
 from streams.replay.timeline import Phase, Timeline, moment_of
 
 _AUTHOR = "replay"
@@ -45,8 +46,7 @@ class Replay:
     def __init__(self, contracts: Contracts, scenario: Scenario) -> None:
         self.contracts = contracts
         self.tally = Tally()
-        self.outliers: list[Reject] = []  # the first few bars that lost an open, high or low
-        self.outlier_count = 0
+        self.doubts = Doubts()
         self.alerts: Counter[str] = Counter()
         self._scenario = scenario
         self._trackers: dict[int, Tracker] = {}
@@ -67,6 +67,7 @@ class Replay:
         self.tally.read(len(batch) + len(batch.rejects))
         self._trackers[partition].feed(batch)
         self._collect(self._trackers[partition])
+        self.doubts.look_at(batch)
 
     def events(self) -> Iterator[Event]:
         """By session, then by contract."""
@@ -97,8 +98,7 @@ class Replay:
                     self._timeline.add(record)
         for reject in rejects:
             if reject.reason == "bar_outlier":
-                self.outlier_count += 1
-                self.outliers = [*self.outliers, reject][:3]
+                self.doubts.outliers.add(reject.source, reject.place, reject.detail)
             else:
                 self.tally.skip(reject.reason, reject.source, reject.place, reject.detail)
 

@@ -12,7 +12,7 @@ from rules.errors import InputError
 from streams.files.csv_output import write_csv
 from streams.machines.ledger import LISTING_STATUSES, Event
 
-_COLUMNS = (
+COLUMNS = (
     "effective_date",
     "contract",
     "expiry",
@@ -48,7 +48,7 @@ class DayListing:
         elif kind in ("series.listed", "series.withdrawn") and event["effective_date"] == self.day:
             key = (contract, event["expiry"], Decimal(event["strike"]))
             if kind == "series.listed":
-                self._rows[key] = [event[column] for column in _COLUMNS]
+                self._rows[key] = [event[column] for column in COLUMNS]
             else:
                 self._rows.pop(key, None)
 
@@ -68,7 +68,7 @@ class DayListing:
             yield f"{contract} {caveat}"
 
     def write(self, stream: TextIO) -> None:
-        write_csv(stream, _COLUMNS, (self._rows[key] for key in sorted(self._rows)))
+        write_csv(stream, COLUMNS, (self._rows[key] for key in sorted(self._rows)))
         stream.flush()
 
     def save(self, path: Path) -> None:

@@ -133,7 +133,40 @@ def test_an_option_can_come_from_its_variable(bars):
 def test_prices_that_no_contract_follows_are_an_error_and_not_an_empty_result(tmp_path):
     path = write_ticks(tmp_path / "ticks.jsonl", whole_day("2008-10-06", [100], "NOPE"))
     done = strikeline("replay", path, status=2)
-    assert "no contract has that underlying" in done.stderr.splitlines()[-1]
+    assert "the prices are of NOPE, but the contracts follow" in done.stderr.splitlines()[-1]
+
+
+def test_symbol_picks_a_contracts_instrument_from_a_file_of_many(save):
+    prices = save("shares.csv", "Date,Company,Close\n2008-10-13,VOD.L,120\n2008-10-13,VOD,18\n")
+    events = replay_events(prices, "--contract", "VOD", "--symbol", "VOD.L")
+    assert events[-1]["reference"] == "120"
+
+
+def test_columns_that_are_not_read_are_named(save):
+    prices = save("odd.csv", "Date,Session Hi,Session Lo,Close,52w High\n2008-10-13,9,7,8,99\n")
+    said = strikeline("replay", prices, "--contract", "VOD").stderr
+    assert 'high="Session Hi", low="Session Lo", price="Close"; not "52w High"' in said
+
+
+def test_a_futures_contract_column_is_its_month(save):
+    prices = save("bund.csv", "Date,Contract,Settle\n2020-01-13,H20,171\n2020-01-13,M20,168.5\n")
+    closed = replay_events(prices, "--contract", "BUND")[-1]
+    assert closed["prices"] == {"2020-03": "171", "2020-06": "168.5"}
+
+
+def test_two_instruments_are_not_merged_in_silence(save, bars):
+    rows = "".join(f"2008-10-{day},{kind},{kind}0\n" for day in (13, 14) for kind in (1, 2))
+    one_file = save("mixed.csv", "Date,Kind,Close\n" + rows)
+    assert "each date has several prices" in refusal("replay", one_file, "--contract", "VOD")
+    other = save("other.csv", "Date,Close\n2008-10-14,4444\n")
+    assert "1 daily bar with another close" in strikeline("replay", other, *bars).stderr
+
+
+def test_end_of_day_rows_stamped_after_hours_are_read_with_daily(save):
+    given = ("replay", save("eod.csv", "Time,Close\n2008-10-13 17:00,4625\n"), "--contract", "ESX")
+    said = strikeline(*given, "--zone", "Europe/London", status=2).stderr
+    assert "sessions run from 08:00 to 16:40 in London" in said
+    assert "new_expiry" in strikeline(*given, "--daily").stdout
 
 
 @pytest.mark.parametrize(
@@ -144,6 +177,7 @@ def test_prices_that_no_contract_follows_are_an_error_and_not_an_empty_result(tm
         (("--policy", "2011"), '--policy "2011" is unknown'),
         (("--to", "30/12/2011"), '--to "30/12/2011" is not a date such as'),
         (("--from", "2009-01-01", "--to", "2008-01-01"), "--from 2009-01-01 is after --to"),
+        (("--zone", "BST"), "give a place, such as Europe/London"),
         (("--format", "xml"), "'xml' is not one of"),
         (("--contracts", "absent.toml"), "absent.toml: No such file"),
         (("--output-topic", "what-if"), "--output-topic needs --brokers"),

@@ -42,6 +42,9 @@ def test_check_lists_sound_contracts_and_names_the_key_of_a_mistake(tmp_path):
     contracts, rulebook = tmp_path / "contracts.toml", tmp_path / "rulebook.toml"
     contracts.write_text('[contracts.BP]\nproduct = "equity"\nunderlying = "BP.L"\n')
     assert "BP        equity   BP.L" in strikeline("check", "--contracts", contracts).stdout
+    dotted = tmp_path / "dotted.toml"
+    dotted.write_text('[contracts.BP.L]\nproduct = "equity"\nunderlying = "BP.L"\n')
+    assert refusal("check", "--contracts", dotted).endswith('[contracts."BP.L"]')
     rulebook.write_text("[products.equity.guards]\nspoke = 0.1\n")
     line = refusal("check", "--contracts", contracts, "--rulebook", rulebook)
     assert line.endswith('products.equity.guards: key "spoke" is unknown; did you mean "spike"?')

@@ -69,7 +69,12 @@ def test_contracts_are_added_and_retired_without_disturbing_others(service, tmp_
     service.wait_for_close(TUESDAY, "OLD")
     worker.stop()
     service.send(THIRD_DAY)
-    service.start("--contracts", contracts_file("after.toml", "NEW"))
+    assert "the built-in contracts would drop or change OLD" in failure_of(service)
+    log = service.start("--contracts", contracts_file("after.toml", "NEW")).log
+    assert [line.split(maxsplit=2)[2] for line in log.splitlines() if "same files" in line] == [
+        f"{change}; every worker must have the same files"
+        for change in ("Retiring OLD", "Adding NEW")
+    ]
     service.wait_for_close(WEDNESDAY)
     service.wait_for_close(WEDNESDAY, "NEW")
 

@@ -1,7 +1,7 @@
 import json
 import signal
 
-from tests.support.command import of_type
+from tests.support.command import of_type, refusal
 from tests.support.ticks import evening, walk, whole_day
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY = (f"2008-10-0{day}" for day in (6, 7, 8, 9))
@@ -80,6 +80,24 @@ def test_a_wrong_ruling_is_refused_with_the_cause_and_a_repeat_does_nothing(serv
     published = service.values()
     assert rule(service, "add", "--above", 1) == first
     assert service.values() == published
+
+
+def test_what_looks_like_a_slip_is_not_sent_without_force(service, tmp_path):
+    service.start()
+    service.send(whole_day(MONDAY, [4625]) + whole_day(TUESDAY, [46.1, 46.2, 46.3]))
+    service.wait_for_close(TUESDAY)
+    signed = ("--contract", "ESX", "--author", "A", "--reason", "R", *service.where)
+    slip = refusal("ruling", "price", "--price", 46300, *signed)
+    assert "--price 46300 is far from the last reference, 4625" in slip
+    assert "--strike 55225 is far" in refusal("ruling", "add", "--strike", 55225, *signed)
+    for row, cause in (
+        ("2080-12,4625", "over ten years away"),
+        ("2008-12,4.625", "far from others"),
+    ):
+        (tmp_path / "book.csv").write_text(f"expiry,strike\n2008-12,4525\n2008-12,4575\n{row}\n")
+        assert cause in refusal("book", "import", tmp_path / "book.csv", *signed)
+    assert of_type(service.events("journal"), "ruling") == []
+    assert rule(service, "add", "--strike", 55225, "--force")[0]["type"] == "ruling.applied"
 
 
 def test_a_ruling_that_no_worker_answers_stays_in_the_journal(service):
