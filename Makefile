@@ -8,7 +8,8 @@ demo: .venv/installed
 	@$(BIN)/strikeline demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest $(ARGS)
+	@if command -v java >/dev/null && command -v mvn >/dev/null; then deploy/local-kafka/classpath >/dev/null; fi
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

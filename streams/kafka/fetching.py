@@ -6,6 +6,7 @@ reaches into aiokafka.
 """
 
 import asyncio
+import time
 from collections.abc import Collection
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from streams.machines.ticks import TickBatch
 # A fetch is unpacked in parts that fit the CPU's cache. A compressed one can be very large.
 _MAX_RUN_RECORDS = 2000
 _MAX_RUN_BYTES = 4_000_000
+_MAX_CLOCK_SKEW_SECONDS = 3600
 
 _OFFSET, _VALUE, _TIMESTAMP = attrgetter("offset"), attrgetter("value"), attrgetter("timestamp")
 
@@ -46,6 +48,10 @@ class Run(NamedTuple):
         has_gaps = len(records) != self.end - self.start
         offsets = list(map(_OFFSET, records)) if has_gaps else range(self.start, self.end)
         values, written = list(map(_VALUE, records)), list(map(_TIMESTAMP, records))
+        latest_ms = int((time.time() + _MAX_CLOCK_SKEW_SECONDS) * 1000)
+        if max(written, default=0) > latest_ms or min(written, default=0) < 0:
+            # A feed may stamp a record with its tick's time, which then proves nothing.
+            written = [at if 0 <= at < latest_ms else latest_ms for at in written]
         return decode_ticks(source, offsets, values, names, written)
 
 

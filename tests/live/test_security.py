@@ -119,6 +119,9 @@ def test_the_main_job_runs_over_sasl_ssl_with_the_least_rights(service, secure, 
     analyst = login(certificate, "analyst")
     from_topic = replay_lines(*service.where, "--ticks", service.ticks, env=analyst)
     assert service.values() == replay_lines(path) == from_topic
+    followed = strikeline("subscribe", *service.where, "--to-end", "--format", "jsonl", env=analyst)
+    assert followed.stdout.encode().splitlines() == from_topic
+    assert "matches the journal" in strikeline("verify", *service.where, env=analyst).stdout
 
     veto = ("ruling", "veto", "--contract", "ESX", "--author", "A", "--reason", "R", *service.where)
     assert "AuthorizationFailed" in refusal(*veto, env=analyst)

@@ -74,6 +74,16 @@ def test_junk_of_every_kind_leaves_the_close_as_it_would_have_been(service):
     assert reasons == ["bad_price", "future", "not_json", "spike", "too_large"]
 
 
+def test_a_future_tick_whose_record_has_the_same_time_closes_nothing(service):
+    service.create_topic(service.ticks, message_timestamp_after_max_ms=str(2**62))
+    service.start()
+    value = json.dumps(tick("2088-01-05T09:00:00", 4600))
+    future = {"key": "UKX", "value": value, "timestamp": 3_724_131_600_000}
+    service.send([*walk(MONDAY, [4600]), future, *whole_day(MONDAY, [4600, 4610])])
+    assert service.wait_for_close(MONDAY)["high"] == "4610"
+    assert [reject["reason"] for reject in service.events("rejects")] == ["future"]
+
+
 def test_a_symbol_in_two_partitions_is_held_and_closed_once(service):
     service.start()
     elsewhere = {"value": json.dumps(tick(f"{TUESDAY}T10:00:00", 4400)), "partition": HOME ^ 1}

@@ -12,7 +12,7 @@ COMMAND = [sys.executable, "-m", "streams.cli"]
 
 def environment(**extra):
     own = {k: v for k, v in os.environ.items() if not k.startswith("STRIKELINE_")}
-    return own | extra
+    return own | {"STRIKELINE_WEB_PORT": "0"} | extra
 
 
 def strikeline(*arguments, status=0, stdin=None, env=None, timeout=120):

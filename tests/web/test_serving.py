@@ -130,6 +130,7 @@ def test_the_dashboard_alone_waits_for_the_topics_and_skips_bad_records(service,
     with ExitStack() as stack:
         with suppress(OSError):  # then somebody else has it, which serves as well
             stack.enter_context(socket.create_server(("127.0.0.1", DEFAULT_PORT)))
+        service.env = {"STRIKELINE_WEB_PORT": ""}
         worker = service.start()
     assert f"Port {DEFAULT_PORT} is in use, so this worker serves no dashboard" in worker.log
 
