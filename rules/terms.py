@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from rules.calendar import Calendar
@@ -88,13 +88,13 @@ class Schedule:
             for name, scale in self.policy.scales.items()
         }
         self._expiries: dict[str, Expiry] = {}
-        ahead = (add_months(front_month, count) for count in range(terms.max_lifetime))
+
+    @cached_property
+    def open_months(self) -> list[str]:
+        front, terms = self.front_month, self.terms
         runs = self.policy.expiries_to(terms.max_lifetime)
-        self.open_months = [
-            month
-            for month in ahead
-            if any(run.selects(month, front_month, terms.cycle) for run in runs)
-        ]
+        ahead = (add_months(front, count) for count in range(terms.max_lifetime))
+        return [m for m in ahead if any(run.selects(m, front, terms.cycle) for run in runs)]
 
     def expiry(self, month: str) -> Expiry:
         """Any month has a ladder, so that an imported expiry outside the cycle is kept up too."""
