@@ -35,15 +35,18 @@ class Bounds:
 
 
 def blocking(items: AsyncGenerator[_T, None]) -> Iterator[_T]:
-    async def following() -> list[_T]:
+    found: list[_T] = []  # not the task's result, of which asyncio.Runner takes a costly repr
+
+    async def advance() -> bool:
         async for item in items:
-            return [item]
-        return []
+            found.append(item)
+            return True
+        return False
 
     with asyncio.Runner() as runner:
         try:
-            while found := runner.run(following()):
-                yield found[0]
+            while runner.run(advance()):
+                yield found.pop()
         finally:
             runner.run(items.aclose())
 
