@@ -20,6 +20,7 @@ from streams.kafka.fetching import Run, fetch_runs
 from streams.kafka.stage import Delivery
 
 _PULSE_SECONDS = 0.25
+_EMPTY_FETCHES_BEFORE_SEEK = 8
 # A fetch costs as much as hundreds of ticks, so on a steady feed the broker gathers them a while.
 _GATHER_MS = 100
 _GATHER_BYTES = 512 * 1024
@@ -45,11 +46,6 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     async def fetch(
         self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]
     ) -> list[Run]:
-        return list(await self.call_thread(self._fetch, seeks, wanted))
-
-    async def _fetch(
-        self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]
-    ) -> list[Run]:
         consumer = self._ensure_consumer()
         for partition in seeks.keys() & consumer.assignment():
             consumer.seek(partition, seeks[partition])
@@ -67,7 +63,7 @@ class Consumer(driver.Consumer):
         super().__init__(*args, **kwargs)
         self._reading: dict[TopicPartition, int] = {}  # with the number of its latest seek
         self._seeks: dict[TopicPartition, int] = {}
-        self._seek_count = 0
+        self._seek_count = self._empty_fetches = 0
         self._delivered_at: dict[TopicPartition, float] = {}
 
     def read_from(self, partition: TopicPartition, offset: int) -> int:
@@ -94,8 +90,9 @@ class Consumer(driver.Consumer):
             if not self.flow_active:
                 await self.wait(self.can_resume_flow.wait())
                 continue
+            records = await self._next_records()
             generation = self.app.consumer_generation_id
-            for record in await self._next_records():
+            for record in records:
                 if not self.flow_active or generation != self.app.consumer_generation_id:
                     break
                 message = self._to_message(TP(record.topic, record.partition), record)
@@ -105,8 +102,7 @@ class Consumer(driver.Consumer):
         active = set(self._get_active_partitions())  # a copy: Faust's changes in mid-poll
         changelogs = {tp for tp in active if tp.topic in self.app.tables.changelog_topics}
         if changelogs:
-            fetched = await self._getmany(changelogs, _PULSE_SECONDS)
-            return [record for records in fetched.values() for record in records]
+            return await self._changelog_records(changelogs)
         if self.app.rebalancing or not active:
             await asyncio.sleep(0.05)
             return []
@@ -116,10 +112,26 @@ class Consumer(driver.Consumer):
             for delivery in deliveries
         ]
 
-    async def _deliveries(self, owned: list[TopicPartition]) -> list[Delivery]:
-        reading, seeks, self._seeks = dict(self._reading), self._seeks, {}
+    async def _changelog_records(self, changelogs: set[TP]) -> list[Any]:
+        """A rebalance can drop fetched records, for which Faust's recovery would wait for ever."""
+        fetched = await self._getmany(changelogs, _PULSE_SECONDS)
+        self._empty_fetches = 0 if fetched else self._empty_fetches + 1
+        if self._empty_fetches >= _EMPTY_FETCHES_BEFORE_SEEK:
+            self._empty_fetches = 0
+            tables: Any = self.app.tables
+            applied = tables.recovery.active_offsets
+            self._seeks |= {TopicPartition(*tp): max(applied.get(tp) or 0, 0) for tp in changelogs}
+            await self._fetch([])
+        return [record for records in fetched.values() for record in records]
+
+    async def _fetch(self, wanted: list[TopicPartition]) -> list[Run]:
         thread: Any = self._thread
-        runs = await thread.fetch(seeks, list(reading))
+        seeks, self._seeks = self._seeks, {}
+        return list(await thread.call_thread(thread.fetch, seeks, wanted))
+
+    async def _deliveries(self, owned: list[TopicPartition]) -> list[Delivery]:
+        reading = dict(self._reading)
+        runs = await self._fetch(list(reading))
         deliveries = {r.partition: Delivery(r.partition, reading[r.partition], r) for r in runs}
         now = time.monotonic()
         for partition in owned:

@@ -24,6 +24,7 @@ _COMMIT_SECONDS = 2
 _SNAPSHOT_SHARE = 0.005
 # Long enough for a worker that was fenced to hear from the group that the partition has moved.
 _RETRY_SECONDS = 3
+_REFETCH_SECONDS = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +52,7 @@ class _Slot:
     recovery: "asyncio.Task[None] | None" = None
     seeks: int = -1
     retry_at: float = 0.0
+    fetched_at: float = 0.0
     commit_at: float = 0.0
     snapshot_at: float = 0.0
 
@@ -106,24 +108,31 @@ class Stage:
             slot.recovery = None
             self._fail(slot, task, error)
             return
-        slot.seeks = self._source.read_from(task.partition, task.position)
+        self._read_from_position(slot, task)
         slot.progress.position, slot.progress.is_recovered = task.position, True
         self._shared.vitals.recoveries += 1
         log.info("Reading %s", place_of(task.partition, task.position))
 
     async def _advance(self, slot: _Slot, task: Task, delivery: Delivery) -> None:
-        run = delivery.run
-        if run and delivery.seeks == slot.seeks:
-            if run.start == task.position:
-                await task.process(run)
-            else:
-                await task.check_position()
-                if slot.task is task:
-                    slot.seeks = self._source.read_from(task.partition, task.position)
-            slot.progress.position, slot.progress.stepped_at = task.position, time.monotonic()
+        run = delivery.run if delivery.seeks == slot.seeks else None
+        if run and run.start == task.position:
+            await task.process(run)
+            slot.fetched_at = slot.progress.stepped_at = time.monotonic()
+        elif not (run or slot.progress.lag):
+            slot.fetched_at = time.monotonic()
+        # If the last fetch was dropped, no later one comes to show the gap.
+        elif run or time.monotonic() - slot.fetched_at > _REFETCH_SECONDS:
+            await task.check_position()
+            if slot.task is task:
+                self._read_from_position(slot, task)
+        slot.progress.position = task.position
         await task.step()
         if slot.task is task and not (task.is_saved or task.pending):
             self._checkpoint(slot, task)
+
+    def _read_from_position(self, slot: _Slot, task: Task) -> None:
+        slot.seeks = self._source.read_from(task.partition, task.position)
+        slot.fetched_at = time.monotonic()
 
     def _checkpoint(self, slot: _Slot, task: Task) -> None:
         now = time.monotonic()
