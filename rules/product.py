@@ -115,6 +115,10 @@ class Product(Entry):
                 )
         return self
 
+    @property
+    def first_effective_date(self) -> date:
+        return min(policy.start for policy in self.policies.values())
+
     def policy_name_on(self, effective_date: date) -> str | None:
         started = [
             (p.start, name) for name, p in self.policies.items() if p.start <= effective_date

@@ -8,7 +8,7 @@ from rules.book import Book, second_highest, second_lowest
 from rules.calendar import LAST_SESSION
 from rules.decimals import plain, plain_or_none
 from rules.terms import Expiry, Schedule, Terms
-from streams.analysis.holdings import reference_of
+from streams.analysis.holdings import is_stale, reference_of
 from streams.analysis.provenance import centre_words, lifetime_words, step_words
 from streams.machines.closing import prices_of
 from streams.machines.ledger import Event
@@ -33,7 +33,7 @@ class Day(NamedTuple):
 def why_absent(terms: Terms, day: Day, month: str, strike: Decimal) -> Absence:
     schedule = schedule_of(terms, day)
     if schedule is None:
-        first = min(policy.start for policy in terms.product.policies.values())
+        first = terms.product.first_effective_date
         sentence = f"No policy was in force: the first for {terms.product_name} starts on {first}."
         return Absence("no_policy", [sentence])
     if month not in day.book and month not in schedule.open_months:
@@ -108,7 +108,7 @@ def _against_ladder(
 ) -> Absence:
     closed, policy, ladder = day.closed or {}, schedule.policy, expiry.shape.around(reference)
     sentences = [centre_words(closed["session_date"], plain(reference), plain_or_none(ladder.atm))]
-    if closed["status"] == "stale" or expiry.month in closed.get("stale_expiries", ()):
+    if is_stale(closed, expiry.month):
         sentences.append("That session had no price, so the reference was the last one known.")
     name = (
         f"The ladder for a lifetime of {lifetime_words(expiry.lifetime)} "

@@ -12,7 +12,7 @@ from rules.errors import InputError
 from rules.references import SPOT
 from rules.rulings import Order
 from rules.terms import Schedule, Terms
-from streams.analysis.holdings import reference_of
+from streams.analysis.holdings import is_stale, reference_of
 from streams.files.books import BookRow
 from streams.machines.closing import prices_of
 from streams.machines.ledger import Event
@@ -172,5 +172,4 @@ class Audit:
 
 def _own_price(closed: Event, month: str) -> Decimal | None:
     """An earlier day's price will do to list on, but not to find fault with."""
-    is_stale = closed["status"] == "stale" or month in closed.get("stale_expiries", ())
-    return None if is_stale else reference_of(closed, month)
+    return None if is_stale(closed, month) else reference_of(closed, month)

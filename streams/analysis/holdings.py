@@ -51,6 +51,11 @@ def reference_of(closed: Event, expiry: str) -> Decimal | None:
     return None if spelled is None else Decimal(spelled)
 
 
+def is_stale(closed: Event, expiry: str) -> bool:
+    """Whether that price was an earlier session's."""
+    return closed["status"] == "stale" or expiry in closed.get("stale_expiries", ())
+
+
 class Holdings:
     """What trades on `as_of`; with no date, all that is announced and has not ended."""
 

@@ -128,7 +128,7 @@ def _first_day(request: ReplayRequest, first: Contracts, second: Contracts) -> d
     """Where one side has a policy sooner, the days before the other's would count for it alone."""
     day = request.first_day
     for name in first:
-        starts = {min(p.start for p in c[name].product.policies.values()) for c in (first, second)}
+        starts = {c[name].product.first_effective_date for c in (first, second)}
         if len(starts) > 1 and FIRST_SESSION < max(starts) < LAST_SESSION:
             day = max(day or date.min, first[name].calendar.before(max(starts)))
     if day and day != request.first_day:

@@ -16,7 +16,7 @@ from rules.contracts import Contracts
 from streams.cli.event_output import EventTable
 from streams.cli.kafka_options import ticks_option
 from streams.cli.options import option
-from streams.cli.service import serve
+from streams.cli.service import serve, until_stopped
 from streams.cli.terminal import say
 from streams.cli.web_options import WebAddress, web_options
 from streams.demo.market import DAYS_IN_WEEK, Day, days, demo_contracts
@@ -61,7 +61,8 @@ def demo(
     if session_seconds is None:
         session_seconds = _SESSION_SECONDS if feed_to or sys.stdout.isatty() else 0
     if feed_to:
-        _feed(Connection(feed_to), require_topic_name(ticks, "--ticks"), seed, session_seconds)
+        connection, topic = Connection(feed_to), require_topic_name(ticks, "--ticks")
+        until_stopped(_feed(connection, topic, seed, session_seconds), 0)
         return
     listener = web.listen_if_free() or listen(web.web_host, 0)
     say("Synthetic ticks go through a real worker, on an in-memory broker that is for demos only.")
@@ -69,17 +70,10 @@ def demo(
         serve(_Demo(connection, Path(scratch), listener, seed, session_seconds).run)
 
 
-def _feed(connection: Connection, topic: str, seed: int, session_seconds: float) -> None:
-    async def send() -> None:
-        async for day in trade_on(connection, topic, seed, session_seconds):
-            say(f"Sending synthetic ticks for {_spelled(day.session.day)} to topic {topic}")
-
-    async def work(stopping: asyncio.Event) -> None:
-        tasks = [asyncio.create_task(send()), asyncio.create_task(stopping.wait())]
-        for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
-            task.result()
-
-    serve(work)
+async def _feed(connection: Connection, topic: str, seed: int, session_seconds: float) -> int:
+    async for day in trade_on(connection, topic, seed, session_seconds):
+        say(f"Sending synthetic ticks for {_spelled(day.session.day)} to topic {topic}")
+    return 0
 
 
 class _Demo:

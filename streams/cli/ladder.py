@@ -46,7 +46,7 @@ def ladder(
     (terms,) = under_policy(choice.contracts(), policy).values()
     schedule = terms.schedule(require_covered(effective_date, "--date"))
     if schedule is None:
-        first = min(each.start for each in terms.product.policies.values())
+        first = terms.product.first_effective_date
         raise InputError(
             f"{terms.product_name} has no policy on {effective_date}: the first starts on {first}"
         )

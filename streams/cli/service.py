@@ -2,7 +2,7 @@
 
 import asyncio
 import signal
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 
 _LEFTOVER_SECONDS = 2
 
@@ -22,3 +22,18 @@ def serve(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
             for task in leftovers:
                 task.cancel()
             loop.run_until_complete(asyncio.wait(leftovers, timeout=_LEFTOVER_SECONDS))
+
+
+def until_stopped(work: Coroutine[None, None, int], status: int) -> int:
+    """The work's exit status, or `status` after a signal, which never cuts a line short."""
+
+    async def race(stopping: asyncio.Event) -> None:
+        nonlocal status
+        task = asyncio.create_task(work)
+        stopped = asyncio.create_task(stopping.wait())
+        await asyncio.wait([task, stopped], return_when=asyncio.FIRST_COMPLETED)
+        if task.done():
+            status = task.result()
+
+    serve(race)
+    return status

@@ -1,10 +1,9 @@
 """`strikeline subscribe`"""
 
-import asyncio
 import select
 import sys
 import time
-from collections.abc import Coroutine, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -30,7 +29,7 @@ from streams.cli.options import (
     option,
     terms_options,
 )
-from streams.cli.service import serve
+from streams.cli.service import until_stopped
 from streams.cli.terminal import counted, say, some_of
 from streams.kafka.connection import Connection
 from streams.kafka.reading import open_reader
@@ -245,9 +244,9 @@ def subscribe(stream: _Stream, evening: _Evening, scope: Scope) -> int:
     """
     if evening.listing:
         _refuse_options(stream, "does not go with --listing")
-        return _until_stopped(evening.run(scope, evening.listing), _INTERRUPTED)
+        return until_stopped(evening.run(scope, evening.listing), _INTERRUPTED)
     _refuse_options(evening, "needs --listing")
-    return _until_stopped(stream.run(scope), _INTERRUPTED if stream.to_end else 0)
+    return until_stopped(stream.run(scope), _INTERRUPTED if stream.to_end else 0)
 
 
 def _refuse_options(unused: object, why: str) -> None:
@@ -257,18 +256,3 @@ def _refuse_options(unused: object, why: str) -> None:
         is_typed = context.get_parameter_source(str(parameter.name)) is ParameterSource.COMMANDLINE
         if is_typed and parameter.name in vars(unused):
             raise InputError(f"{parameter.opts[0]} {why}")
-
-
-def _until_stopped(work: Coroutine[None, None, int], status: int) -> int:
-    """The work's exit status, or `status` after a signal, which never cuts a line short."""
-
-    async def race(stopping: asyncio.Event) -> None:
-        nonlocal status
-        task = asyncio.create_task(work)
-        stopped = asyncio.create_task(stopping.wait())
-        await asyncio.wait([task, stopped], return_when=asyncio.FIRST_COMPLETED)
-        if task.done():
-            status = task.result()
-
-    serve(race)
-    return status

@@ -92,11 +92,11 @@ async def read_series(
 ) -> AsyncGenerator[list[Event], None]:
     """All published events, or those of some contracts. Each contract's are in order."""
     async with open_reader(connection) as reader:
-        partitions = await reader.partitions(topics.series)
-        keys = None if contracts is None else {name.encode() for name in contracts}
-        if contracts is not None:
-            wanted = {partition_of(name, len(partitions)) for name in contracts}
-            partitions = [partitions[number] for number in sorted(wanted)]
+        if contracts is None:
+            keys, partitions = None, await reader.partitions(topics.series)
+        else:
+            keys = {name.encode() for name in contracts}
+            partitions = await reader.partitions_holding(topics.series, contracts)
         async for run in reader.read_all(partitions):
             records = (record for record in run.records if keys is None or record.key in keys)
             yield [read_event(run.partition, record) for record in records]
@@ -113,8 +113,8 @@ async def read_terms(connection: Connection, topics: Topics) -> Contracts:
 async def find_terms(connection: Connection, topics: Topics) -> Contracts | None:
     """The contracts and rulebook of the workers that are running, or that ran last."""
     async with open_reader(connection) as reader:
-        partitions = await reader.partitions(topics.status)
-        partition, latest = partitions[partition_of(TERMS_KEY, len(partitions))], None
+        (partition,) = await reader.partitions_holding(topics.status, [TERMS_KEY])
+        latest = None
         async for run in reader.read_all([partition]):
             latest = next((r for r in reversed(run.records) if r.key == TERMS_KEY.encode()), latest)
     return latest and terms_of(latest.value, place_of(partition, latest.offset))

@@ -1,7 +1,7 @@
 """Reads topics outside any consumer group, committed records only."""
 
 import time
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from datetime import datetime
 from typing import Any
@@ -11,6 +11,7 @@ from aiokafka import TopicPartition
 from rules.errors import unknown
 from streams.kafka.connection import BrokerError, Connection
 from streams.kafka.fetching import Run, fetch_runs
+from streams.kafka.topics import partition_of
 
 Offsets = dict[TopicPartition, int]
 
@@ -31,6 +32,10 @@ class Reader:
         if topic not in cluster.topics():
             raise BrokerError(unknown("topic", topic, cluster.topics()))
         return [TopicPartition(topic, p) for p in sorted(cluster.partitions_for_topic(topic))]
+
+    async def partitions_holding(self, topic: str, keys: Iterable[str]) -> list[TopicPartition]:
+        partitions = await self.partitions(topic)
+        return sorted({partitions[partition_of(key, len(partitions))] for key in keys})
 
     async def beginnings(self, partitions: Sequence[TopicPartition]) -> Offsets:
         return dict(await self._consumer.beginning_offsets(partitions))

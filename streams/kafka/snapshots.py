@@ -2,12 +2,13 @@
 
 import logging
 import zlib
-from collections.abc import MutableMapping
+from collections.abc import AsyncIterable, MutableMapping
 from typing import Any
 
 import orjson
 
 from rules.errors import require_version
+from streams.kafka.fetching import Run
 
 log = logging.getLogger("strikeline")
 
@@ -50,6 +51,12 @@ class Snapshots:
             log.warning("The snapshot in %s is torn, so the state is being rebuilt", place)
             return None
         return dict(orjson.loads(zlib.decompress(packed)))
+
+
+async def read_snapshots(runs: AsyncIterable[Run], topic: str) -> Snapshots:
+    """For a reader that is not a worker, and so has no table of Faust's."""
+    table = {each.key: each.value async for run in runs for each in run.records if each.value}
+    return Snapshots(table, topic)
 
 
 def _key(partition: int, index: int) -> bytes:

@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 from streams.kafka.connection import BrokerError, Connection
 from streams.kafka.history import blocking
 from streams.kafka.reading import Offsets, Reader, open_reader, place_of
-from streams.kafka.snapshots import Snapshots
+from streams.kafka.snapshots import read_snapshots
 from streams.kafka.topics import Topics
 
 # Longer than a transaction of ours may stay open.
@@ -93,10 +93,7 @@ async def _published_through(reader: Reader, topics: Topics) -> dict[int, int]:
     if not await reader.has_topic(topics.list_snapshots):
         return {}
     partitions = await reader.partitions(topics.list_snapshots)
-    table: dict[bytes, bytes] = {}
-    async for run in reader.read_all(partitions):
-        table |= {record.key: record.value for record in run.records if record.value}
-    snapshots = Snapshots(table, topics.list_snapshots)
+    snapshots = await read_snapshots(reader.read_all(partitions), topics.list_snapshots)
     return {
         number: saved["published_through"]
         for number in range(len(partitions))

@@ -46,8 +46,9 @@ class Watch:
         self._grace = grace
         self._write = write
         self._report = report
-        first_policy = min(policy.start for policy in self.terms.product.policies.values())
-        first_effective = min(max(first_policy, FIRST_SESSION), LAST_SESSION)
+        first_effective = min(
+            max(self.terms.product.first_effective_date, FIRST_SESSION), LAST_SESSION
+        )
         self.first_session = max(self.terms.calendar.before(first_effective), FIRST_SESSION)
         self._first_day, self._last_day = days[0], min(days[1], LAST_SESSION)
         self.session: Session | None = None

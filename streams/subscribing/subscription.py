@@ -7,7 +7,6 @@ from rules.errors import InputError, NewerVersionError
 from streams.kafka.fetching import Run
 from streams.kafka.messages import read_event
 from streams.kafka.reading import Offsets, Reader, place_of
-from streams.kafka.topics import partition_of
 from streams.machines.ledger import Event
 
 
@@ -32,10 +31,10 @@ class Subscription:
         self._is_from_now = False
 
     async def open(self, *, from_now: bool = False) -> None:
-        partitions = await self._reader.partitions(self._topic)
         if self._contracts:
-            numbers = {partition_of(name, len(partitions)) for name in self._contracts}
-            partitions = [partitions[number] for number in sorted(numbers)]
+            partitions = await self._reader.partitions_holding(self._topic, self._contracts)
+        else:
+            partitions = await self._reader.partitions(self._topic)
         find = self._reader.ends if from_now else self._reader.beginnings
         self._positions, self._is_from_now = await find(partitions), from_now
 

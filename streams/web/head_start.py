@@ -6,7 +6,7 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from streams.kafka.reading import Offsets, Reader
-from streams.kafka.snapshots import Snapshots
+from streams.kafka.snapshots import read_snapshots
 from streams.kafka.topics import Topics
 from streams.web.board import Board
 
@@ -40,15 +40,9 @@ async def _snapshot(
         return None
     partition = TopicPartition(topics.list_snapshots, series.partition)
     first, ends = (await reader.beginnings([partition]))[partition], await reader.ends([partition])
-    table = {
-        record.key: record.value
-        async for run in reader.read(
-            {partition: max(first, ends[partition] - _SNAPSHOT_RECORDS)}, ends
-        )
-        for record in run.records
-        if record.value
-    }
+    starts = {partition: max(first, ends[partition] - _SNAPSHOT_RECORDS)}
+    snapshots = await read_snapshots(reader.read(starts, ends), partition.topic)
     try:
-        return Snapshots(table, partition.topic).load(partition.partition)
+        return snapshots.load(partition.partition)
     except (ValueError, TypeError, KeyError):
         return None  # junk, or a newer format: the events alone give the same book
