@@ -14,6 +14,7 @@ import faust
 from aiokafka import ConsumerRecord, TopicPartition
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
+from mode.threads import WorkerThread
 
 from streams.kafka.connection import BROKER_FAULTS, Connection
 from streams.kafka.fetching import Run, fetch_runs
@@ -26,7 +27,17 @@ _GATHER_MS = 100
 _GATHER_BYTES = 512 * 1024
 
 
+class _DaemonThread(WorkerThread):
+    """Told to stop while it is starting, Faust may never end its thread, and so the process."""
+
+    def start(self) -> None:
+        self.daemon = True
+        super().start()
+
+
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    Worker = _DaemonThread
+
     def _create_worker_consumer(self, transport: Any) -> Any:
         """Faust reads aborted ticks unless it runs transactions itself."""
         conf, app = self.app.conf, _app_of(self)
