@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from rules.book import Book, holds, second_highest, second_lowest
 from rules.decimals import plain, plain_or_none
-from rules.rulings import Order
-from rules.terms import Expiry, Schedule
+from rules.rulings import Instruction
+from rules.terms import OpenExpiry, Schedule
 
 
 class NewSeries(NamedTuple):
@@ -24,7 +24,7 @@ class NewSeries(NamedTuple):
 
 class Listing(NamedTuple):
     listed: list[NewSeries]
-    vetoed: list[tuple[NewSeries, Order]]
+    vetoed: list[tuple[NewSeries, Instruction]]
 
 
 class TooManyStrikesError(Exception):
@@ -34,12 +34,12 @@ class TooManyStrikesError(Exception):
 def close(
     schedule: Schedule,
     book: Book,
-    expiries: Sequence[Expiry],
+    expiries: Sequence[OpenExpiry],
     references: Mapping[str, Decimal],
     high: Decimal | None,
     low: Decimal | None,
-    adds: Sequence[Order] = (),
-    vetoes: Sequence[Order] = (),
+    adds: Sequence[Instruction] = (),
+    vetoes: Sequence[Instruction] = (),
 ) -> Listing:
     """Open expiries, top up, extend, apply rulings. The book is left as it is."""
     policy = schedule.policy
@@ -60,7 +60,7 @@ def close(
     return _after_vetoes(planned, vetoes)
 
 
-def _after_vetoes(planned: list[NewSeries], vetoes: Sequence[Order]) -> Listing:
+def _after_vetoes(planned: list[NewSeries], vetoes: Sequence[Instruction]) -> Listing:
     """Vetoes come last, so that what they remove is not replaced by a strike further out."""
     planned.sort(key=attrgetter("expiry", "strike"))
     if not vetoes:
@@ -81,7 +81,7 @@ class _Draft:
     def __init__(
         self,
         schedule: Schedule,
-        expiry: Expiry,
+        expiry: OpenExpiry,
         listed: Sequence[Decimal],
         planned: list[NewSeries],
     ) -> None:
@@ -113,7 +113,7 @@ class _Draft:
                 break
             self._list(lower, "breach_low", "Lo.3.4(b)", self._breach(low, threshold))
 
-    def list_at_discretion(self, add: Order) -> None:
+    def list_at_discretion(self, add: Instruction) -> None:
         if add.expiry not in (None, self._expiry.month):
             return
         for strike in add.strikes:

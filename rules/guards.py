@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rules.decimals import EXACT
-from rules.product import Guards
+from rules.guard_settings import Guards
 
 
 class Print(NamedTuple):

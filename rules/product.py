@@ -1,16 +1,16 @@
 """A product: its hours, its guards against bad prices, and its dated policies."""
 
 from datetime import UTC, date, datetime, time
-from decimal import Decimal
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rules.calendar import LONDON, Calendar
 from rules.errors import InputError, quoted, unknown
+from rules.guard_settings import Guards
 from rules.last_trading_day import LastTradingDay
 from rules.policy import Policy, Scale
-from rules.schema import Entry, Positive
+from rules.schema import Entry
 from rules.selection import InMonths
 
 
@@ -55,15 +55,6 @@ class ReferenceTime(Entry):
     start: date = Field(alias="from")
     until: date = date.max
     time: LondonTime
-
-
-class Guards(Entry):
-    spike: Positive
-    confirmations: int = Field(ge=1, le=100)
-    bar_outlier: Positive
-    jump: Positive = Field(gt=Decimal(1))
-    stale_days: int = Field(ge=0, le=20)
-    max_strikes_per_close: int = Field(ge=1, le=10_000)
 
 
 class Future(InMonths):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rules.decimals import plain
 from rules.guards import is_jump
 from rules.months import months_between
-from rules.terms import Expiry, Terms
+from rules.terms import OpenExpiry, Terms
 
 # Prices are keyed by month, or by this where the tick names none.
 SPOT = "spot"
@@ -22,7 +22,7 @@ class DayPrices(NamedTuple):
     references: Mapping[str, Decimal]
 
 
-class Known(NamedTuple):
+class LastReference(NamedTuple):
     """The last reference that was accepted, and its session."""
 
     price: Decimal
@@ -45,10 +45,10 @@ class Centres(NamedTuple):
 
 def centres(
     terms: Terms,
-    expiries: Sequence[Expiry],
+    expiries: Sequence[OpenExpiry],
     day: date,
     today: Mapping[str, Decimal],
-    known: Mapping[str, Known],
+    known: Mapping[str, LastReference],
 ) -> Centres:
     """An expiry takes its own month's price, else the one with no month, else the last known."""
     result = Centres({}, [], [])
@@ -67,7 +67,9 @@ def centres(
     return result
 
 
-def jumps(terms: Terms, today: Mapping[str, Decimal], known: Mapping[str, Known]) -> dict[str, str]:
+def jumps(
+    terms: Terms, today: Mapping[str, Decimal], known: Mapping[str, LastReference]
+) -> dict[str, str]:
     """The references that are too far from the previous ones, each with a sentence."""
     found = {}
     for key, price in today.items():
@@ -83,7 +85,7 @@ def is_stray(terms: Terms, extreme: Decimal, anchors: Sequence[Decimal]) -> bool
     return bool(anchors) and all(is_jump(extreme, anchor, terms.guards) for anchor in anchors)
 
 
-def _previous(key: str, known: Mapping[str, Known]) -> Decimal | None:
+def _previous(key: str, known: Mapping[str, LastReference]) -> Decimal | None:
     """A month's first price is judged against the nearest price that there is."""
     if nearest := known.get(key) or known.get(SPOT):
         return nearest.price

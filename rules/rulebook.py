@@ -9,7 +9,8 @@ from pydantic import model_validator
 
 from rules.calendar import FIRST_SESSION, Calendar
 from rules.errors import InputError, quoted, unknown
-from rules.product import Guards, Hours, Product
+from rules.guard_settings import Guards
+from rules.product import Hours, Product
 from rules.schema import NAME_RULE, Entry, is_name, parse_toml, validated
 
 FORMAT_VERSION = 1

@@ -78,7 +78,7 @@ def digest_of(document: Any) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()[:16]
 
 
-class Order(NamedTuple):
+class Instruction(NamedTuple):
     """A veto or an add that was applied, for one effective date. No expiry means all of them."""
 
     effective_date: datetime.date

@@ -1,11 +1,11 @@
 """A contract's terms, and what they require on an effective date."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from rules.calendar import Calendar
+from rules.calendar import LONDON, Calendar
 from rules.ladder import LadderShape
 from rules.months import add_months
 from rules.policy import Policy, grid_of
@@ -13,7 +13,7 @@ from rules.product import Product, Session
 from rules.selection import MAX_LIFETIME_MONTHS, Cycle, lifetime_of
 
 
-class Expiry(NamedTuple):
+class OpenExpiry(NamedTuple):
     """`priced_on` is the month of the future or forward that centres it, if there is one."""
 
     month: str
@@ -41,6 +41,7 @@ class Terms:
         self.product = product
         self.guards = product.guards
         self.calendar = calendar
+        self.zone = LONDON
         self.cycle = cycle
         self.max_lifetime = max_lifetime
         self.on_forward = on_forward
@@ -58,6 +59,10 @@ class Terms:
         while self.last_trading_day(front) < effective_date:
             front = add_months(front, 1)
         return self._schedule(name, front)
+
+    def day_of(self, moment: datetime) -> date:
+        """The date at the venue."""
+        return moment.astimezone(self.zone).date()
 
     def priced_on(self, month: str) -> str | None:
         future = self.product.future
@@ -87,7 +92,7 @@ class Schedule:
             name: grid_of(name, terms.alternative_scales.get(name, scale))
             for name, scale in self.policy.scales.items()
         }
-        self._expiries: dict[str, Expiry] = {}
+        self._expiries: dict[str, OpenExpiry] = {}
 
     @cached_property
     def open_months(self) -> list[str]:
@@ -96,10 +101,10 @@ class Schedule:
         ahead = (add_months(front, count) for count in range(terms.max_lifetime))
         return [m for m in ahead if any(run.selects(m, front, terms.cycle) for run in runs)]
 
-    def expiry(self, month: str) -> Expiry:
+    def expiry(self, month: str) -> OpenExpiry:
         """Any month has a ladder, so that an imported expiry outside the cycle is kept up too."""
         if month not in self._expiries:
-            self._expiries[month] = Expiry(
+            self._expiries[month] = OpenExpiry(
                 month,
                 self.terms.last_trading_day(month),
                 lifetime_of(month, self.front_month),

@@ -108,7 +108,7 @@ definitions:
             expiry: { $ref: 'common.yaml#/definitions/month' }
             strike: { $ref: 'common.yaml#/definitions/decimal' }
             ruling_id: { $ref: 'common.yaml#/definitions/name' }
-      held_because: { enum: [jump, too_many, incomplete, split_feed] }
+      held_because: { enum: [jump, gap, unconfirmed, too_many, incomplete, split_feed] }
       detail: { type: string, description: 'Why it is held, as a sentence.' }
       ruling_id: { $ref: 'common.yaml#/definitions/name' }
     if: { properties: { status: { const: held } } }

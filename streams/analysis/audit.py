@@ -10,12 +10,12 @@ from rules.book import Book, holds
 from rules.close import NewSeries, TooManyStrikesError, close
 from rules.errors import InputError
 from rules.references import SPOT
-from rules.rulings import Order
+from rules.rulings import Instruction
 from rules.terms import Schedule, Terms
 from streams.analysis.holdings import is_stale, reference_of
+from streams.events.ledger import Event
 from streams.files.books import BookRow
-from streams.machines.closing import prices_of
-from streams.machines.ledger import Event
+from streams.listing.closing import prices_of
 
 HELD, NO_PRICE, NO_POLICY = "held", "no price", "no policy"
 
@@ -57,7 +57,7 @@ class Audit:
         terms: Terms,
         rows: Sequence[BookRow],
         closes: Mapping[date, Event],
-        vetoes: Sequence[Order],
+        vetoes: Sequence[Instruction],
     ) -> None:
         self._terms = terms
         self._closes = closes

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from html import escape
 from typing import NamedTuple
 
-from streams.analysis.career import Career
 from streams.analysis.plot import Frame, Point
+from streams.analysis.session_history import SessionHistory
 
 # CSS classes, in the order in which they are drawn.
 _KINDS = {
@@ -47,7 +47,7 @@ class _Level(NamedTuple):
 class Scene:
     """What one career shows in one view."""
 
-    def __init__(self, career: Career, view: View) -> None:
+    def __init__(self, career: SessionHistory, view: View) -> None:
         self.prices: list[Point] = []
         self.highs: list[Point] = []
         self.lows: list[Point] = []
@@ -87,7 +87,7 @@ def _is_detailed(frame: Frame) -> bool:
     return (frame.end - frame.start).days <= _DETAILED_DAYS
 
 
-def _levels(career: Career, view: View, shown_from: dict[str, date]) -> Iterator[_Level]:
+def _levels(career: SessionHistory, view: View, shown_from: dict[str, date]) -> Iterator[_Level]:
     for held in career.strikes:
         if held.expiry not in shown_from:
             continue
@@ -100,7 +100,7 @@ def _levels(career: Career, view: View, shown_from: dict[str, date]) -> Iterator
             yield _Level(float(held.strike), start, end, kind)
 
 
-def strike_charts(careers: Sequence[Career], labels: Sequence[str], view: View) -> str:
+def strike_charts(careers: Sequence[SessionHistory], labels: Sequence[str], view: View) -> str:
     """One panel for each side, on the same axes."""
     scenes = [Scene(career, view) for career in careers]
     values = (value for scene in scenes for value in scene.values())
@@ -118,7 +118,7 @@ def strike_charts(careers: Sequence[Career], labels: Sequence[str], view: View) 
     return f'{_legend(keys)}<div class="pair">{"".join(panels)}</div>'
 
 
-def open_chart(careers: Sequence[Career], labels: Sequence[str], view: View) -> str:
+def open_chart(careers: Sequence[SessionHistory], labels: Sequence[str], view: View) -> str:
     series = [[(day.session_date, day.open_series) for day in one.days] for one in careers]
     counts = [count for points in series for _, count in points]
     frame = Frame.around(view.first, view.last + _DAY, [0, *counts])

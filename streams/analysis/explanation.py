@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from rules.decimals import plain
 from rules.terms import Terms
-from streams.analysis.absence import Absence, Day, schedule_of, why_absent
 from streams.analysis.holdings import Holding, Holdings, effective_date_of, holdings_in
 from streams.analysis.provenance import listing_story, ruling_words
-from streams.machines.ledger import Event, order_of
+from streams.analysis.why_not_listed import EffectiveDay, NotListed, schedule_of, why_absent
+from streams.events.ledger import Event, instruction_of
 
 
 class Explanation(NamedTuple):
@@ -35,7 +35,7 @@ class Explainer:
         self._closes = {effective_date_of(e): e for e in events if e["type"] == "session.closed"}
         self._rulings = {e["ruling_id"]: e for e in events if e["type"] == "ruling.applied"}
         self._listings = [(held, event) for event in events for held in holdings_in(event)]
-        self._days: dict[date, Day] = {}
+        self._days: dict[date, EffectiveDay] = {}
 
     @property
     def latest_day(self) -> date | None:
@@ -79,7 +79,7 @@ class Explainer:
         sentences = [verdict, *sentences, *earlier, *later]
         return Explanation(self._contract, expiry, strike, when, is_listed, cause, sentences)
 
-    def _day(self, when: date) -> Day:
+    def _day(self, when: date) -> EffectiveDay:
         if when not in self._days:
             holdings = Holdings(when)
             for event in self._events:
@@ -89,15 +89,15 @@ class Explainer:
                 for held, _ in self._listings
                 if held.listed_on == when and held.reason == "new_expiry"
             }
-            self._days[when] = Day(when, self._closes.get(when), holdings.book(), opened)
+            self._days[when] = EffectiveDay(when, self._closes.get(when), holdings.book(), opened)
         return self._days[when]
 
-    def _ended(self, expiry: str, strike: Decimal, last_day: date) -> Absence:
+    def _ended(self, expiry: str, strike: Decimal, last_day: date) -> NotListed:
         was = "was" if strike in self._day(last_day).book.strikes(expiry) else "was not"
         sentence = f"The expiry's last trading day was {last_day}, when the strike {was} listed."
-        return Absence("ended", [sentence])
+        return NotListed("ended", [sentence])
 
-    def _setbacks(self, expiry: str, strike: Decimal, until: date) -> dict[date, Absence]:
+    def _setbacks(self, expiry: str, strike: Decimal, until: date) -> dict[date, NotListed]:
         """The days on which a ruling kept the strike out."""
         found, spelled, listing = {}, plain(strike), None
         afresh = "A veto holds for one day: the next close judges afresh."
@@ -114,10 +114,10 @@ class Explainer:
                     f"({event['rule']}), in {ruling_words(event['why'])}."
                 )
                 story = listing_story(listing) if listing else []
-                found[day] = Absence("withdrawn", [first, *story, afresh])
-            elif event.get("decision") == "refuse" and order_of(event).covers(expiry, strike):
+                found[day] = NotListed("withdrawn", [first, *story, afresh])
+            elif event.get("decision") == "refuse" and instruction_of(event).covers(expiry, strike):
                 first = f"A request for it was refused on {day}, in {ruling_words(event)}."
-                found.setdefault(day, Absence("refused", [first]))
+                found.setdefault(day, NotListed("refused", [first]))
             for vetoed in event.get("vetoed", ()):
                 if (vetoed["expiry"], vetoed["strike"]) == (expiry, spelled):
                     veto = self._rulings[vetoed["ruling_id"]]
@@ -125,7 +125,7 @@ class Explainer:
                         f"The close of {event['session_date']} would have listed it for {day}, "
                         f"but it was vetoed ({veto['rule']}) in {ruling_words(veto)}."
                     )
-                    found[day] = Absence("vetoed", [first, afresh])
+                    found[day] = NotListed("vetoed", [first, afresh])
         return found
 
     def _span(self) -> list[str]:
@@ -141,7 +141,8 @@ class Explainer:
             f"{ruling_words(ruling)}."
             for ruling in self._rulings.values()
             if ruling["kind"] == "veto" or (ruling["kind"] == "add" and "strikes" in ruling)
-            if (order := order_of(ruling)).effective_date == when and order.covers(expiry, strike)
+            if (order := instruction_of(ruling)).effective_date == when
+            and order.covers(expiry, strike)
         ]
 
     def _later(self, listings: list[tuple[Holding, Event]]) -> list[str]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from streams.analysis.career import Career, Spread
 from streams.analysis.holdings import IMPORTED
+from streams.analysis.session_history import SessionHistory, Spread
 
 _REASONS = {
     "new_expiry": "as an expiry opened",
@@ -40,7 +40,7 @@ class Comparison(NamedTuple):
     """One contract under each of two sets of terms."""
 
     contract: str
-    careers: tuple[Career, Career]
+    careers: tuple[SessionHistory, SessionHistory]
 
     @property
     def period(self) -> str:
@@ -64,7 +64,7 @@ def change(first: Figure, second: Figure) -> str:
     return f"{difference:+,.{places}f}" if difference else ""
 
 
-def figures_of(career: Career) -> Iterator[Figure]:
+def figures_of(career: SessionHistory) -> Iterator[Figure]:
     days = career.days
     yield Figure("sessions", "sessions", len(days))
     idle = sum(day.status in ("held", "no_price") for day in days)

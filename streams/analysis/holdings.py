@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rules.book import Book
-from streams.machines.ledger import Event
+from streams.events.ledger import Event
 
 IMPORTED = "import"
 

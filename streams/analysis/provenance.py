@@ -1,7 +1,7 @@
 """How a strike came to be listed, or struck out, in sentences."""
 
 from rules.errors import quoted
-from streams.machines.ledger import Event
+from streams.events.ledger import Event
 
 _WHOLE_REASON = 2000
 

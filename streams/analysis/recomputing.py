@@ -9,12 +9,12 @@ import orjson
 
 from rules.contracts import Contracts
 from rules.errors import InputError, NewerVersionError
-from streams.kafka.list_task import decode_own
+from streams.events.journal import Record, TermsInForce
+from streams.events.ledger import Event
+from streams.kafka.journal_records import decode_own
 from streams.kafka.reading import place_of
 from streams.kafka.verifying import Span
-from streams.machines.journal import Record, TermsInForce
-from streams.machines.ledger import Event
-from streams.machines.lister import Lister, is_alert
+from streams.listing.lister import Lister, is_alert
 
 
 class Due(NamedTuple):

@@ -10,11 +10,11 @@ from typing import cast
 from rules.errors import InputError
 from rules.schema import is_name
 from streams.analysis.holdings import effective_date_of, holdings_in, reference_of
+from streams.events.ledger import Event, Ledger
 from streams.files.options import ReadOptions
 from streams.files.sources import Scratch, open_source
 from streams.files.tables import read_records
-from streams.machines.closing import prices_of
-from streams.machines.ledger import Event, Ledger
+from streams.listing.closing import prices_of
 
 _EVENT_TYPE = re.compile(rb'"type"\s*:\s*"(series|session|expiry|ruling)\.[a-z]+"')
 _HEAD_BYTES = 4096

@@ -11,7 +11,7 @@ import click
 from rules.calendar import FIRST_SESSION, LAST_SESSION, require_covered
 from rules.contracts import Contracts
 from rules.errors import InputError
-from rules.rulings import Order, Ruling
+from rules.rulings import Instruction, Ruling
 from rules.terms import Terms
 from streams.analysis.audit import Audit
 from streams.cli.audit_report import report
@@ -28,9 +28,9 @@ from streams.cli.options import (
 )
 from streams.cli.replay_options import ReplayRequest
 from streams.cli.terminal import say
+from streams.events.ledger import Event
 from streams.files.books import BookRow, read_book
 from streams.files.rulings import import_rulings, read_rulings
-from streams.machines.ledger import Event
 from streams.replay.timeline import Phase, moment_of
 
 Books = dict[str, list[BookRow]]
@@ -145,7 +145,7 @@ def _introductions(contracts: Contracts, books: Books) -> Iterator[Ruling]:
             yield from import_rulings(name, own, "audit", "the real book", max(eve, FIRST_SESSION))
 
 
-def _vetoes(rulings: list[Ruling], contract: str, terms: Terms) -> list[Order]:
+def _vetoes(rulings: list[Ruling], contract: str, terms: Terms) -> list[Instruction]:
     """A strike is not missing on a day for which it was vetoed."""
     vetoes = []
     for veto in rulings:
@@ -154,5 +154,5 @@ def _vetoes(rulings: list[Ruling], contract: str, terms: Terms) -> list[Order]:
             is_early = phase is Phase.BEFORE_OPEN
             coming = terms.calendar.on_or_after(sent) if is_early else terms.calendar.after(sent)
             heading = (veto.date or coming, veto.id, veto.author, veto.reason)
-            vetoes.append(Order(*heading, veto.expiry, veto.strikes))
+            vetoes.append(Instruction(*heading, veto.expiry, veto.strikes))
     return vetoes

@@ -7,10 +7,11 @@ import click
 
 from rules.errors import InputError, unknown
 from rules.rulings import Ruling
-from streams.cli.options import DATE, MONTH, option, reading_options
+from streams.cli.options import DATE, MONTH, option
+from streams.cli.reading_options import reading_options
 from streams.cli.ruling import Sender, sender_options
-from streams.cli.slips import check_book, force_option
 from streams.cli.terminal import counted, say, some_of
+from streams.cli.typo_checks import check_book, force_option
 from streams.files.books import BookRow, read_book
 from streams.files.options import ReadOptions
 from streams.files.rulings import import_rulings

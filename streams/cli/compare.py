@@ -13,15 +13,15 @@ import orjson
 from rules.calendar import FIRST_SESSION, LAST_SESSION
 from rules.contracts import Contracts
 from rules.errors import InputError
-from streams.analysis.career import Career
 from streams.analysis.figures import Comparison, Figure, change
 from streams.analysis.report import html_report
+from streams.analysis.session_history import SessionHistory
 from streams.cli.event_source import replay_options_without, reported
 from streams.cli.options import FILE, MONTH, ContractChoice, format_option, option, under_policy
 from streams.cli.replay_options import ReplayRequest
 from streams.cli.terminal import print_table, printable, say
+from streams.events.ledger import Event
 from streams.files.csv_output import write_csv
-from streams.machines.ledger import Event
 
 
 class _Side(NamedTuple):
@@ -138,8 +138,8 @@ def _first_day(request: ReplayRequest, first: Contracts, second: Contracts) -> d
     return day
 
 
-def _careers(contracts: Contracts, events: Iterable[Event]) -> dict[str, Career]:
-    careers = {name: Career(name) for name in contracts}
+def _careers(contracts: Contracts, events: Iterable[Event]) -> dict[str, SessionHistory]:
+    careers = {name: SessionHistory(name) for name in contracts}
     for event in events:
         if event["contract"] in careers:  # a ruling for an unknown contract is answered too
             careers[event["contract"]].apply(event)

@@ -19,19 +19,19 @@ from streams.cli.options import option
 from streams.cli.service import serve, until_stopped
 from streams.cli.terminal import say
 from streams.cli.web_options import WebAddress, web_options
-from streams.demo.market import DAYS_IN_WEEK, Day, days, demo_contracts
+from streams.demo.market import DAYS_IN_WEEK, SyntheticDay, days, demo_contracts
 from streams.demo.trading import EVENING_SHARE, trade, trade_on
+from streams.events.ledger import Event
 from streams.kafka.connection import BrokerError, Connection
 from streams.kafka.embedded import embedded_broker
 from streams.kafka.feeding import Feeder, open_feeder
 from streams.kafka.messages import read_event
 from streams.kafka.reading import open_reader
 from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics, require_topic_name
-from streams.kafka.vitals import Vitals
-from streams.kafka.worker import WorkerSettings, run_worker
-from streams.machines.ledger import Event
 from streams.web.following import Follower
 from streams.web.server import address_of, listen, serving
+from streams.worker.app import WorkerSettings, run_worker
+from streams.worker.vitals import Vitals
 
 _SESSION_SECONDS = 12
 _PATIENCE_SECONDS = 60
@@ -127,7 +127,7 @@ class _Demo:
             say(f"The dashboard stays at {address_of(self._listener)} until Ctrl-C.")
             await asyncio.Future()
 
-    async def _trade_session(self, feeder: Feeder, day: Day) -> None:
+    async def _trade_session(self, feeder: Feeder, day: SyntheticDay) -> None:
         print(f"\n{_spelled(day.session.day)}", flush=True)
         await trade(feeder, day, self._session_seconds)
         async with asyncio.timeout(_PATIENCE_SECONDS):

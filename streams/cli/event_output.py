@@ -6,9 +6,9 @@ from typing import Any
 
 import orjson
 
-from streams.cli.terminal import Table
+from streams.cli.terminal import PrintedTable
+from streams.events.ledger import Event
 from streams.files.csv_output import write_csv
-from streams.machines.ledger import Event
 from streams.subscribing.listing import COLUMNS
 
 FORMATS = ("table", "jsonl", "csv")
@@ -36,7 +36,7 @@ class EventTable:
 
     def __init__(self, contracts: Iterable[str] = (), *, every_close: bool = False) -> None:
         widths = (10, max(map(len, contracts), default=0), 7, 11)
-        self._table = Table(("effective", "contract", "expiry", "reason", "strikes"), widths)
+        self._table = PrintedTable(("effective", "contract", "expiry", "reason", "strikes"), widths)
         self._every_close = every_close
         self._run: tuple[Any, ...] = ()
         self._strikes: list[str] = []

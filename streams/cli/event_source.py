@@ -12,8 +12,8 @@ from streams.analysis.saved_events import EventCheck, looks_like_events, read_ev
 from streams.cli.options import Decorator, bundle, option, policy_option, under_policy
 from streams.cli.replay_options import ReplayRequest, replay_options
 from streams.cli.replay_report import ReplayReport
+from streams.events.ledger import Event
 from streams.kafka.history import blocking, read_series, read_terms
-from streams.machines.ledger import Event
 from streams.replay.engine import Replay
 
 

@@ -17,7 +17,7 @@ from streams.analysis.explanation import Explainer, Explanation
 from streams.cli.event_source import EventSource, source_options
 from streams.cli.options import DATE, MONTH, PRICE, format_option, option
 from streams.cli.terminal import printable, say
-from streams.machines.ledger import Event
+from streams.events.ledger import Event
 
 
 @click.command()

@@ -8,7 +8,7 @@ import click
 
 from rules.errors import InputError
 from streams.cli.kafka_options import connection_options, ticks_option
-from streams.cli.options import reading_options
+from streams.cli.reading_options import reading_options
 from streams.cli.terminal import MAX_NAMED, progress_bar, say, some_of
 from streams.files.options import ReadOptions
 from streams.files.prices import read_prices
@@ -16,7 +16,7 @@ from streams.files.tally import Tally
 from streams.kafka.connection import Connection
 from streams.kafka.feeding import open_feeder
 from streams.kafka.topics import require_topic_name
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
 
 
 @click.command()

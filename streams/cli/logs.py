@@ -9,7 +9,15 @@ from streams.cli.terminal import printable
 
 LEVELS = ("debug", "info", "warning", "error")
 
-_LIBRARIES = ("aiokafka", "kafka", "faust", "mode", "asyncio", "aiohttp", "streams.kafka.overrides")
+_LIBRARIES = (
+    "aiokafka",
+    "kafka",
+    "faust",
+    "mode",
+    "asyncio",
+    "aiohttp",
+    "streams.worker.overrides",
+)
 
 
 class _Text(logging.Formatter):

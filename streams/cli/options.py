@@ -1,4 +1,4 @@
-"""How options are declared, and those for the contracts, the rulebook and files."""
+"""How options are declared, and those for the contracts and the rulebook."""
 
 import functools
 import re
@@ -17,8 +17,6 @@ from rules.errors import InputError, quoted, unknown
 from rules.months import parse_month
 from rules.rulebook import Rulebook, load_rulebook
 from streams.cli.logs import LEVELS, start_logging
-from streams.files.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions, parse_columns
-from streams.machines.decoding import TickFields
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -157,22 +155,6 @@ class ContractChoice:
         return {"product": self.product, "underlying": entry["underlying"] if entry else name}
 
 
-def _read_options(
-    symbol: str | None,
-    zone: str | None,
-    date_order: str | None,
-    decimal_mark: str | None,
-    column: tuple[str, ...],
-    encoding: str | None,
-    sheet: str | None,
-    daily: bool,
-) -> ReadOptions:
-    columns = parse_columns(column)
-    return ReadOptions(
-        symbol, zone, date_order, decimal_mark, encoding, sheet, columns, is_daily=daily
-    )
-
-
 terms_options = bundle(
     "terms",
     lambda contracts_file, rulebook_file: TermsFiles(contracts_file, rulebook_file),
@@ -195,32 +177,6 @@ choice_options = bundle(
 
 policy_option = option(
     "--policy", metavar="NAME", help="Apply this policy, such as 2010, at every date."
-)
-
-reading_options = bundle(
-    "reading",
-    _read_options,
-    option("--symbol", metavar="S", help="The symbol of a file that holds one instrument."),
-    option("--zone", metavar="ZONE", help="The zone of times that state none, e.g. Europe/London."),
-    option("--date-order", type=click.Choice(DATE_ORDERS), help="Where dates could go either way."),
-    option(
-        "--decimal-mark", type=click.Choice(DECIMAL_MARKS), help="Where numbers do not show it."
-    ),
-    option("--column", multiple=True, metavar="ROLE=NAME", help="E.g. price=Settle. Repeatable."),
-    option("--daily", is_flag=True, help="Each row is a whole session, whatever its time of day."),
-    option("--encoding", metavar="NAME", help="A code page other than Unicode or cp1252."),
-    option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-)
-
-tick_field_options = bundle(
-    "tick_fields",
-    lambda tick_field: TickFields.parse(tick_field),
-    option(
-        "--tick-field",
-        multiple=True,
-        metavar="OURS=THEIRS",
-        help="What the topic calls a field of a tick, e.g. ts=time. Repeatable.",
-    ),
 )
 
 grace_option = option(

@@ -21,10 +21,11 @@ from streams.cli.options import (
     choice_options,
     grace_option,
     option,
-    reading_options,
-    tick_field_options,
 )
+from streams.cli.reading_options import reading_options
 from streams.cli.terminal import Progress, progress_bar, say, some_of
+from streams.cli.tick_options import tick_field_options
+from streams.events.ledger import Event
 from streams.files.books import BookRow, read_book
 from streams.files.options import BOOK_ROLES, ReadOptions
 from streams.files.prices import read_prices
@@ -32,10 +33,9 @@ from streams.files.rulings import read_rulings
 from streams.kafka.connection import Connection
 from streams.kafka.history import Bounds, blocking, read_series, read_ticks
 from streams.kafka.topics import Topics
-from streams.machines.decoding import TickFields
-from streams.machines.ledger import Event
-from streams.machines.ticks import TickBatch
 from streams.replay.engine import Replay, Scenario
+from streams.ticks.batch import TickBatch
+from streams.ticks.decoding import TickFields
 
 
 @dataclass(frozen=True)

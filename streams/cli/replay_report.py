@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from rules.errors import InputError
 from streams.cli.terminal import counted, say, some_of
-from streams.machines.ledger import Event
-from streams.replay.doubts import Occurrences
+from streams.events.ledger import Event
 from streams.replay.engine import Replay
+from streams.replay.row_warnings import Occurrences
 
 # Rows skipped for these causes were understood, and are only outside what was asked for.
 _OUT_OF_SCOPE = {"no_policy", "before_range", "after_range"}

@@ -13,8 +13,8 @@ from rules.rulings import Ruling
 from streams.cli.event_output import print_events
 from streams.cli.kafka_options import connection_options, prefix_options
 from streams.cli.options import DATE, MONTH, PRICE, SECONDS, bundle, format_option, option
-from streams.cli.slips import check_ruling, force_option
 from streams.cli.terminal import say
+from streams.cli.typo_checks import check_ruling, force_option
 from streams.files.rulings import ruling_of
 from streams.kafka.connection import Connection
 from streams.kafka.history import blocking, read_series

@@ -12,26 +12,20 @@ import click
 from rules.contracts import Contracts
 from rules.errors import InputError
 from streams.cli.kafka_options import connection_options, topics_options
-from streams.cli.options import (
-    TermsFiles,
-    grace_option,
-    log_options,
-    option,
-    terms_options,
-    tick_field_options,
-)
+from streams.cli.options import TermsFiles, grace_option, log_options, option, terms_options
 from streams.cli.service import serve
 from streams.cli.terminal import counted
 from streams.cli.terms_change import review_change
+from streams.cli.tick_options import tick_field_options
 from streams.cli.web_options import DEFAULT_PORT, WebAddress, web_options
 from streams.kafka.connection import BrokerError, Connection
 from streams.kafka.history import find_terms
 from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics
-from streams.kafka.vitals import Vitals
-from streams.kafka.worker import WorkerSettings, run_worker
-from streams.machines.decoding import TickFields
+from streams.ticks.decoding import TickFields
 from streams.web.following import Follower
 from streams.web.server import DEFAULT_STALL_SECONDS, address_of, serving
+from streams.worker.app import WorkerSettings, run_worker
+from streams.worker.vitals import Vitals
 
 log = logging.getLogger("strikeline")
 

@@ -32,7 +32,7 @@ def some_of(names: Iterable[str]) -> str:
     return shown + (" and others" if len(ordered) > MAX_NAMED else "")
 
 
-class Table:
+class PrintedTable:
     """Prints each row as it comes. On a terminal the last column wraps."""
 
     def __init__(self, heading: Sequence[str], widths: Sequence[int]) -> None:
@@ -55,7 +55,7 @@ class Table:
 def print_table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     rows = list(rows)
     widths = [max((len(_cell(row[i])) for row in rows), default=0) for i in range(len(heading))]
-    table = Table(heading, widths)
+    table = PrintedTable(heading, widths)
     for row in rows:
         table.add(*row)
 

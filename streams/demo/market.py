@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rules.contracts import Contracts
 from rules.product import Session
 from rules.rulebook import load_rulebook
-from streams.machines.ticks import Tick
+from streams.ticks.batch import Tick
 
 _FIRST_DAY = date(2008, 10, 6)
 DAYS_IN_WEEK = 5
@@ -32,7 +32,7 @@ _DAILY_VOLATILITY = 0.02
 _DAILY_PULL = 0.03  # back towards the first price
 
 
-class Day(NamedTuple):
+class SyntheticDay(NamedTuple):
     session: Session
     starts: dict[str, float]
     ends: dict[str, float]
@@ -55,12 +55,12 @@ def demo_contracts() -> Contracts:
     return Contracts(load_rulebook(), _CONTRACTS, "the demo")
 
 
-def days(seed: int) -> Iterator[Day]:
+def days(seed: int) -> Iterator[SyntheticDay]:
     terms, day = demo_contracts()["ESX"], _FIRST_DAY
     closes = _closes(random.Random(seed))
     starts = next(closes)
     for ends in closes:
-        yield Day(terms.session(day), starts, ends, seed)
+        yield SyntheticDay(terms.session(day), starts, ends, seed)
         day, starts = terms.calendar.after(day), ends
 
 

@@ -8,11 +8,11 @@ from itertools import takewhile
 import orjson
 
 from rules.errors import InputError
-from streams.demo.market import Day, days
+from streams.demo.market import SyntheticDay, days
 from streams.kafka.connection import Connection
 from streams.kafka.feeding import Feeder, open_feeder
 from streams.kafka.reading import open_reader
-from streams.web.standing import HISTORY_BEYOND
+from streams.web.contract_status import HISTORY_BEYOND
 
 # Of a session's time, in which its close is left on view.
 EVENING_SHARE = 0.2
@@ -21,7 +21,7 @@ _MOST_SENDINGS_A_SECOND = 5
 _HURRY_WITHIN = HISTORY_BEYOND + timedelta(days=1)
 
 
-async def trade(feeder: Feeder, day: Day, seconds: float) -> None:
+async def trade(feeder: Feeder, day: SyntheticDay, seconds: float) -> None:
     """Takes `seconds`, except that no tick is sent before its time."""
     minutes = list(day.minutes())
     sendings = min(max(int(seconds * _MOST_SENDINGS_A_SECOND), 1), len(minutes))
@@ -38,7 +38,7 @@ async def trade(feeder: Feeder, day: Day, seconds: float) -> None:
 
 async def trade_on(
     connection: Connection, topic: str, seed: int, seconds: float
-) -> AsyncIterator[Day]:
+) -> AsyncIterator[SyntheticDay]:
     """Session after session, each yielded as it starts. At the present it follows the clock."""
     async with open_feeder(connection, topic) as feeder:
         for day in await _days_to_come(connection, topic, seed):
@@ -49,7 +49,7 @@ async def trade_on(
             await asyncio.sleep(pace * EVENING_SHARE)
 
 
-async def _days_to_come(connection: Connection, topic: str, seed: int) -> Iterator[Day]:
+async def _days_to_come(connection: Connection, topic: str, seed: int) -> Iterator[SyntheticDay]:
     """Those after the topic's last tick, whose session a worker may have closed meanwhile."""
     async with open_reader(connection) as reader:
         partitions = await reader.partitions(topic)

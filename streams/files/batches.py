@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import TypeVar, cast
 
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
 
 DAY_SECONDS = 86_400
 

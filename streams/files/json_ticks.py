@@ -11,16 +11,16 @@ import orjson
 
 from streams.files.delimited import CHUNK_ROWS
 from streams.files.options import ReadOptions
-from streams.files.series import Series, first_usable
+from streams.files.series import PriceFile, first_usable
 from streams.files.stamps import is_midnight, market_zone
 from streams.files.text import Text
-from streams.machines.decoding import TickFields, decode_ticks
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
+from streams.ticks.decoding import TickFields, decode_ticks
 
 _HEAD_LINES = 256
 
 
-def survey_json_ticks(text: Text, options: ReadOptions) -> Series | None:
+def survey_json_ticks(text: Text, options: ReadOptions) -> PriceFile | None:
     """None where the text is of some other form, and so is better read as a table."""
     if not text.is_json_lines or options.is_daily:
         return None
@@ -45,7 +45,7 @@ def survey_json_ticks(text: Text, options: ReadOptions) -> Series | None:
                 batch.symbols = [options.symbol] * len(batch)
             yield batch
 
-    return Series(text.source, batches, first_usable(name, batches(_HEAD_LINES)), sample)
+    return PriceFile(text.source, batches, first_usable(name, batches(_HEAD_LINES)), sample)
 
 
 def _is_tick_form(sample: TickBatch, zone: tzinfo) -> bool:

@@ -8,7 +8,7 @@ from itertools import accumulate, groupby, repeat
 from operator import itemgetter
 
 from streams.files.batches import instants, select
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
 
 
 class _Cursor:

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from streams.files.batches import DAY_SECONDS, instants
-from streams.files.series import Series
+from streams.files.series import PriceFile
 from streams.files.sources import Scratch, Source, explained
 from streams.files.strays import without_strays
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
 
 _RUN_BATCHES = 20
 _BLOCK_TICKS = 128
@@ -50,7 +50,7 @@ class Plan:
         return without_strays(batches) if self.is_shuffled else batches
 
 
-def plan_order(series: Series, across_symbols: bool) -> Plan:
+def plan_order(series: PriceFile, across_symbols: bool) -> Plan:
     """A few late ticks stay where they are, as a worker would have met them. More are sorted."""
     sample = series.sample if len(series.sample) > 1 else series.head
     times = instants(sample.times)

@@ -11,11 +11,11 @@ from streams.files.layouts import find_layouts
 from streams.files.merging import merged
 from streams.files.options import ReadOptions
 from streams.files.ordering import Plan, plan_order
-from streams.files.series import Series
+from streams.files.series import PriceFile
 from streams.files.sources import Scratch, Source, open_source
 from streams.files.survey import survey_table
 from streams.files.text import Text, open_text
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
 
 _LEAST_BATCH_ROWS = 128
 
@@ -62,7 +62,7 @@ def _batch_rows(plans: list[Plan]) -> int:
     return min(max(4 * CHUNK_ROWS // at_once, _LEAST_BATCH_ROWS), CHUNK_ROWS)
 
 
-def _survey(source: Source, options: ReadOptions, scratch: Scratch) -> list[Series]:
+def _survey(source: Source, options: ReadOptions, scratch: Scratch) -> list[PriceFile]:
     content = open_text(source, options.encoding) if source.kind == "text" else source
     if isinstance(content, Text) and (ticks := survey_json_ticks(content, options)):
         return [ticks]

@@ -16,8 +16,8 @@ from streams.files.layouts import Layout
 from streams.files.numbers import parse_number, parse_positive, with_points
 from streams.files.stamps import Stamp, StampReader
 from streams.files.vocabulary import fold
-from streams.machines.decoding import plain_price_floats
-from streams.machines.ticks import Bar, Reject, TickBatch
+from streams.ticks.batch import Bar, Reject, TickBatch
+from streams.ticks.decoding import plain_price_floats
 
 _HALF = Decimal("0.5")
 _Cell = TypeVar("_Cell")

@@ -9,10 +9,10 @@ from typing import Any
 from rules.errors import InputError, require_version
 from rules.rulings import MAX_STRIKES_IN_IMPORT, Ruling
 from rules.schema import validated
+from streams.events.journal import FORMAT_VERSION
 from streams.files.books import BookRow
 from streams.files.options import ReadOptions
 from streams.files.tables import read_records
-from streams.machines.journal import FORMAT_VERSION
 
 
 def read_rulings(path: str | Path) -> list[Ruling]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from rules.errors import InputError
 from streams.files.sources import Source
-from streams.machines.ticks import Reject, TickBatch
+from streams.ticks.batch import Reject, TickBatch
 
 
 @dataclass(frozen=True)
-class Series:
+class PriceFile:
     """`batches` reads it in file order, so many rows at a time.
 
     `head` is its first usable batch, and `sample` has ticks at even steps through all of it.

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from itertools import pairwise
 
 from streams.files.batches import select
-from streams.machines.ticks import Reject, TickBatch
+from streams.ticks.batch import Reject, TickBatch
 
 _NEAR_DAYS = 31
 _TICK_AHEAD_DAYS = 7

@@ -16,10 +16,10 @@ from streams.files.layouts import Layout
 from streams.files.numbers import DecimalMarkVote
 from streams.files.options import ReadOptions, parse_zone
 from streams.files.rows import RowReader
-from streams.files.series import Series, first_usable
+from streams.files.series import PriceFile, first_usable
 from streams.files.stamps import Stamp, StampReader, as_written, is_midnight, market_zone
 from streams.files.vocabulary import fold
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
 
 _NUMBER_ROLES = ("price", "bid", "ask", "open", "high", "low")
 _HEAD_ROWS = 512
@@ -27,7 +27,7 @@ _ABOUT_A_DAY = timedelta(hours=22)
 _LATE_EVENING_HOUR = 21
 
 
-def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> Series:
+def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> PriceFile:
     """`is_alone` is false where the header sets other instruments beside this one."""
     table = layout.header.table
     sample = layout.split(table.sample(layout.first_line))[0]
@@ -45,7 +45,7 @@ def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> Series
     first = first_usable(table.name, batches(_HEAD_ROWS))
     if reader.stamps.is_daily:
         _require_one_price_a_day(first)
-    return Series(
+    return PriceFile(
         table.text.source,
         batches,
         first,

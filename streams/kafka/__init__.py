@@ -1,1 +1,1 @@
-"""The Kafka shell: the Faust worker, and every other client that we open."""
+"""Kafka clients: connecting, topics, and bounded reads and writes. No Faust."""

@@ -12,7 +12,7 @@ from streams.kafka.messages import Message
 from streams.kafka.reading import open_reader
 from streams.kafka.sending import send_all
 from streams.kafka.topics import ensure_topic, partition_of
-from streams.machines.ticks import Tick
+from streams.ticks.batch import Tick
 
 
 class Feeder:

@@ -15,8 +15,8 @@ from aiokafka import TopicPartition
 from aiokafka.consumer.fetcher import READ_COMMITTED, FetchError
 from aiokafka.errors import CorruptRecordException
 
-from streams.machines.decoding import TickFields, decode_ticks
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
+from streams.ticks.decoding import TickFields, decode_ticks
 
 # A fetch is unpacked in parts that fit the CPU's cache. A compressed one can be very large.
 _MAX_RUN_RECORDS = 2000

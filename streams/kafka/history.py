@@ -11,15 +11,15 @@ from aiokafka import TopicPartition
 
 from rules.contracts import Contracts
 from rules.errors import InputError
+from streams.events.ledger import Event
 from streams.kafka.connection import Connection
 from streams.kafka.messages import event_message, read_event
 from streams.kafka.reading import Offsets, Reader, open_reader, place_of
 from streams.kafka.sending import send_all
-from streams.kafka.status import TERMS_KEY, terms_of
+from streams.kafka.terms_record import TERMS_KEY, terms_of
 from streams.kafka.topics import Topics, ensure_topic, partition_of
-from streams.machines.decoding import TickFields
-from streams.machines.ledger import Event
-from streams.machines.ticks import TickBatch
+from streams.ticks.batch import TickBatch
+from streams.ticks.decoding import TickFields
 
 _T = TypeVar("_T")
 _EVENTS_AT_ONCE = 2000

@@ -7,9 +7,9 @@ import orjson
 from aiokafka import TopicPartition
 
 from rules.errors import InputError, require_version
+from streams.events.ledger import EVENT_FORMAT_VERSION, Event
 from streams.kafka.reading import place_of
-from streams.machines.ledger import EVENT_FORMAT_VERSION, Event
-from streams.machines.ticks import Reject
+from streams.ticks.batch import Reject
 
 VERSION_HEADER = "ce_strikelineversion"
 # Its value is `topic/partition/offset`: all output of that input before the offset is published.

@@ -8,14 +8,14 @@ from typing import NamedTuple
 from aiokafka import TopicPartition
 
 from rules.rulings import Ruling
+from streams.events.journal import encode_record
+from streams.events.ledger import Event
 from streams.kafka.connection import Connection
 from streams.kafka.fetching import Run
 from streams.kafka.messages import Message, read_event
 from streams.kafka.reading import open_reader
 from streams.kafka.sending import send_all
 from streams.kafka.topics import Topics, partition_of
-from streams.machines.journal import encode_record
-from streams.machines.ledger import Event
 
 
 class Answer(NamedTuple):

@@ -89,7 +89,7 @@ class Topics:
         }
 
 
-class Layout(NamedTuple):
+class PartitionCounts(NamedTuple):
     """The topics, with how many partitions each has."""
 
     topics: Topics
@@ -108,10 +108,12 @@ def partition_of(key: str, partitions: int) -> int:
     return int(murmur2(key.encode()) & 0x7FFFFFFF) % partitions
 
 
-async def prepare_topics(connection: Connection, topics: Topics, partitions: int) -> Layout:
+async def prepare_topics(
+    connection: Connection, topics: Topics, partitions: int
+) -> PartitionCounts:
     """Create what a worker needs, and check what is already there."""
     if connection.is_embedded:
-        return Layout(topics, await _summon(connection, [topics.ticks, *topics.own]))
+        return PartitionCounts(topics, await _summon(connection, [topics.ticks, *topics.own]))
     async with connection.opened(connection.admin()) as client:
         admin = _Admin(client)
         if topics.ticks not in await admin.counts():
@@ -137,7 +139,7 @@ async def prepare_topics(connection: Connection, topics: Topics, partitions: int
                 )
         for name in topics.kept:
             await admin.require_kept_for_good(name)
-    return Layout(topics, counts)
+    return PartitionCounts(topics, counts)
 
 
 async def ensure_topic(connection: Connection, name: str, *, kept_for_good: bool = False) -> int:

@@ -7,16 +7,16 @@ from datetime import date, timedelta
 
 from rules.contracts import Contracts
 from rules.rulings import Ruling
+from streams.events.journal import Opened, Summary
+from streams.events.ledger import Event
 from streams.files.books import BookRow
 from streams.files.rulings import import_rulings
 from streams.files.tally import Tally
-from streams.machines.journal import Opened, Summary
-from streams.machines.ledger import Event
-from streams.machines.lister import Lister, is_alert
-from streams.machines.ticks import TickBatch
-from streams.machines.tracker import DEFAULT_GRACE, Tracker
-from streams.replay.doubts import Doubts
+from streams.listing.lister import Lister, is_alert
+from streams.replay.row_warnings import RowWarnings
 from streams.replay.timeline import Phase, Timeline, moment_of
+from streams.ticks.batch import TickBatch
+from streams.tracking.tracker import DEFAULT_GRACE, Tracker
 
 _AUTHOR = "replay"
 _WARM_UP = timedelta(days=10)
@@ -46,7 +46,7 @@ class Replay:
     def __init__(self, contracts: Contracts, scenario: Scenario) -> None:
         self.contracts = contracts
         self.tally = Tally()
-        self.doubts = Doubts()
+        self.doubts = RowWarnings()
         self.alerts: Counter[str] = Counter()
         self._scenario = scenario
         self._trackers: dict[int, Tracker] = {}

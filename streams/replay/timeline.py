@@ -9,7 +9,7 @@ from rules.calendar import FIRST_SESSION, LAST_SESSION, LONDON
 from rules.errors import InputError, quoted
 from rules.rulings import Ruling
 from rules.terms import Terms
-from streams.machines.journal import Opened, Record, Summary, decode_record, encode_record
+from streams.events.journal import Opened, Record, Summary, decode_record, encode_record
 
 # A ruling sent this long after its own date was sent to a worker that was being fed history.
 _SENT_IN_TIME = timedelta(days=7)

@@ -8,7 +8,7 @@ from urllib.parse import quote
 from simplefix import FixMessage
 
 from rules.contracts import Contracts
-from streams.machines.ledger import Event
+from streams.events.ledger import Event
 from streams.subscribing.cfi import UNKNOWN, attributes_of
 
 # `=` and `|` are legal in a value, but many tools split on them.

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from rules.errors import InputError
+from streams.events.ledger import LISTING_STATUSES, Event
 from streams.files.csv_output import write_csv
-from streams.machines.ledger import LISTING_STATUSES, Event
 
 COLUMNS = (
     "effective_date",

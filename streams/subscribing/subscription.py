@@ -4,10 +4,10 @@ from collections.abc import AsyncGenerator, AsyncIterator, Callable, Collection,
 from typing import NamedTuple
 
 from rules.errors import InputError, NewerVersionError
+from streams.events.ledger import Event
 from streams.kafka.fetching import Run
 from streams.kafka.messages import read_event
 from streams.kafka.reading import Offsets, Reader, place_of
-from streams.machines.ledger import Event
 
 
 class Delivery(NamedTuple):

@@ -9,7 +9,7 @@ from rules.errors import InputError
 from rules.schema import is_name
 from streams.kafka.messages import read_event
 from streams.kafka.reading import place_of
-from streams.kafka.status import TERMS_KEY, terms_of
+from streams.kafka.terms_record import TERMS_KEY, terms_of
 from streams.web.history import History
 from streams.web.quotes import Quotes, Status
 

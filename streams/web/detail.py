@@ -6,9 +6,9 @@ from typing import Any
 
 from rules.decimals import plain
 from rules.terms import Terms
-from streams.machines.closing import Close
-from streams.machines.journal import LanePrices
-from streams.machines.lister import day_prices
+from streams.events.journal import TrackedPrices
+from streams.listing.closing import Close
+from streams.listing.lister import day_prices
 from streams.web.board import Board
 from streams.web.history import Entry, History
 from streams.web.overview import standing_of
@@ -51,7 +51,7 @@ def _dry_run(terms: Terms, history: History, status: Status) -> dict[str, Any] |
     if (schedule := terms.schedule(effective_date)) is None:
         return None
     lanes = {
-        key: LanePrices.model_construct(high=lane.high, low=lane.low, reference=lane.reference)
+        key: TrackedPrices.model_construct(high=lane.high, low=lane.low, reference=lane.reference)
         for key, lane in status.prices.items()
     }
     prices = day_prices(lanes, schedule.policy)

@@ -11,9 +11,9 @@ from streams.kafka.connection import BROKER_FAULTS, BrokerError, Connection
 from streams.kafka.fetching import Run
 from streams.kafka.reading import Offsets, Reader, open_reader, place_of
 from streams.kafka.topics import Topics
-from streams.kafka.vitals import Vitals
 from streams.web.board import Board
-from streams.web.head_start import head_start
+from streams.web.snapshot_start import start_from_snapshots
+from streams.worker.vitals import Vitals
 
 log = logging.getLogger("strikeline")
 
@@ -92,7 +92,7 @@ class Follower:
             for partition in await reader.partitions(topic)
         ]
         positions, ends = await reader.beginnings(partitions), await reader.ends(partitions)
-        positions |= await head_start(self.board, reader, topics, positions, ends)
+        positions |= await start_from_snapshots(self.board, reader, topics, positions, ends)
         probed_at = time.monotonic()
         async for runs in reader.follow(dict(positions)):
             for run in runs:

@@ -13,7 +13,7 @@ from rules.book import Book, second_highest, second_lowest
 from rules.decimals import parse_price, plain
 from rules.months import parse_month
 from rules.schema import Month, Positive, SessionDate
-from streams.machines.ledger import Event, Ledger
+from streams.events.ledger import Event, Ledger
 
 Entry = dict[str, Any]
 _T = TypeVar("_T", bound=Hashable)

@@ -7,8 +7,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.core import Metric as Family
 
 from streams.web.catalogue import Metric
+from streams.web.contract_status import ContractStatus
 from streams.web.following import Follower
-from streams.web.standing import Standing
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -38,7 +38,7 @@ class Metrics:
         if vitals:
             vitals.on_close_published = self._publish.observe
 
-    def parts(self, standings: Sequence[Standing]) -> Iterator[bytes]:
+    def parts(self, standings: Sequence[ContractStatus]) -> Iterator[bytes]:
         """The text of one metric at a time, so that the caller can let others work between."""
         for families in (self._process.collect(), self._worker(), self._board(standings)):
             for family in families:
@@ -67,7 +67,7 @@ class Metrics:
         yield _single(Metric.RECOVERIES, vitals.recoveries)
         yield _single(Metric.FENCED, vitals.fenced)
 
-    def _board(self, standings: Sequence[Standing]) -> Iterator[Family]:
+    def _board(self, standings: Sequence[ContractStatus]) -> Iterator[Family]:
         yield _single(Metric.BOARD_LIVE, self._follower.state == "live")
         yield _single(Metric.BOARD_SKIPPED, self._follower.skipped)
         yield _family(Metric.FEED_AGE, (([s.contract], s.feed_age_seconds) for s in standings))

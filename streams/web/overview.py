@@ -6,8 +6,8 @@ import time
 from datetime import UTC, datetime
 
 from streams.web.board import Board
+from streams.web.contract_status import ContractStatus
 from streams.web.following import Follower
-from streams.web.standing import Standing
 
 log = logging.getLogger("strikeline")
 
@@ -16,28 +16,28 @@ _CONTRACTS_AT_ONCE = 50
 _SHARE = 0.05
 
 
-def standing_of(board: Board, name: str, now: datetime) -> Standing:
+def standing_of(board: Board, name: str, now: datetime) -> ContractStatus:
     """A record that looked sound can still spoil its contract, but no other."""
     assert board.contracts is not None
     terms = board.contracts[name]
     names = (name, terms.product_name, board.contracts.underlying_of(name))
-    standing = Standing(*names)
+    standing = ContractStatus(*names)
     try:
         standing.work_out(terms, board.history(name), board.quotes(*names[1:]), now)
     except Exception:
         log.debug("The dashboard cannot show %s", name, exc_info=True)
-        return Standing(*names, attention=["unreadable"])
+        return ContractStatus(*names, attention=["unreadable"])
     return standing
 
 
 class Overview:
     def __init__(self, follower: Follower) -> None:
         self._follower = follower
-        self._standings: list[Standing] = []
+        self._standings: list[ContractStatus] = []
         self._fresh_until = 0.0
         self._working = asyncio.Lock()
 
-    async def standings(self) -> list[Standing]:
+    async def standings(self) -> list[ContractStatus]:
         """What needs attention comes first, then what is nearest a breach.
 
         There are none while the board is catching up, since the past would pass for the present.
@@ -52,7 +52,7 @@ class Overview:
 
     async def _work_out(self, board: Board) -> None:
         names, now, took = list(board.contracts or ()), datetime.now(UTC), 0.0
-        standings: list[Standing] = []
+        standings: list[ContractStatus] = []
         for first in range(0, len(names), _CONTRACTS_AT_ONCE):
             started, some = time.thread_time(), names[first : first + _CONTRACTS_AT_ONCE]
             known = board.contracts or ()  # the terms can change while others have their turn

@@ -19,7 +19,7 @@ _MINUTES_IN_DAY = 24 * 60
 _Price = Annotated[Decimal, Field(ge=Decimal(10) ** -MAX_DECIMAL_PLACES, lt=10**MAX_WHOLE_DIGITS)]
 
 
-class LaneStatus(BaseModel):
+class PriceStatus(BaseModel):
     high: _Price
     low: _Price
     reference: _Price | None
@@ -36,7 +36,7 @@ class Status(BaseModel):
     closes: AwareDatetime
     due: AwareDatetime
     heard_at: AwareDatetime
-    prices: dict[Annotated[str, Field(max_length=7)], LaneStatus] = Field(max_length=300)
+    prices: dict[Annotated[str, Field(max_length=7)], PriceStatus] = Field(max_length=300)
 
     @property
     def main_lane(self) -> str:

@@ -31,12 +31,12 @@ ROUND = {
 # A file, a line in it, and what the line becomes in a scratch copy.
 SAFEGUARDS = {
     "duplicate-check": (
-        "streams/kafka/task.py",
+        "streams/worker/task.py",
         "async for output, record in self.outbox.unseen(self.shared.probe, self.topics.kept):",
         "for output, record in ():",
     ),
     "fencing": (
-        "streams/kafka/outbox.py",
+        "streams/worker/outbox.py",
         "transactional_id=transactional_id,",
         "transactional_id=f\"{transactional_id}.{__import__('uuid').uuid4()}\",",
     ),

@@ -4,7 +4,7 @@ import pytest
 
 from rules.errors import InputError
 from streams.files.options import ReadOptions, parse_columns
-from streams.machines.ticks import Bar
+from streams.ticks.batch import Bar
 
 BAR = {"symbol": "UKX", "ts": "2020-01-13", "price": "2", "open": "3", "high": "4", "low": "1"}
 VENDORS = {

@@ -15,11 +15,11 @@ from aiokafka import TopicPartition
 from rules.contracts import Contracts, load_contracts
 from rules.errors import NewerVersionError
 from rules.rulebook import load_rulebook
+from streams.events.journal import TermsInForce, decode_record
 from streams.kafka.messages import read_event
 from streams.kafka.snapshots import Snapshots
-from streams.machines.journal import TermsInForce, decode_record
-from streams.machines.lister import Lister, is_alert
-from streams.machines.tracker import Tracker
+from streams.listing.lister import Lister, is_alert
+from streams.tracking.tracker import Tracker
 
 SERIES = TopicPartition("sample.series", 0)
 

@@ -5,7 +5,7 @@ from tests.support.ticks import whole_day, write_ticks
 
 # Python runs this as it starts, since it is on the worker's path.
 LOSSY = """
-from streams.kafka.overrides import Consumer
+from streams.worker.overrides import Consumer
 
 next_records, lost = Consumer._next_records, set()
 

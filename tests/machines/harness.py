@@ -14,10 +14,10 @@ from hypothesis import settings
 from rules.calendar import LONDON
 from rules.contracts import load_contracts
 from rules.rulebook import load_rulebook
-from streams.machines.decoding import TickFields, decode_ticks
-from streams.machines.journal import decode_record, encode_record
-from streams.machines.lister import Lister
-from streams.machines.tracker import Tracker
+from streams.events.journal import decode_record, encode_record
+from streams.listing.lister import Lister
+from streams.ticks.decoding import TickFields, decode_ticks
+from streams.tracking.tracker import Tracker
 from tests.support.schemas import check_schema
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=60)

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rules.errors import InputError, NewerVersionError
-from streams.machines.decoding import TickFields, decode_ticks
-from streams.machines.journal import Tracked, decode_record, encode_record
+from streams.events.journal import Tracked, decode_record, encode_record
+from streams.ticks.decoding import TickFields, decode_ticks
 from tests.machines.harness import (
     ESX,
     FEB,

@@ -5,11 +5,11 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streams.machines.gate import Gate
-from streams.machines.journal import Summary, Tracked
-from streams.machines.lister import Lister, is_alert
-from streams.machines.tracker import Tracker
-from streams.machines.watch import Watch
+from streams.events.journal import Summary, Tracked
+from streams.listing.lister import Lister, is_alert
+from streams.tracking.fast_path import FastPath
+from streams.tracking.sessions import SessionTracker
+from streams.tracking.tracker import Tracker
 from tests.machines.harness import (
     ESX,
     MON,
@@ -56,7 +56,7 @@ def test_batch_boundaries_never_change_the_output(steps, random):
 
 
 def test_the_fast_path_equals_the_exact_path(monkeypatch):
-    release, kept = Gate.release, Counter()
+    release, kept = FastPath.release, Counter()
 
     def counting_release(gate):
         kept[gate.kept_price is not None] += 1
@@ -67,11 +67,11 @@ def test_the_fast_path_equals_the_exact_path(monkeypatch):
     def compare(steps):
         fast = output(play(new_desk(), steps))
         with monkeypatch.context() as patch:
-            patch.setattr(Gate, "reset", lambda gate, tick, spelling: gate.shut())
-            patch.setattr(Watch, "ignores_until", lambda watch, at: at)
+            patch.setattr(FastPath, "reset", lambda gate, tick, spelling: gate.shut())
+            patch.setattr(SessionTracker, "ignores_until", lambda watch, at: at)
             assert output(play(new_desk(), steps)) == fast
 
-    monkeypatch.setattr(Gate, "release", counting_release)
+    monkeypatch.setattr(FastPath, "release", counting_release)
     compare()
     assert kept[True] > 300
 

@@ -2,7 +2,7 @@ import tracemalloc
 
 import pytest
 
-from streams.machines.decoding import TickFields, decode_ticks
+from streams.ticks.decoding import TickFields, decode_ticks
 from tests.machines.harness import (
     FRI,
     MON,

@@ -48,7 +48,7 @@ def test_the_guards_have_the_values_that_the_page_gives():
 
 
 def test_the_causes_of_refusal_are_those_that_the_code_gives():
-    source = (ROOT / "streams/machines/answering.py").read_text(encoding="utf-8")
+    source = (ROOT / "streams/listing/rulings.py").read_text(encoding="utf-8")
     causes = re.findall(r'(?:_RefusedError\(\s*|cause = |< day else )"(\w+)"', source)
     assert {row[0].strip("`") for row in table("cause of refusal")} == set(causes)
 

@@ -2,7 +2,7 @@
 
 import json
 
-from streams.machines.journal import Summary, TicksLost, encode_record
+from streams.events.journal import Summary, TicksLost, encode_record
 from tests.support.ticks import evening, tick, walk, whole_day
 
 WEDNESDAY, THURSDAY, FRIDAY, MONDAY = "2008-10-15", "2008-10-16", "2008-10-17", "2008-10-20"

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import pytest
 
-from streams.machines.ledger import Ledger
+from streams.events.ledger import Ledger
 from tests.subscribers.planting import abort, plant
 from tests.support.broker import ROOT, end_process, has_java, wait_for
 from tests.support.command import of_type

@@ -10,8 +10,8 @@ from aiokafka import TopicPartition
 
 from rules.contracts import Contracts
 from rules.rulebook import load_rulebook
-from streams.machines.journal import LanePrices, Summary
-from streams.machines.lister import Lister, is_alert
+from streams.events.journal import Summary, TrackedPrices
+from streams.listing.lister import Lister, is_alert
 from streams.web import board as board_module
 from streams.web.board import Board
 from streams.web.detail import detail_of
@@ -43,7 +43,7 @@ class Market:
     def close(self, name, day, *prices, lane="spot"):
         day = moment(f"{day}T12:00").date()
         lanes = prices and {
-            lane: LanePrices(high=max(prices), low=min(prices), reference=prices[-1])
+            lane: TrackedPrices(high=max(prices), low=min(prices), reference=prices[-1])
         }
         summary = Summary(
             contract=name,

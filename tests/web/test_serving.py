@@ -17,12 +17,12 @@ from aiokafka import TopicPartition
 from streams.cli.web_options import DEFAULT_PORT
 from streams.kafka.connection import Connection
 from streams.kafka.topics import Topics
-from streams.kafka.vitals import Progress, Vitals
-from streams.web import head_start
+from streams.web import start_from_snapshots
 from streams.web.catalogue import Metric
 from streams.web.detail import detail_of
 from streams.web.following import Follower
 from streams.web.routes import Routes
+from streams.worker.vitals import Progress, Vitals
 from tests.support.broker import end_process, free_port, wait_for
 from tests.support.command import of_type, refusal
 from tests.support.needs import require
@@ -112,7 +112,7 @@ async def test_a_long_series_topic_is_started_from_the_snapshots(traded, monkeyp
         return detail_of(follower.board, "ESX", datetime.now(UTC))
 
     whole = await detail()
-    monkeypatch.setattr(head_start, "EVENTS_READ", 6)
+    monkeypatch.setattr(start_from_snapshots, "EVENTS_READ", 6)
     async with asyncio.timeout(60):  # the worker's snapshot follows its events
         while (quick := await detail())["events"] == whole["events"]:
             pass

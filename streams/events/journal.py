@@ -1,0 +1,150 @@
+"""The journal's records: all that the list machine ever learns."""
+
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+
+import orjson
+from pydantic import AwareDatetime, Field
+
+from rules.errors import InputError, quoted, require_version, unknown
+from rules.rulings import Ruling
+from rules.schema import Entry, Month, Name, Positive, SessionDate, is_name, validated
+
+FORMAT_VERSION = 1
+MAX_RECORD_BYTES = 1_000_000
+
+Offset = Annotated[int, Field(ge=0, lt=2**63)]
+PriceKey = Annotated[Literal["spot"] | Month, Field(union_mode="left_to_right")]
+
+
+class Tracked(Entry):
+    """Written by the track machine of tick partition `partition`."""
+
+    TYPE: ClassVar[str]
+    contract: Name
+    partition: Offset
+
+
+class Opened(Tracked):
+    """The session has had its first tick."""
+
+    TYPE = "opened"
+    session_date: SessionDate
+
+
+class Extremes(Tracked):
+    """The high or the low has passed a price at which there could be a strike."""
+
+    TYPE = "extremes"
+    session_date: SessionDate
+    high: Positive
+    low: Positive
+    at: AwareDatetime
+
+
+class TrackedPrices(Entry):
+    high: Positive
+    low: Positive
+    reference: Positive | None = None
+    reference_at: AwareDatetime | None = None
+    unconfirmed: Positive | None = None  # the last price of a run that was in doubt at the close
+
+
+class GuardMemory(Entry):
+    """What the guards carry into the next session."""
+
+    last: Positive | None = None
+    previous_reference: Positive | None = None
+    suspects: tuple[tuple[AwareDatetime, Positive], ...] = ()
+
+
+class Summary(Tracked):
+    """A closed session. With `memory` and `next_offset`, tracking can resume from it alone."""
+
+    TYPE = "summary"
+    session_date: SessionDate
+    previous_session: date
+    underlying: Name
+    product: str
+    next_offset: Offset
+    prices: dict[PriceKey, TrackedPrices] = {}  # noqa: RUF012
+    memory: dict[PriceKey, GuardMemory] = {}  # noqa: RUF012
+    revision: Offset = 0  # above 0 where prices came after the session had closed without any
+    incomplete: bool = False
+    incomplete_before: AwareDatetime | None = None  # where the loss reaches into later sessions
+
+
+class TicksLost(Tracked):
+    """Ticks from `first_offset` up to `next_offset` left the topic before they were read."""
+
+    TYPE = "ticks_lost"
+    first_offset: Offset
+    next_offset: Offset
+
+
+class TermsInForce(Entry):
+    """The contracts and rulebook that this journal partition is judged by, from an offset on."""
+
+    TYPE: ClassVar[str] = "terms"
+    from_offset: Offset
+    terms: dict[str, Any]
+
+
+class BadRuling(NamedTuple):
+    """A ruling that cannot be read, but says enough to be answered."""
+
+    id: str
+    contract: str
+    author: str | None
+    reason: str | None
+    problem: str
+
+
+Record = Opened | Extremes | Summary | TicksLost | TermsInForce | Ruling | BadRuling
+
+_MODELS: dict[str, type[Opened | Extremes | Summary | TicksLost | TermsInForce]] = {
+    model.TYPE: model for model in (Opened, Extremes, Summary, TicksLost, TermsInForce)
+}
+
+
+def encode_record(record: Tracked | TermsInForce | Ruling) -> bytes:
+    kind = "ruling" if isinstance(record, Ruling) else record.TYPE
+    return orjson.dumps({"version": FORMAT_VERSION, "type": kind, **record.document()})
+
+
+def decode_record(message: bytes | None) -> Record:
+    """Raises InputError, or NewerVersionError for a record that must not be skipped."""
+    if message is None:
+        raise InputError("the record has no value")
+    if len(message) > MAX_RECORD_BYTES:
+        raise InputError(
+            f"the record has {len(message):,} bytes; the limit is {MAX_RECORD_BYTES:,}"
+        )
+    try:
+        fields = orjson.loads(message)
+    except orjson.JSONDecodeError as error:
+        raise InputError(f"the record is not JSON: {error.msg}") from None
+    if not isinstance(fields, dict):
+        raise InputError("the record is not a JSON object")
+    kind, version = fields.pop("type", None), fields.pop("version", None)
+    if kind == "ruling":
+        return _decode_ruling(fields, version)
+    require_version("journal record", version, FORMAT_VERSION)
+    if not isinstance(kind, str) or kind not in _MODELS:
+        raise InputError(unknown("record type", quoted(kind)[1:-1], [*_MODELS, "ruling"]))
+    return validated(_MODELS[kind], fields, kind)
+
+
+def _decode_ruling(fields: dict[str, Any], version: object) -> Ruling | BadRuling:
+    """People send rulings, so even a newer one is refused, and never stops the worker."""
+    try:
+        require_version("ruling", version, FORMAT_VERSION)
+        return validated(Ruling, fields)
+    except InputError as error:
+        if not (is_name(fields.get("id")) and is_name(fields.get("contract"))):
+            raise InputError(f"unreadable ruling: {error}") from None
+        author, reason = (
+            text[:2000] if isinstance(text := fields.get(key), str) else None
+            for key in ("author", "reason")
+        )
+        return BadRuling(fields["id"], fields["contract"], author, reason, str(error))

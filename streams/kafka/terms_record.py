@@ -1,0 +1,20 @@
+"""The record of the status topic that holds the contracts and rulebook in force."""
+
+import orjson
+
+from rules.contracts import Contracts
+from rules.errors import InputError, require_version
+
+FORMAT_VERSION = 1
+TERMS_KEY = "terms"
+
+
+def terms_of(value: bytes | None, place: str) -> Contracts:
+    """Read the record whose key is TERMS_KEY."""
+    try:
+        document = orjson.loads(value or b"")
+        version = document["version"]
+    except (ValueError, TypeError, KeyError):
+        raise InputError(f"{place}: the record does not hold a worker's contracts") from None
+    require_version(place, version, FORMAT_VERSION)
+    return Contracts.from_document(document, place)

@@ -1,0 +1,134 @@
+"""Where one contract stands: its session, how near a breach is, and what needs attention."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Any, Literal
+
+from rules.calendar import LONDON
+from rules.decimals import decimal_or_none
+from rules.references import SPOT
+from rules.terms import Terms
+from streams.events.ledger import LISTING_STATUSES, Event
+from streams.tracking.tracker import DEFAULT_GRACE
+from streams.web.history import History
+from streams.web.quotes import Quotes
+
+# The gravest first.
+ATTENTION = ("unreadable", "held", "no_price", "overdue", "stale", "silent")
+# The alert rules in deploy/ wait as long.
+PATIENCE = timedelta(minutes=5)
+# A contract that is further behind is being fed history, and the wall clock says nothing of it.
+HISTORY_BEYOND = timedelta(days=7)
+
+_CLOSE_KEYS = ("session_date", "effective_date", "status", "reference", "listed", "detail")
+
+
+@dataclass
+class ContractStatus:
+    """One row of /api/contracts. The prices are the open session's, or else the last close's."""
+
+    contract: str
+    product: str
+    underlying: str
+    session: Literal["waiting", "open", "closed"] = "waiting"
+    session_date: date | None = None
+    attention: list[str] = field(default_factory=list)
+    month: str | None = None
+    last: Decimal | None = None
+    high: Decimal | None = None
+    low: Decimal | None = None
+    has_breach_rule: bool = False
+    second_lowest: dict[str, Any] | None = None
+    second_highest: dict[str, Any] | None = None
+    breach_distance: float | None = None
+    breach_side: Literal["high", "low"] | None = None
+    strikes: int = 0
+    feed_age_seconds: float | None = None
+    silence_seconds: float | None = None
+    close_due: datetime | None = None
+    last_close: dict[str, Any] | None = None
+
+    @property
+    def rank(self) -> tuple[int, float, bool, str]:
+        gravest = min(map(ATTENTION.index, self.attention), default=len(ATTENTION))
+        distance = float("inf") if self.breach_distance is None else self.breach_distance
+        return gravest, distance, self.session == "waiting", self.contract
+
+    def work_out(
+        self, terms: Terms, history: History, quotes: Quotes | None, now: datetime
+    ) -> None:
+        ledger = history.ledger
+        self.strikes = len(ledger.book)
+        if ledger.last_close:
+            self._take_close(terms, ledger.last_close)
+        if quotes:
+            self._take_quotes(quotes, now)
+        coming = self.session_date if self.session == "open" else ledger.effective_date
+        if coming:
+            self._measure(terms, history, coming)
+            self._watch_clock(terms, ledger.effective_date or coming, quotes, now)
+        self.attention.sort(key=ATTENTION.index)
+
+    def _take_close(self, terms: Terms, close: Event) -> None:
+        self.session, self.session_date = "closed", date.fromisoformat(close["session_date"])
+        self.last_close = {key: close.get(key) for key in _CLOSE_KEYS}
+        self.last_close["ended"] = terms.session(self.session_date).closes
+        self.last = decimal_or_none(close["reference"])
+        self.high, self.low = decimal_or_none(close["high"]), decimal_or_none(close["low"])
+        if close["status"] != "ok":
+            self.attention.append(close["status"])
+
+    def _take_quotes(self, quotes: Quotes, now: datetime) -> None:
+        self.feed_age_seconds = _seconds(now - quotes.latest.heard_at)
+        if (traded := quotes.traded) is None:
+            return
+        self.month = None if traded.main_lane == SPOT else traded.main_lane
+        if self.session_date is None or traded.session_date > self.session_date:
+            lane = traded.prices[traded.main_lane]
+            self.session, self.session_date = "open", traded.session_date
+            self.last, self.high, self.low = lane.last, lane.high, lane.low
+
+    def _measure(self, terms: Terms, history: History, day: date) -> None:
+        """Between sessions, the distance is from the reference to the next day's thresholds."""
+        effective_date = terms.calendar.after(day)
+        schedule = terms.schedule(effective_date)
+        self.has_breach_rule = bool(schedule and schedule.policy.breach)
+        expiries = history.ledger.book.trading_on(effective_date)
+        if self.month:
+            expiries = [expiry for expiry in expiries if terms.priced_on(expiry) == self.month]
+        if not expiries:
+            return
+        # With no breach rule they only give the price a scale, and the nearest expiry's is finest.
+        lower, upper = history.thresholds(tuple(expiries if self.has_breach_rule else expiries[:1]))
+        self.second_lowest, self.second_highest = lower._asdict(), upper._asdict()
+        high, low = (self.high, self.low) if self.session == "open" else (self.last, self.last)
+        is_trusted = self.session == "open" or (
+            self.last_close is not None and self.last_close["status"] in LISTING_STATUSES
+        )
+        if self.has_breach_rule and is_trusted and high and low and not self.month:
+            above, below = (upper.strike - high) / high, (low - lower.strike) / low
+            self.breach_side = "high" if above < below else "low"
+            self.breach_distance = float(min(above, below))
+
+    def _watch_clock(self, terms: Terms, day: date, quotes: Quotes | None, now: datetime) -> None:
+        """`day` is the first session whose close has not been published."""
+        grace = quotes.latest.due - quotes.latest.closes if quotes else DEFAULT_GRACE
+        due = terms.session(day).closes + grace
+        if now - due > HISTORY_BEYOND:
+            return
+        self.close_due = due
+        if now - due > PATIENCE:
+            self.attention.append("overdue")
+        today = now.astimezone(LONDON).date()
+        hours, silence = terms.session(today), timedelta()
+        if terms.calendar.is_business_day(today) and hours.opens <= now <= hours.closes:
+            silence = now - max(hours.opens, quotes.latest.heard_at if quotes else hours.opens)
+        self.silence_seconds = _seconds(silence)
+        if silence > PATIENCE:
+            self.attention.append("silent")
+
+
+def _seconds(span: timedelta) -> float:
+    """Never below zero, though another host's clock may be ahead of ours."""
+    return round(max(span.total_seconds(), 0.0), 1)

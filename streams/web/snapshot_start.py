@@ -1,0 +1,48 @@
+"""Spares the board years of series events, by starting from the workers' own snapshots."""
+
+import asyncio
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from streams.kafka.reading import Offsets, Reader
+from streams.kafka.snapshots import read_snapshots
+from streams.kafka.topics import Topics
+from streams.web.board import Board
+
+# Read from each partition in any case, for the recent events and the rulings.
+EVENTS_READ = 100_000
+# More than the chunks of one snapshot.
+_SNAPSHOT_RECORDS = 8
+
+
+async def start_from_snapshots(
+    board: Board, reader: Reader, topics: Topics, beginnings: Offsets, ends: Offsets
+) -> Offsets:
+    """Restores the ledgers of each long series partition. Returns where to read each from."""
+    starts = {}
+    for partition in await reader.partitions(topics.series):
+        starts[partition] = beginnings[partition]
+        recent = ends[partition] - EVENTS_READ
+        if recent > starts[partition] and (saved := await _snapshot(reader, topics, partition)):
+            marks = {TopicPartition(topic, number): at for topic, number, at in saved["marks"]}
+            starts[partition] = min(recent, marks[partition])
+            for name, state in saved["state"]["contracts"].items():
+                board.history(name).restore(state["ledger"])
+                await asyncio.sleep(0)
+    return starts
+
+
+async def _snapshot(
+    reader: Reader, topics: Topics, series: TopicPartition
+) -> dict[str, Any] | None:
+    if not await reader.has_topic(topics.list_snapshots):
+        return None
+    partition = TopicPartition(topics.list_snapshots, series.partition)
+    first, ends = (await reader.beginnings([partition]))[partition], await reader.ends([partition])
+    starts = {partition: max(first, ends[partition] - _SNAPSHOT_RECORDS)}
+    snapshots = await read_snapshots(reader.read(starts, ends), partition.topic)
+    try:
+        return snapshots.load(partition.partition)
+    except (ValueError, TypeError, KeyError):
+        return None  # junk, or a newer format: the events alone give the same book

@@ -1,0 +1,1 @@
+"""The Faust app, its tasks and its overrides."""

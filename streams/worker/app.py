@@ -1,0 +1,190 @@
+"""The Faust app: two agents, each with a table of snapshots."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Coroutine
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import orjson
+from aiokafka import TopicPartition
+
+from rules.contracts import Contracts
+from rules.errors import InputError
+from streams.events.journal import MAX_RECORD_BYTES
+from streams.kafka.connection import BROKER_FAULTS, Connection
+from streams.kafka.reading import Reader
+from streams.kafka.snapshots import Snapshots
+from streams.kafka.topics import PartitionCounts
+from streams.ticks.decoding import TickFields
+from streams.tracking.tracker import DEFAULT_GRACE
+from streams.worker.list_task import ListTask
+from streams.worker.overrides import App
+from streams.worker.stage import Stage
+from streams.worker.status import StatusWriter
+from streams.worker.task import Shared, Task
+from streams.worker.track_task import TrackTask
+from streams.worker.vitals import Vitals
+
+log = logging.getLogger("strikeline")
+
+_STOP_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class WorkerSettings:
+    connection: Connection
+    layout: PartitionCounts
+    contracts: Contracts
+    state_dir: Path
+    grace: timedelta = DEFAULT_GRACE
+    tick_fields: TickFields = field(default_factory=TickFields)
+    session_timeout_seconds: float = 10
+
+
+async def run_worker(settings: WorkerSettings, vitals: Vitals, stopping: asyncio.Event) -> None:
+    """Works until `stopping` is set. Anything unexpected is raised, and never skipped."""
+    size = len(orjson.dumps(settings.contracts.document()))
+    if size > MAX_RECORD_BYTES * 0.9:
+        raise InputError(
+            f"the contracts and rulebook come to {size:,} bytes, too many for a journal record; "
+            "share them between two prefixes"
+        )
+    connection = settings.connection
+    async with AsyncExitStack() as stack:
+        probe, producer = [
+            await stack.enter_async_context(connection.opened(client))
+            for client in (
+                connection.consumer(isolation_level="read_uncommitted"),
+                connection.producer(enable_idempotence=False),
+            )
+        ]
+        status = StatusWriter(producer, settings.layout, settings.grace)
+        await status.write_terms(settings.contracts)
+        shared = Shared(
+            connection,
+            settings.layout,
+            settings.contracts,
+            settings.grace,
+            settings.tick_fields,
+            Reader(probe),
+            status,
+            vitals,
+        )
+        await _Worker(settings, shared).run(stopping)
+
+
+class _Worker:
+    def __init__(self, settings: WorkerSettings, shared: Shared) -> None:
+        self._shared = shared
+        self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._background: set[asyncio.Task[None]] = set()
+        timeout, topics = settings.session_timeout_seconds, settings.layout.topics
+        self._app = App(
+            topics.prefix,
+            settings.connection,
+            loop=asyncio.get_running_loop(),
+            store="memory://",
+            datadir=settings.state_dir,
+            web_enabled=False,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            table_standby_replicas=0,
+            stream_buffer_maxsize=2,
+            stream_recovery_delay=0,
+            stream_wait_empty=False,
+            # With no acks Faust has nothing to commit, and would take that for a stall.
+            broker_commit_interval=timedelta(days=3650),
+            broker_session_timeout=timeout,
+            broker_heartbeat_interval=min(timeout / 4, 1),
+            broker_rebalance_timeout=max(timeout, 20),
+            broker_request_timeout=max(timeout, 20) + 10,
+        )
+        self._stages: dict[str, Stage] = {}
+        self._add_agent(TrackTask, topics.ticks, topics.track_snapshots)
+        self._add_agent(ListTask, topics.journal, topics.list_snapshots)
+        self._app.on_partitions_revoked.connect(self._revoked)
+        self._app.on_rebalance_complete.connect(self._assigned)
+
+    async def run(self, stopping: asyncio.Event) -> None:
+        self._spawn(self._shared.status.keep_writing())
+        self._spawn(self._run_app())
+        stopped: asyncio.Future[Any] = asyncio.ensure_future(stopping.wait())
+        try:
+            await asyncio.wait([stopped, self._failure], return_when=asyncio.FIRST_COMPLETED)
+            if self._failure.done():
+                self._failure.result()
+        finally:
+            stopped.cancel()
+            self._failure.cancel()
+            await self._revoked()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._app.stop(), _STOP_SECONDS)
+            for task in list(self._background):
+                task.cancel()
+
+    def _add_agent(self, kind: type[Task], topic: str, snapshot_topic: str) -> None:
+        app: Any = self._app
+        raw = {"key_serializer": "raw", "value_serializer": "raw", "acks": False}
+        changelog = app.topic(snapshot_topic, allow_empty=True, maxsize=1024, **raw)
+        table = app.Table(kind.STAGE, key_type=bytes, value_type=bytes, changelog_topic=changelog)
+        snapshots = Snapshots(table, snapshot_topic)
+        stage = Stage(kind, self._shared, app.consumer, snapshots, self._spawn)
+        self._stages[topic] = stage
+
+        async def agent(deliveries: Any) -> None:
+            async for delivery in deliveries:
+                if not self._failure.done():
+                    await self._guarded(stage.handle(delivery))
+
+        app.agent(app.topic(topic, **raw), name=kind.STAGE)(agent)
+
+    async def _run_app(self) -> None:
+        await self._app.start()
+        await self._app.wait()
+        raise self._app.crash_reason or RuntimeError("the Faust app stopped")
+
+    async def _revoked(self, *args: Any, **kwargs: Any) -> None:
+        vitals = self._shared.vitals
+        vitals.rebalancing_since = vitals.rebalancing_since or time.monotonic()
+        for stage in self._stages.values():
+            stage.revoke_all()
+
+    async def _assigned(self, *args: Any, **kwargs: Any) -> None:
+        await self._revoked()
+        for topic, number in self._app.consumer.assignment():
+            if topic in self._stages:
+                self._stages[topic].assign(TopicPartition(topic, number))
+        self._shared.vitals.rebalancing_since = None
+        self._spawn(self._restate_terms())
+
+    async def _restate_terms(self) -> None:
+        """The last to write them may have left the group."""
+        with suppress(*BROKER_FAULTS):
+            await self._shared.status.write_terms(self._shared.contracts)
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
+        task = asyncio.create_task(work)
+        self._background.add(task)
+        task.add_done_callback(self._finished)
+        return task
+
+    def _finished(self, task: "asyncio.Task[None]") -> None:
+        self._background.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            self._fail(error)
+
+    async def _guarded(self, work: Coroutine[Any, Any, None]) -> None:
+        """Faust would log an agent's exception, skip the event and go on."""
+        try:
+            await work
+        except Exception as error:
+            self._fail(error)
+
+    def _fail(self, error: BaseException) -> None:
+        if not self._failure.done():
+            self._failure.set_exception(error)

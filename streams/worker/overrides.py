@@ -1,0 +1,179 @@
+"""Every override of Faust.
+
+Faust keeps the consumer group, the tables and their recovery, and the agents. It does not keep
+our place in the input: the tasks do, with their snapshots.
+"""
+
+import asyncio
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import faust
+from aiokafka import ConsumerRecord, TopicPartition
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP
+from mode.threads import WorkerThread
+
+from streams.kafka.connection import BROKER_FAULTS, Connection
+from streams.kafka.fetching import Run, fetch_runs
+from streams.worker.stage import Fetched
+
+_PULSE_SECONDS = 0.25
+_EMPTY_FETCHES_BEFORE_SEEK = 8
+# A fetch costs as much as hundreds of ticks, so on a steady feed the broker gathers them a while.
+_GATHER_MS = 100
+_GATHER_BYTES = 512 * 1024
+
+
+class _DaemonThread(WorkerThread):
+    """Told to stop while it is starting, Faust may never end its thread, and so the process."""
+
+    def start(self) -> None:
+        self.daemon = True
+        super().start()
+
+
+class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    Worker = _DaemonThread
+
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        """Faust reads aborted ticks unless it runs transactions itself."""
+        conf, app = self.app.conf, _app_of(self)
+        self._assignor = app.assignor
+        return app.connection.consumer(
+            group_id=conf.id,
+            partition_assignment_strategy=[self._assignor],
+            session_timeout_ms=int(conf.broker_session_timeout * 1000),
+            rebalance_timeout_ms=int(conf.broker_rebalance_timeout * 1000),
+            heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
+            request_timeout_ms=int(conf.broker_request_timeout * 1000),
+            metadata_max_age_ms=30_000,
+            fetch_max_wait_ms=_GATHER_MS,
+            fetch_min_bytes=_GATHER_BYTES,
+        )
+
+    async def fetch(
+        self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]
+    ) -> list[Run]:
+        consumer = self._ensure_consumer()
+        for partition in seeks.keys() & consumer.assignment():
+            consumer.seek(partition, seeks[partition])
+        return await fetch_runs(consumer, wanted, _PULSE_SECONDS)
+
+    async def commit_position(self, partition: TopicPartition, offset: int) -> None:
+        with suppress(*BROKER_FAULTS):
+            await self._ensure_consumer().commit({partition: offset})
+
+
+class Consumer(driver.Consumer):
+    """Gives an agent one event for each fetched run, and one for each pulse of the clock."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._reading: dict[TopicPartition, int] = {}  # with the number of its latest seek
+        self._seeks: dict[TopicPartition, int] = {}
+        self._seek_count = self._empty_fetches = 0
+        self._delivered_at: dict[TopicPartition, float] = {}
+
+    def read_from(self, partition: TopicPartition, offset: int) -> int:
+        self._seek_count += 1
+        self._reading[partition], self._seeks[partition] = self._seek_count, offset
+        return self._seek_count
+
+    def stop_reading(self, partition: TopicPartition) -> None:
+        self._reading.pop(partition, None)
+        self._seeks.pop(partition, None)
+
+    async def commit_position(self, partition: TopicPartition, offset: int) -> None:
+        """Only so that lag tools read true. Faust's own commit crashes the app if it fails."""
+        thread: Any = self._thread
+        commit = thread.commit_position(partition, offset)
+        await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(commit, thread.thread_loop))
+
+    def _new_consumer_thread(self) -> Any:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+    async def _drain_messages(self, fetcher: Any) -> None:
+        """Faust's own loop drops what lies before an offset that it has seen, and so any seek."""
+        while not (self.should_stop or fetcher.should_stop):
+            if not self.flow_active:
+                await self.wait(self.can_resume_flow.wait())
+                continue
+            records = await self._next_records()
+            generation = self.app.consumer_generation_id
+            for record in records:
+                if not self.flow_active or generation != self.app.consumer_generation_id:
+                    break
+                message = self._to_message(TP(record.topic, record.partition), record)
+                await self.wait_first(self.callback(message), self.suspend_flow.wait())
+
+    async def _next_records(self) -> list[Any]:
+        active = set(self._get_active_partitions())  # a copy: Faust's changes in mid-poll
+        changelogs = {tp for tp in active if tp.topic in self.app.tables.changelog_topics}
+        if changelogs:
+            return await self._changelog_records(changelogs)
+        if self.app.rebalancing or not active:
+            await asyncio.sleep(0.05)
+            return []
+        deliveries = await self._deliveries([TopicPartition(*tp) for tp in active])
+        return [
+            ConsumerRecord(*delivery.partition, 0, 0, 0, None, delivery, None, 0, 0, ())
+            for delivery in deliveries
+        ]
+
+    async def _changelog_records(self, changelogs: set[TP]) -> list[Any]:
+        """A rebalance can drop fetched records, for which Faust's recovery would wait for ever."""
+        fetched = await self._getmany(changelogs, _PULSE_SECONDS)
+        self._empty_fetches = 0 if fetched else self._empty_fetches + 1
+        if self._empty_fetches >= _EMPTY_FETCHES_BEFORE_SEEK:
+            self._empty_fetches = 0
+            tables: Any = self.app.tables
+            applied = tables.recovery.active_offsets
+            self._seeks |= {TopicPartition(*tp): max(applied.get(tp) or 0, 0) for tp in changelogs}
+            await self._fetch([])
+        return [record for records in fetched.values() for record in records]
+
+    async def _fetch(self, wanted: list[TopicPartition]) -> list[Run]:
+        thread: Any = self._thread
+        seeks, self._seeks = self._seeks, {}
+        return list(await thread.call_thread(thread.fetch, seeks, wanted))
+
+    async def _deliveries(self, owned: list[TopicPartition]) -> list[Fetched]:
+        reading = dict(self._reading)
+        runs = await self._fetch(list(reading))
+        deliveries = {r.partition: Fetched(r.partition, reading[r.partition], r) for r in runs}
+        now = time.monotonic()
+        for partition in owned:
+            if now - self._delivered_at.get(partition, 0.0) >= _PULSE_SECONDS:
+                deliveries.setdefault(partition, Fetched(partition))
+        self._delivered_at.update(dict.fromkeys(deliveries, now))
+        return list(deliveries.values())
+
+
+class _Producer(driver.Producer):
+    def _settings_auth(self) -> Mapping[str, Any]:
+        return _app_of(self).connection.security
+
+
+class _Transport(driver.Transport):
+    Consumer = Consumer
+    Producer = _Producer
+
+
+class App(faust.App):
+    def __init__(self, group: str, connection: Connection, **settings: Any) -> None:
+        self.connection = connection
+        super().__init__(group, broker=[f"kafka://{a}" for a in connection.addresses], **settings)
+
+    def _new_transport(self) -> Any:
+        return _Transport(self.conf.broker_consumer, self)
+
+    def _new_producer_transport(self) -> Any:
+        return _Transport(self.conf.broker_producer, self)
+
+
+def _app_of(service: Any) -> App:
+    app: App = service.app
+    return app

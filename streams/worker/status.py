@@ -1,0 +1,100 @@
+"""The status topic: each underlying's prices so far, and the terms in force, for dashboards."""
+
+import asyncio
+import logging
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import orjson
+from aiokafka import TopicPartition
+
+from rules.calendar import LONDON
+from rules.contracts import Contracts
+from rules.decimals import plain_or_none
+from streams.kafka.connection import BROKER_FAULTS, describe
+from streams.kafka.messages import Message
+from streams.kafka.sending import send_all
+from streams.kafka.terms_record import FORMAT_VERSION, TERMS_KEY
+from streams.kafka.topics import PartitionCounts, partition_of
+from streams.tracking.sessions import SessionTracker
+from streams.tracking.tracker import Tracker
+
+log = logging.getLogger("strikeline")
+
+# Compaction keeps the last status of each slot of the day, which is enough to draw it.
+_SLOT_MINUTES = 5
+_SECONDS_BETWEEN = 0.5
+_MAX_AT_ONCE = 100
+
+
+class StatusWriter:
+    """Outside any transaction: a status that is lost is replaced by the next."""
+
+    def __init__(self, producer: Any, layout: PartitionCounts, grace: timedelta) -> None:
+        self._producer = producer
+        self._topic = layout.topics.status
+        self._partitions = layout.counts[self._topic]
+        self._grace = grace
+        # In the order in which they changed, so that each gets its turn.
+        self._changed: dict[tuple[int, str], tuple[Tracker, datetime]] = {}
+
+    def report(self, partition: int, tracker: Tracker, symbols: set[str]) -> None:
+        now = datetime.now(UTC)
+        for symbol in symbols:
+            self._changed[partition, symbol] = (tracker, now)
+
+    async def write_terms(self, contracts: Contracts) -> None:
+        value = {"version": FORMAT_VERSION, "type": "terms", **contracts.document()}
+        await send_all(self._producer, [self._message(TERMS_KEY, TERMS_KEY, value)])
+
+    async def keep_writing(self) -> None:
+        while True:
+            await asyncio.sleep(_SECONDS_BETWEEN)
+            messages = []
+            for partition, symbol in list(self._changed)[:_MAX_AT_ONCE]:
+                tracker, heard_at = self._changed.pop((partition, symbol))
+                for watch in tracker.watches(symbol):
+                    key, value = self._status(watch, partition, heard_at)
+                    messages.append(self._message(symbol, key, value))
+            try:
+                await send_all(self._producer, messages)
+            except BROKER_FAULTS as error:
+                log.warning("Could not write to %s: %s", self._topic, describe(error))
+
+    def _message(self, placed_by: str, key: str, value: dict[str, Any]) -> Message:
+        partition = TopicPartition(self._topic, partition_of(placed_by, self._partitions))
+        return Message(partition, key.encode(), orjson.dumps(value))
+
+    def _status(
+        self, watch: SessionTracker, partition: int, heard_at: datetime
+    ) -> tuple[str, dict[str, Any]]:
+        session = watch.session
+        assert session is not None
+        lanes = {key: lane for key, lane in watch.lanes.items() if lane.high}
+        latest = max((lane.latest_at for lane in lanes.values()), default=None)
+        slot = "idle"
+        if latest:
+            local = latest.astimezone(LONDON)
+            slot = f"{local.hour:02}:{local.minute - local.minute % _SLOT_MINUTES:02}"
+        return f"{watch.terms.product_name}/{watch.underlying}/{slot}", {
+            "version": FORMAT_VERSION,
+            "type": "status",
+            "underlying": watch.underlying,
+            "product": watch.terms.product_name,
+            "partition": partition,
+            "session_date": session.day,
+            "opens": session.opens,
+            "closes": session.closes,
+            "due": session.closes + self._grace,
+            "heard_at": heard_at,
+            "prices": {
+                key: {
+                    "high": plain_or_none(lane.high),
+                    "low": plain_or_none(lane.low),
+                    "reference": plain_or_none(lane.reference),
+                    "last": plain_or_none(lane.spikes.last),
+                    "at": lane.latest_at.astimezone(UTC),
+                }
+                for key, lane in lanes.items()
+            },
+        }

@@ -1,0 +1,3 @@
+"""Strikeline's Python API."""
+
+__all__: list[str] = []
