@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from rules.decimals import plain
-from rules.references import DayPrices, LastReference, is_stray, jumps
+from rules.references import SPOT, DayPrices, LastReference, gaps, is_stray, jumps
 from rules.terms import Schedule
 
 
@@ -21,9 +21,23 @@ def price_hold(
     terms = schedule.terms
     for sentence in jumps(terms, prices.references, known).values():
         return Hold("jump", sentence)
+    for sentence in gaps(terms, prices, known).values():
+        return Hold("gap", sentence)
     if schedule.policy.breach:
         anchors = [*prices.references.values(), *(last.price for last in known.values())]
         for name, extreme in (("high", prices.high), ("low", prices.low)):
             if extreme and is_stray(terms, extreme, anchors):
                 return Hold("jump", f"the {name} of {plain(extreme)} is far from the reference")
+    for key, price in prices.unconfirmed.items():
+        if key in (SPOT, "high", "low", *prices.references):
+            name = {SPOT: "reference", "high": "high", "low": "low"}.get(key, f"{key} reference")
+            detail = f"the {name} may be {plain(price)}, but too little traded there to be sure"
+            return Hold("unconfirmed", detail)
     return None
+
+
+def confirmed(prices: DayPrices) -> DayPrices:
+    """The day's prices once the Exchange has confirmed those that were in doubt."""
+    doubted = dict(prices.unconfirmed)
+    high, low = doubted.pop("high", prices.high), doubted.pop("low", prices.low)
+    return DayPrices(high, low, {**prices.references, **doubted}, prices.reference_at)

@@ -1,11 +1,12 @@
 """Which price centres each expiry, and whether the day's prices can be trusted."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
+from types import MappingProxyType
 from typing import NamedTuple
 
-from rules.decimals import plain
+from rules.decimals import EXACT, plain
 from rules.guards import is_jump
 from rules.months import months_between
 from rules.terms import OpenExpiry, Terms
@@ -15,11 +16,17 @@ SPOT = "spot"
 
 
 class DayPrices(NamedTuple):
-    """One session of one underlying."""
+    """One session of one underlying.
+
+    `unconfirmed` holds what would differ if the ticks that were in doubt at the close counted:
+    references under their own keys, and the extremes under `high` and `low`.
+    """
 
     high: Decimal | None
     low: Decimal | None
     references: Mapping[str, Decimal]
+    reference_at: datetime | None = None
+    unconfirmed: Mapping[str, Decimal] = MappingProxyType({})
 
 
 class LastReference(NamedTuple):
@@ -67,6 +74,14 @@ def centres(
     return result
 
 
+def is_reference_old(terms: Terms, day: date, prices: DayPrices) -> bool:
+    """Whether the feed stopped so long before the reference time that the close is `stale`."""
+    minutes = terms.guards.max_reference_age_minutes
+    if minutes is None or prices.reference_at is None:
+        return False
+    return terms.session(day).reference_at - prices.reference_at > timedelta(minutes=minutes)
+
+
 def jumps(
     terms: Terms, today: Mapping[str, Decimal], known: Mapping[str, LastReference]
 ) -> dict[str, str]:
@@ -77,6 +92,24 @@ def jumps(
         if previous is not None and is_jump(price, previous, terms.guards):
             name = "reference" if key == SPOT else f"{key} reference"
             found[key] = f"the {name} went from {plain(previous)} to {plain(price)}"
+    return found
+
+
+def gaps(terms: Terms, prices: DayPrices, known: Mapping[str, LastReference]) -> dict[str, str]:
+    """The references whose whole day lies too far from the previous ones, each with a sentence."""
+    found = {}
+    for key, price in prices.references.items():
+        previous, limit = _previous(key, known), terms.guards.gap
+        if previous is None or limit is None:
+            continue
+        low = high = price
+        # The day's range is one month's. It speaks for another only if it holds that one's price.
+        if prices.low and prices.high and prices.low <= price <= prices.high:
+            low, high = prices.low, prices.high
+        if low > EXACT.multiply(previous, limit) or EXACT.multiply(high, limit) < previous:
+            name = "price" if key == SPOT else f"{key} price"
+            move = f"from {plain(previous)} to {plain(low if low > previous else high)}"
+            found[key] = f"the {name} went {move}, with no trading in between"
     return found
 
 

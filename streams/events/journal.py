@@ -47,7 +47,8 @@ class TrackedPrices(Entry):
     low: Positive
     reference: Positive | None = None
     reference_at: AwareDatetime | None = None
-    unconfirmed: Positive | None = None  # the last price of a run that was in doubt at the close
+    # What the prices would be if the ticks that were in doubt at the close counted.
+    unconfirmed: "TrackedPrices | None" = None
 
 
 class GuardMemory(Entry):
