@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
 from datetime import datetime, tzinfo
 from itertools import islice
 
@@ -15,7 +14,8 @@ from streams.files.series import PriceFile, first_usable
 from streams.files.stamps import is_midnight, market_zone
 from streams.files.text import Text
 from streams.ticks.batch import TickBatch
-from streams.ticks.decoding import TickFields, decode_ticks
+from streams.ticks.decoding import decode_ticks
+from streams.ticks.mapping import ROLES, TickMapping
 
 _HEAD_LINES = 256
 
@@ -27,9 +27,7 @@ def survey_json_ticks(text: Text, options: ReadOptions) -> PriceFile | None:
     renamed = {
         "ts" if role in ("time", "date") else role: name for role, name in options.columns.items()
     }
-    names = TickFields(
-        **{each.name: renamed.get(each.name, each.name) for each in fields(TickFields)}
-    )
+    names = TickMapping.parse(f"{role}={name}" for role, name in renamed.items() if role in ROLES)
     name, stride = text.source.name, text.sample_stride
     with _lines(text) as lines:
         sampled = list(islice(lines, 0, None, stride))
@@ -57,7 +55,7 @@ def _is_tick_form(sample: TickBatch, zone: tzinfo) -> bool:
     return not (sample.bars and 2 * sum(midnights) > len(sample))
 
 
-def _has_one_symbol(text: Text, names: TickFields, sample: TickBatch) -> bool:
+def _has_one_symbol(text: Text, names: TickMapping, sample: TickBatch) -> bool:
     symbols = set(sample.symbols)
     if len(symbols) > 1:
         return False
@@ -92,7 +90,7 @@ def _chunks(text: Text, size: int) -> Iterator[tuple[range, list[bytes]]]:
             line += len(lines)
 
 
-def _decode(name: str, places: Sequence[int], lines: list[bytes], names: TickFields) -> TickBatch:
+def _decode(name: str, places: Sequence[int], lines: list[bytes], names: TickMapping) -> TickBatch:
     if any(map(bytes.isspace, lines)):
         places = [place for place, line in zip(places, lines, strict=True) if not line.isspace()]
         lines = [line for line in lines if not line.isspace()]

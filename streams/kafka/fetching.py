@@ -16,7 +16,8 @@ from aiokafka.consumer.fetcher import READ_COMMITTED, FetchError
 from aiokafka.errors import CorruptRecordException
 
 from streams.ticks.batch import TickBatch
-from streams.ticks.decoding import TickFields, decode_ticks
+from streams.ticks.decoding import Messages, TickDecoder
+from streams.ticks.mapping import TickMapping
 
 # A fetch is unpacked in parts that fit the CPU's cache. A compressed one can be very large.
 _MAX_RUN_RECORDS = 2000
@@ -43,7 +44,14 @@ class Run(NamedTuple):
     def since(self, offset: int) -> "Run":
         return self._replace(start=offset, records=[r for r in self.records if r.offset >= offset])
 
-    def ticks(self, source: str, names: TickFields) -> TickBatch:
+    def ticks(self, source: str, mapping: TickMapping) -> TickBatch:
+        return TickDecoder(mapping).decode(self._messages(source))
+
+    async def decode(self, source: str, decoder: TickDecoder) -> TickBatch:
+        """Raises RegistryError while a schema cannot be had. The run must then be read again."""
+        return await decoder.fetch_and_decode(self._messages(source))
+
+    def _messages(self, source: str) -> Messages:
         records = self.records
         has_gaps = len(records) != self.end - self.start
         offsets = list(map(_OFFSET, records)) if has_gaps else range(self.start, self.end)
@@ -52,7 +60,7 @@ class Run(NamedTuple):
         if max(written, default=0) > latest_ms or min(written, default=0) < 0:
             # A feed may stamp a record with its tick's time, which then proves nothing.
             written = [at if 0 <= at < latest_ms else latest_ms for at in written]
-        return decode_ticks(source, offsets, values, names, written)
+        return Messages(source, offsets, values, written, [r.key for r in records])
 
 
 async def fetch_runs(

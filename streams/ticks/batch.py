@@ -5,9 +5,18 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, overload
 
 from rules.decimals import plain
+
+# An exact price. A float stands for its shortest spelling, so 8.2 is 8.2 and nothing near it.
+Spelling = str | float
+
+_Row = TypeVar("_Row", "Bar", "Quote")
+
+
+def exact(spelling: Spelling) -> Decimal:
+    return Decimal(str(spelling))
 
 
 class Bar(NamedTuple):
@@ -16,6 +25,13 @@ class Bar(NamedTuple):
     open: Decimal | None = None
     high: Decimal | None = None
     low: Decimal | None = None
+
+
+class Quote(NamedTuple):
+    """The two prices whose mid is a tick's price. The bid is never above the ask."""
+
+    bid: Decimal
+    ask: Decimal
 
 
 class Tick(NamedTuple):
@@ -28,10 +44,14 @@ class Tick(NamedTuple):
     bar: Bar | None = None
     place: int = 0  # its offset in a partition, or its line in a file
     source: str = ""
+    quote: Quote | None = None
 
     def message(self) -> dict[str, Any]:
         """The tick as it is written on the tick topic."""
         fields = {"symbol": self.symbol, "ts": self.at.isoformat(), "price": plain(self.price)}
+        if self.quote:
+            del fields["price"]
+            fields |= {"bid": plain(self.quote.bid), "ask": plain(self.quote.ask)}
         if self.month:
             fields["month"] = self.month
         if self.bar:
@@ -51,29 +71,58 @@ class Reject(NamedTuple):
     original: bytes = b""
 
 
+class PriceRows(Sequence[_Row | None]):
+    """Bars or quotes held as columns of spellings. One becomes an object only when asked for."""
+
+    def __init__(self, kind: type[_Row], columns: Sequence[Sequence[Spelling | None]]) -> None:
+        self.kind: type[_Row] = kind
+        self.columns = columns
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    @overload
+    def __getitem__(self, index: int) -> _Row | None: ...
+    @overload
+    def __getitem__(self, index: slice) -> "PriceRows[_Row]": ...
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return PriceRows(self.kind, [column[index] for column in self.columns])
+        cells = [column[index] for column in self.columns]
+        if cells.count(None) == len(cells):
+            return None
+        return self.kind._make(None if cell is None else exact(cell) for cell in cells)
+
+
 @dataclass(slots=True)
 class TickBatch:
     """Valid ticks in input order, held as columns so that most never become objects.
 
-    `prices` are exact, and pass `parse_price`. `floats` are the same prices, and serve only to
-    pass over the ticks that cannot matter. `months` and `bars` are None when no tick has one.
-    `rejects` are the rows or messages among these that could not be read.
+    `prices` are spellings, which pass `parse_price`; `exact` gives the value of one. `floats` are
+    the nearest floats to them, and serve only to pass over the ticks that cannot matter. `months`,
+    `bars` and `quotes` are None when no tick has one. The ticks of one message share a place.
+
+    `rejects` are the rows or messages among these that could not be read. `ignored` has the places
+    of those that were not meant to be, by cause: "filtered" or "no_list".
     """
 
     source: str
     places: Sequence[int]
     symbols: Sequence[str]
     times: Sequence[datetime | date]
-    prices: Sequence[str]
+    prices: Sequence[Any]
     floats: Sequence[float]
     months: Sequence[str | None] | None = None
     bars: Sequence[Bar | None] | None = None
     rejects: list[Reject] = field(default_factory=list)
+    quotes: Sequence[Quote | None] | None = None
+    ignored: dict[str, list[int]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, source: str, ticks: Sequence[Tick], rejects: Sequence[Reject] = ()) -> "TickBatch":
         months = [tick.month for tick in ticks]
         bars = [tick.bar for tick in ticks]
+        quotes = [tick.quote for tick in ticks]
         return cls(
             source,
             places=[tick.place for tick in ticks],
@@ -84,6 +133,7 @@ class TickBatch:
             months=months if any(months) else None,
             bars=bars if any(bars) else None,
             rejects=list(rejects),
+            quotes=quotes if any(quotes) else None,
         )
 
     @classmethod
@@ -101,6 +151,7 @@ class TickBatch:
             floats=column("floats"),
             months=column("months") if any(part.months for part in parts) else None,
             bars=column("bars") if any(part.bars for part in parts) else None,
+            quotes=column("quotes") if any(part.quotes for part in parts) else None,
             rejects=[reject for part in parts for reject in part.rejects],
         )
 
@@ -114,9 +165,34 @@ class TickBatch:
         return Tick(
             self.symbols[index],
             self.times[index],
-            Decimal(self.prices[index]),
+            exact(self.prices[index]),
             self.months[index] if self.months else None,
             self.bars[index] if self.bars else None,
             self.places[index],
             self.source,
+            self.quotes[index] if self.quotes else None,
         )
+
+    def spreads(self) -> Sequence[float]:
+        """Each tick's (ask - bid) / mid to within 1e-15, or 0 if it is no quote."""
+        bids, asks = self._float_columns(self.quotes, len(Quote._fields))
+        quoted = zip(bids, asks, self.floats, strict=True)
+        return [(ask - bid) / mid if bid and ask else 0.0 for bid, ask, mid in quoted]
+
+    def bar_floats(self) -> list[Sequence[float | None]]:
+        """The opens, the highs and the lows as floats, with None where a tick lacks one."""
+        return self._float_columns(self.bars, len(Bar._fields))
+
+    def _float_columns(self, rows: Sequence[Any] | None, width: int) -> list[Sequence[Any]]:
+        if isinstance(rows, PriceRows):
+            return list(map(_as_floats, rows.columns))
+        lacking = (None,) * width
+        filled = [row or lacking for row in rows or [None] * len(self)]
+        return [_as_floats([row[column] for row in filled]) for column in range(width)]
+
+
+def _as_floats(cells: Sequence[Any]) -> Sequence[float | None]:
+    try:
+        return list(map(float, cells))
+    except TypeError:
+        return [None if cell is None else float(cell) for cell in cells]
