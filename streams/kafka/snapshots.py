@@ -12,7 +12,7 @@ from streams.kafka.fetching import Run
 
 log = logging.getLogger("strikeline")
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _CHUNK_BYTES = 512 * 1024
 

@@ -23,8 +23,7 @@ from streams.worker.stage import Fetched
 _PULSE_SECONDS = 0.25
 _EMPTY_FETCHES_BEFORE_SEEK = 8
 # A fetch costs as much as hundreds of ticks, so on a steady feed the broker gathers them a while.
-_GATHER_MS = 100
-_GATHER_BYTES = 512 * 1024
+FETCH_SETTINGS = {"fetch_max_wait_ms": 100, "fetch_min_bytes": 512 * 1024}
 
 
 class _DaemonThread(WorkerThread):
@@ -50,8 +49,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
             request_timeout_ms=int(conf.broker_request_timeout * 1000),
             metadata_max_age_ms=30_000,
-            fetch_max_wait_ms=_GATHER_MS,
-            fetch_min_bytes=_GATHER_BYTES,
+            **FETCH_SETTINGS,
         )
 
     async def fetch(
