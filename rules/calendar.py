@@ -1,34 +1,43 @@
-"""London business days and half days (XLON)."""
+"""An exchange's business days and half days."""
 
 from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import cache
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import holidays
 
-from rules.errors import InputError
+from rules.errors import InputError, unknown
 
 LONDON = ZoneInfo("Europe/London")
 
-# `holidays` is silently empty outside 2000-2100. Sessions keep clear of both ends, which leaves
-# room for the day before the first one and for the longest expiry of the last.
-_KNOWN_YEARS = range(2000, 2101)
+# No venue's sessions lie outside these. A calendar may cover less.
 FIRST_SESSION = date(2000, 3, 1)
 LAST_SESSION = date(2089, 12, 31)
+
+# The calendar of an exchange that `holidays` lacks: its rulebook lists every closure.
+WEEKDAYS = "weekdays"
 
 _DAY = timedelta(days=1)
 
 
 class Calendar:
-    """The exchange's calendar, with a rulebook's amendments."""
+    """The calendar that `holidays` has under a MIC, with a rulebook's amendments."""
 
     def __init__(
         self,
+        mic: str = "XLON",
         closures: Iterable[date] = (),
         half_days: Iterable[date] = (),
         full_days: Iterable[date] = (),
     ) -> None:
+        self._mic = mic
+        # Sessions keep clear of both ends of the calendar, which leaves room for the day before
+        # the first one and for the longest expiry of the last.
+        years = _years_covered(mic)
+        self.first_session = max(FIRST_SESSION, date(years[0], 3, 1))
+        self.last_session = min(LAST_SESSION, date(years[-1] - 11, 12, 31))
         self._closures = frozenset(closures)
         self._half_days = frozenset(half_days)
         self._full_days = frozenset(full_days)
@@ -38,12 +47,13 @@ class Calendar:
             return False
         if day in self._full_days or day in self._half_days:
             return True
-        return day not in _xlon(day.year, "public") and day.weekday() < 5
+        year = _year(self._mic, day.year)
+        return day not in year.holidays and day.weekday() not in year.weekend
 
     def is_half_day(self, day: date) -> bool:
         if day in self._full_days or not self.is_business_day(day):
             return False
-        return day in self._half_days or day in _xlon(day.year, "half_day")
+        return day in self._half_days or day in _year(self._mic, day.year).half_days
 
     def after(self, day: date) -> date:
         """The first business day after `day`."""
@@ -68,17 +78,57 @@ class Calendar:
             day = self.before(day)
         return day
 
+    def require_covered(self, day: date, name: str = "date") -> date:
+        return _require_between(self.first_session, self.last_session, day, name)
+
 
 def require_covered(day: date, name: str = "date") -> date:
-    if not FIRST_SESSION <= day <= LAST_SESSION:
+    """For a date whose venue is not yet known."""
+    return _require_between(FIRST_SESSION, LAST_SESSION, day, name)
+
+
+def require_calendar(mic: str) -> str:
+    known = [WEEKDAYS, *holidays.list_supported_financial()]
+    if mic not in known:
         raise InputError(
-            f"{name} {day} is outside the calendar, which covers {FIRST_SESSION} to {LAST_SESSION}"
+            f'{unknown("calendar", mic, known)} (calendar = "{WEEKDAYS}" has no holidays but '
+            "your closures)"
         )
+    return mic
+
+
+def _require_between(first: date, last: date, day: date, name: str) -> date:
+    if not first <= day <= last:
+        raise InputError(f"{name} {day} is outside the calendar, which covers {first} to {last}")
     return day
 
 
+class _Year(NamedTuple):
+    weekend: frozenset[int] = frozenset((5, 6))
+    holidays: frozenset[date] = frozenset()
+    half_days: frozenset[date] = frozenset()
+
+
 @cache
-def _xlon(year: int, category: str) -> frozenset[date]:
-    if year not in _KNOWN_YEARS:
-        raise InputError(f"the London calendar covers the years 2000 to 2100, not {year}")
-    return frozenset(holidays.financial_holidays("XLON", years=year, categories=(category,)))
+def _years_covered(mic: str) -> range:
+    if mic == WEEKDAYS:
+        return range(2000, 2101)
+    known = holidays.financial_holidays(mic)
+    return range(known.start_year, known.end_year + 1)
+
+
+@cache
+def _year(mic: str, year: int) -> _Year:
+    # Outside its range `holidays` gives an empty year and no error.
+    years = _years_covered(mic)
+    if year not in years:
+        raise InputError(
+            f"the {mic} calendar covers the years {years[0]} to {years[-1]}, not {year}"
+        )
+    if mic == WEEKDAYS:
+        return _Year()
+    closed = holidays.financial_holidays(mic, years=year)
+    half_days: Iterable[date] = ()
+    if "half_day" in closed.supported_categories:
+        half_days = holidays.financial_holidays(mic, years=year, categories=("half_day",))
+    return _Year(frozenset(closed.weekend), frozenset(closed), frozenset(half_days))

@@ -2,26 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from importlib.resources import files
-from typing import Any, Literal
-
-from pydantic import Field
+from typing import Any
 
 from rules.errors import InputError, quoted, unknown
+from rules.released_terms import CONTRACT_KEYS, read_released_rulebook, released_rulebook
 from rules.rulebook import Rulebook
-from rules.schema import NAME_RULE, Entry, Name, is_name, parse_toml, validated
-from rules.selection import MAX_LIFETIME_MONTHS, Cycle
-from rules.terms import Terms
+from rules.schema import NAME_RULE, is_name, parse_toml, validated
+from rules.terms import Contract, Terms
 
 FORMAT_VERSION = 1
-
-
-class Contract(Entry):
-    product: str
-    underlying: Name
-    cycle: Cycle = "mar"
-    max_lifetime: int = Field(MAX_LIFETIME_MONTHS, ge=1, le=MAX_LIFETIME_MONTHS)
-    scale: str | None = None
-    centre: Literal["spot", "forward"] = "spot"
 
 
 class Contracts(Mapping[str, Terms]):
@@ -61,17 +50,37 @@ class Contracts(Mapping[str, Terms]):
         return self.entries[name].underlying
 
     def document(self) -> dict[str, Any]:
-        """Everything that decides what is listed, as JSON data for `from_document`."""
-        rulebook = self.rulebook.document()
-        used = sorted({contract.product for contract in self.entries.values()})
-        rulebook["products"] = {name: rulebook["products"][name] for name in used}
-        contracts = {name: contract.document() for name, contract in self.entries.items()}
-        return {"rulebook": rulebook, "contracts": contracts}
+        """Everything that decides what is listed, as JSON data for `from_document`.
+
+        "rulebook" and "contracts" hold as much as the first release can read. "v2" holds the whole
+        rulebook, and those keys of the contracts that "contracts" lacks.
+        """
+        rulebook = self.rulebook.only({contract.product for contract in self.entries.values()})
+        released = released_rulebook(rulebook)
+        old_keys, new_keys = {}, {}
+        for name, contract in self.entries.items():
+            keys = contract.document()
+            if contract.product in released["products"]:
+                old_keys[name] = {key: keys.pop(key) for key in [*keys] if key in CONTRACT_KEYS}
+            if keys:
+                new_keys[name] = keys
+        return {
+            "rulebook": released,
+            "contracts": old_keys,
+            "v2": {"rulebook": rulebook.document(), "contracts": new_keys},
+        }
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any], source: str) -> "Contracts":
-        rulebook = validated(Rulebook, document.get("rulebook"), source)
-        return cls(rulebook, _contract_tables(document, source), source)
+        if "v2" not in document:
+            rulebook = read_released_rulebook(document.get("rulebook"), source)
+            return cls(rulebook, _contract_tables(document, source), source)
+        try:
+            old_keys, new_keys = document["contracts"], document["v2"]["contracts"]
+            entries = {n: old_keys.get(n, {}) | new_keys.get(n, {}) for n in old_keys | new_keys}
+        except (AttributeError, KeyError, TypeError):
+            raise InputError(f"{source}: the record does not hold a worker's contracts") from None
+        return cls(validated(Rulebook, document["v2"].get("rulebook"), source), entries, source)
 
 
 def load_contracts(
@@ -106,12 +115,16 @@ def _terms_of(contract: Contract, rulebook: Rulebook, place: str) -> Terms:
         )
     if product.future and contract.centre == "forward":
         raise InputError(f'{place}: an option on futures is centred on its future; remove "centre"')
-    return Terms(
-        contract.product,
-        product,
-        rulebook.business_days,
-        cycle=contract.cycle,
-        max_lifetime=contract.max_lifetime,
-        scale=contract.scale,
-        on_forward=contract.centre == "forward",
-    )
+    hours = product.hours
+    if contract.prices_by is not None and hours.open <= contract.prices_by < hours.close:
+        raise InputError(
+            f"{place}: prices_by {contract.prices_by} is within the session; give a time from the "
+            f"close at {hours.close}, or one before the next morning's open"
+        )
+    has_weeklies = any(policy.weeklies for policy in product.policies.values())
+    if contract.first_expiry and contract.first_expiry.day and not has_weeklies:
+        raise InputError(
+            f"{place}: first_expiry {contract.first_expiry} is a day, but {contract.product} has "
+            f"no weeklies; give a month such as {contract.first_expiry.month}"
+        )
+    return Terms(contract, product, rulebook.venues[product.venue])

@@ -26,18 +26,25 @@ def _known_day(day: str) -> str:
 
 
 class LastTradingDay(InMonths):
-    """A day of the month, then steps back from it. A closed day gives way to the one before."""
+    """A day of the month, then steps back from it."""
 
     day: Annotated[str, AfterValidator(_known_day)]
     months_before: int = Field(0, ge=0, le=1)
     weekday_before: Weekday | None = None
     business_days_before: int = Field(0, ge=0, le=15)
+    if_closed: Literal["before", "after"] = "before"
 
     def of(self, expiry: str, calendar: Calendar) -> date:
         day = self._named_day(add_months(expiry, -self.months_before), calendar)
         if self.weekday_before:
-            day = _on_or_before(day - timedelta(days=1), self.weekday_before)
-        return calendar.on_or_before(calendar.back(day, self.business_days_before))
+            day = weekday_on_or_before(day - timedelta(days=1), self.weekday_before)
+        return self.rolled(calendar.back(day, self.business_days_before), calendar)
+
+    def rolled(self, day: date, calendar: Calendar) -> date:
+        """The day itself, or the business day that takes its place if it is closed."""
+        if self.if_closed == "after":
+            return calendar.on_or_after(day)
+        return calendar.on_or_before(day)
 
     def _named_day(self, month: str, calendar: Calendar) -> date:
         first = date.fromisoformat(f"{month}-01")
@@ -50,9 +57,9 @@ class LastTradingDay(InMonths):
                 calendar.on_or_after(first) if ordinal == "first" else calendar.on_or_before(last)
             )
         if ordinal == "last":
-            return _on_or_before(last, kind)
-        return _on_or_before(first + timedelta(weeks=_ORDINALS.index(ordinal), days=6), kind)
+            return weekday_on_or_before(last, kind)
+        return weekday_on_or_before(first + timedelta(weeks=_ORDINALS.index(ordinal), days=6), kind)
 
 
-def _on_or_before(day: date, weekday: str) -> date:
+def weekday_on_or_before(day: date, weekday: str) -> date:
     return day - timedelta(days=(day.weekday() - _WEEKDAYS.index(weekday)) % 7)

@@ -12,6 +12,7 @@ from rules.errors import InputError, unknown
 from rules.grid import Grid, Range
 from rules.schema import Entry, Number, Positive
 from rules.selection import Selection
+from rules.weeklies import Weeklies
 
 
 class ScaleRange(Entry):
@@ -42,10 +43,43 @@ def grid_of(name: str, scale: Scale) -> Grid:
     return Grid(name, tuple(Range(part.start, part.every, part.offset) for part in scale))
 
 
+class Cover(Entry):
+    """Every strike of a scale, out to the first at or beyond this fraction of the reference."""
+
+    fraction: Positive = Field(lt=Decimal(1))
+    scale: str
+
+
 class LadderEntry(Selection):
     """`steps` holds pairs of a count and a scale, from the money outward."""
 
-    steps: tuple[tuple[Annotated[int, Field(ge=1, le=200)], str], ...] = Field(min_length=1)
+    steps: tuple[tuple[Annotated[int, Field(ge=1, le=200)], str], ...] = ()
+    cover: Cover | None = None
+
+    @model_validator(mode="after")
+    def _check_one_kind(self) -> Self:
+        if bool(self.steps) == bool(self.cover):
+            raise InputError('a ladder needs either "steps" or "cover"')
+        return self
+
+    @property
+    def step_scales(self) -> list[str]:
+        """The scale of each step. A cover has one, which repeats as far as it must."""
+        if self.cover:
+            return [self.cover.scale]
+        return [scale for count, scale in self.steps for _ in range(count)]
+
+
+class Citations(Entry):
+    """The paragraph that events of each kind cite."""
+
+    breach_high: str | None = None
+    breach_low: str | None = None
+    veto: str | None = None
+    add: str | None = None
+    request: str | None = None
+    adjust: str | None = None
+    delist: str | None = None
 
 
 class Policy(Entry):
@@ -55,10 +89,13 @@ class Policy(Entry):
     cite: str
     top_up: bool
     top_up_cite: str | None = None
+    cites: Citations = Citations.model_construct()
     breach: bool
+    fill_gaps: bool = False
     halfway: Literal["higher", "no_atm"] = "higher"
     scales: dict[str, Scale] = Field(min_length=1)
-    expiries: tuple[Selection, ...] = Field(min_length=1)
+    expiries: tuple[Selection, ...] = ()
+    weeklies: Weeklies | None = None
     ladders: tuple[LadderEntry, ...] = Field(min_length=1)
 
     def expiries_to(self, max_lifetime: int) -> list[Selection]:
@@ -68,8 +105,10 @@ class Policy(Entry):
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
+        if not self.expiries and not self.weeklies:
+            raise InputError('a policy needs "expiries" or "weeklies"')
         for number, ladder in enumerate(self.ladders, 1):
-            for _, scale in ladder.steps:
+            for scale in ladder.step_scales:
                 if scale not in self.scales:
                     raise InputError(f"ladders[{number}]: {unknown('scale', scale, self.scales)}")
         for number, expiries in enumerate(self.expiries, 1):

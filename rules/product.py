@@ -1,60 +1,18 @@
 """A product: its hours, its guards against bad prices, and its dated policies."""
 
-from datetime import UTC, date, datetime, time
-from typing import Annotated, Any, NamedTuple, Self
+from datetime import date
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from rules.calendar import LONDON, Calendar
-from rules.errors import InputError, quoted, unknown
+from rules.errors import InputError, unknown
 from rules.guard_settings import Guards
+from rules.hours import Hours, ReferenceTime
+from rules.hours import Session as Session
 from rules.last_trading_day import LastTradingDay
-from rules.policy import Policy, Scale
-from rules.schema import Entry
+from rules.policy import Citations, Policy, Scale
+from rules.schema import Entry, Name, Positive
 from rules.selection import InMonths
-
-
-def _spelled_as_time(given: Any) -> Any:
-    if not isinstance(given, str | time):
-        raise InputError(f"{quoted(given)} should be a time such as 16:30:00")
-    return given
-
-
-def _without_zone(moment: time) -> time:
-    if moment.tzinfo:
-        raise InputError(f"{moment} should have no zone: times are London's")
-    return moment
-
-
-LondonTime = Annotated[time, BeforeValidator(_spelled_as_time), AfterValidator(_without_zone)]
-
-
-class Hours(Entry):
-    """With no reference time, the reference is the session's last price."""
-
-    open: LondonTime
-    close: LondonTime
-    half_day_close: LondonTime
-    reference: LondonTime | None = None
-    half_day_reference: LondonTime | None = None
-
-    @model_validator(mode="after")
-    def _check_order(self) -> Self:
-        for close in (self.close, self.half_day_close):
-            if close <= self.open:
-                raise InputError(f"the close at {close} is not after the open at {self.open}")
-        for reference in (self.reference, self.half_day_reference):
-            if reference is not None and reference < self.open:
-                raise InputError(f"the reference at {reference} is before the open at {self.open}")
-        return self
-
-
-class ReferenceTime(Entry):
-    """Another reference time, notified for a run of sessions (Lo.3.2(a)(i))."""
-
-    start: date = Field(alias="from")
-    until: date = date.max
-    time: LondonTime
 
 
 class Future(InMonths):
@@ -63,19 +21,22 @@ class Future(InMonths):
     months_later: int = Field(0, ge=0, le=120)
 
 
-class Session(NamedTuple):
-    """One business day's hours. Both ends count."""
+class Adjustment(Entry):
+    """How a corporate action changes a strike: by its ratio, or by old lot over new lot."""
 
-    day: date
-    opens: datetime
-    reference_at: datetime
-    closes: datetime
+    strike_by: Literal["ratio", "lots"]
+    strike_places: int = Field(ge=0, le=8)
 
 
 class Product(Entry):
+    venue: Name
     hours: Hours
     reference_times: tuple[ReferenceTime, ...] = ()
     guards: Guards
+    lot_size: Positive | None = None
+    adjustment: Adjustment | None = None
+    cites: Citations = Citations.model_construct()
+    cites_with_breach: Citations = Citations.model_construct()
     last_trading_day: Annotated[
         tuple[LastTradingDay, ...],
         BeforeValidator(lambda given: [given] if isinstance(given, dict) else given),
@@ -93,6 +54,8 @@ class Product(Entry):
             raise InputError('the last entry of "last_trading_day" must cover every month')
         if self.future and any(policy.breach for policy in self.policies.values()):
             raise InputError("an option on futures has no breach rule; set breach = false")
+        if self.adjustment and self.lot_size is None:
+            raise InputError('a product that can be adjusted needs a "lot_size"')
         for change in self.reference_times:
             if not self.hours.open <= change.time <= self.hours.close:
                 raise InputError(f"reference_times: {change.time} is outside the product's hours")
@@ -116,19 +79,11 @@ class Product(Entry):
         ]
         return max(started)[1] if started else None
 
-    def session(self, day: date, calendar: Calendar) -> Session:
-        hours = self.hours
-        if calendar.is_half_day(day):
-            close, reference = hours.half_day_close, hours.half_day_reference
-        else:
-            close, reference = hours.close, hours.reference
-        for change in sorted(self.reference_times, key=lambda change: change.start):
-            if change.start <= day <= change.until and change.time <= close:
-                reference = change.time
-        times = (hours.open, min(reference or close, close), close)
-        return Session(day, *(_in_utc(day, moment) for moment in times))
-
-
-def _in_utc(day: date, moment: time) -> datetime:
-    # Times that share a tzinfo compare several times faster, and most feeds stamp in UTC.
-    return datetime.combine(day, moment, LONDON).astimezone(UTC)
+    def cite(self, kind: str, day: date) -> str | None:
+        """The policy's own citation comes first. An empty one means that no paragraph applies."""
+        tables = [self.cites]
+        if name := self.policy_name_on(day):
+            policy = self.policies[name]
+            tables = [policy.cites, self.cites, *([self.cites_with_breach] * policy.breach)]
+        found = (vars(table).get(kind) for table in tables)
+        return next((text for text in found if text is not None), None) or None

@@ -1,84 +1,149 @@
-"""The built-in rulebook, with a user's file laid over it."""
+"""The built-in rulebooks, one for each exchange, with a user's file laid over them."""
 
-from datetime import date
-from functools import cached_property
+from functools import cache
 from importlib.resources import files
 from typing import Any, Self
 
 from pydantic import model_validator
 
-from rules.calendar import FIRST_SESSION, Calendar
+from rules.calendar import Calendar
 from rules.errors import InputError, quoted, unknown
 from rules.guard_settings import Guards
-from rules.product import Hours, Product
+from rules.hours import Hours
+from rules.policy import Citations
+from rules.product import Product
 from rules.schema import NAME_RULE, Entry, is_name, parse_toml, validated
+from rules.venue import CalendarChanges, Venue
 
-FORMAT_VERSION = 1
-
-
-class CalendarChanges(Entry):
-    """Each date carries its reason."""
-
-    closures: dict[date, str] = {}  # noqa: RUF012
-    half_days: dict[date, str] = {}  # noqa: RUF012
-    full_days: dict[date, str] = {}  # noqa: RUF012
-
-    @model_validator(mode="after")
-    def _check_each_date_once(self) -> Self:
-        days = [*self.closures, *self.half_days, *self.full_days]
-        for day in days:
-            if days.count(day) > 1:
-                raise InputError(f"{day} is in more than one of closures, half_days and full_days")
-        return self
+FORMAT_VERSION = 2
 
 
 class Defaults(Entry):
-    """What each product has unless it sets its own."""
+    """What each product of a venue has unless it sets its own."""
 
-    hours: Hours
+    hours: Hours | None = None
     guards: Guards
+    cites: Citations | None = None
+    cites_with_breach: Citations | None = None
 
 
-class _WithDefaults(Entry):
+class _DefaultVenueChanges(Entry):
+    """The tables of version 1, which knew one venue."""
+
+    calendar: CalendarChanges
     defaults: Defaults
 
 
+class _VenueDefaults(Entry):
+    defaults: Defaults
+
+
+class _Venues(Entry):
+    venues: dict[str, _VenueDefaults]
+
+
 class Rulebook(Entry):
-    calendar: CalendarChanges = CalendarChanges.model_construct()
+    venues: dict[str, Venue]
     products: dict[str, Product]
 
-    @cached_property
+    @model_validator(mode="after")
+    def _check_venues_exist(self) -> Self:
+        for name, product in self.products.items():
+            _require_venue(name, product.venue, self.venues)
+        return self
+
+    @property
+    def calendar(self) -> Venue:
+        return self.venues.get(default_venue().mic, default_venue())
+
+    @property
     def business_days(self) -> Calendar:
-        return Calendar(self.calendar.closures, self.calendar.half_days, self.calendar.full_days)
+        return self.calendar.business_days
+
+    def only(self, product_names: set[str]) -> "Rulebook":
+        """These products and their venues."""
+        products = {name: self.products[name] for name in sorted(product_names)}
+        venues = {product.venue: self.venues[product.venue] for product in products.values()}
+        return Rulebook.model_construct(venues=venues, products=products)
 
     def with_policy_throughout(self, name: str) -> "Rulebook":
         """A what-if: in each product that has this policy, it holds at every date."""
         products = dict(self.products)
         for key, product in self.products.items():
             if name in product.policies:
-                policy = product.policies[name].model_copy(update={"start": FIRST_SESSION})
+                start = self.venues[product.venue].business_days.first_session
+                policy = product.policies[name].model_copy(update={"start": start})
                 products[key] = product.model_copy(update={"policies": {name: policy}})
-        return Rulebook.model_construct(calendar=self.calendar, products=products)
+        return Rulebook.model_construct(venues=self.venues, products=products)
 
 
 def load_rulebook(text: str | None = None, source: str = "rulebook") -> Rulebook:
     """Tables in the user's text merge with the built-in ones; lists and values replace them."""
-    built_in = files("rules").joinpath("data/rulebook.toml").read_text(encoding="utf-8")
-    document = parse_toml(built_in, "the built-in rulebook", FORMAT_VERSION)
-    built_in_products = list(document["products"])
-    if text is not None:
-        document = _merged(document, parse_toml(text, source, FORMAT_VERSION))
-        validated(_WithDefaults, {"defaults": document["defaults"]}, source)
-    defaults = document.pop("defaults")
+    built_in = _built_in()
+    document = built_in if text is None else _amended(built_in, text, source)
+    venues, defaults = {}, {}
+    for name, table in _inherited(document["venues"], f"{source}: venues").items():
+        defaults[name] = _merged(_read("defaults.toml"), table.pop("defaults", {}))
+        venues[name] = {"mic": name, "calendar": name, **table}
+    validated(_Venues, {"venues": {n: {"defaults": d} for n, d in defaults.items()}}, source)
     products = _inherited(document["products"], f"{source}: products")
     for name, product in products.items():
-        products[name] = product = _merged(defaults, product)
         if "policies" not in product:
-            problem = unknown("product", name, built_in_products)
+            problem = unknown("product", name, built_in["products"])
             raise InputError(f"{source}: products: {problem} (a new one needs policies)")
-        place = f"{source}: products.{name}.policies"
-        product["policies"] = _inherited(product["policies"], place)
-    return validated(Rulebook, {**document, "products": products}, source)
+        venue = str(product.get("venue", document["default_venue"]))
+        _require_venue(name, venue, venues, f"{source}: ")
+        policies = _inherited(product["policies"], f"{source}: products.{name}.policies")
+        products[name] = _merged(defaults[venue], product) | {"venue": venue, "policies": policies}
+    unused = venues.keys() - {product["venue"] for product in products.values()}
+    for name in sorted(unused - built_in["venues"].keys()):
+        raise InputError(
+            f'{source}: venues.{name}: no product trades there; give one venue = "{name}", '
+            f"or amend one of {', '.join(sorted(built_in['venues']))}"
+        )
+    rest = {key: value for key, value in document.items() if key != "default_venue"}
+    return validated(Rulebook, {**rest, "venues": venues, "products": products}, source)
+
+
+@cache
+def default_venue() -> Venue:
+    """Where a product trades if it names no venue, as built in."""
+    return load_rulebook().venues[_built_in()["default_venue"]]
+
+
+def _require_venue(product: str, venue: str, venues: dict[str, Any], prefix: str = "") -> None:
+    if venue not in venues:
+        raise InputError(f"{prefix}products.{product}: {unknown('venue', venue, venues)}")
+
+
+@cache
+def _read(path: str) -> dict[str, Any]:
+    text = files("rules").joinpath(f"data/{path}").read_text(encoding="utf-8")
+    return parse_toml(text, f"the built-in {path}", FORMAT_VERSION)
+
+
+def _built_in() -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for name in sorted(file.name for file in files("rules").joinpath("data/rulebooks").iterdir()):
+        if name.endswith(".toml"):
+            document = _merged(document, _read(f"rulebooks/{name}"))
+    return document
+
+
+def _amended(built_in: dict[str, Any], text: str, source: str) -> dict[str, Any]:
+    own = parse_toml(text, source, FORMAT_VERSION)
+    tables = ("venues", "products", "calendar", "defaults")
+    for key in sorted(own.keys() - tables):
+        raise InputError(f"{source}: {unknown('key', key, tables)}")
+    # Checked where they stand, so that an error names the table as the user wrote it.
+    name = built_in["default_venue"]
+    calendar, defaults = own.pop("calendar", {}), own.pop("defaults", {})
+    in_force = _merged(_read("defaults.toml"), built_in["venues"][name]["defaults"])
+    changes = {"calendar": calendar, "defaults": _merged(in_force, defaults)}
+    validated(_DefaultVenueChanges, changes, source)
+    moved = {"venues": {name: {**calendar, "defaults": defaults}}}
+    document: dict[str, Any] = _merged(_merged(built_in, moved), own)
+    return document
 
 
 def _merged(base: Any, overlay: Any) -> Any:

@@ -1,7 +1,7 @@
 """What all validated documents share: strict keys, exact numbers and one-line errors."""
 
 import tomllib
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 from functools import cache
 from typing import Annotated, Any, TypeGuard, TypeVar
@@ -12,6 +12,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     PlainSerializer,
+    PlainValidator,
     ValidationError,
     model_validator,
 )
@@ -20,6 +21,7 @@ from pydantic_core import ErrorDetails
 from rules.calendar import require_covered
 from rules.decimals import parse_decimal, parse_price, plain
 from rules.errors import InputError, quoted, require_version, unknown
+from rules.expiry import Expiry, parse_expiry
 from rules.months import parse_month
 
 NAME_RULE = "should be 1 to 100 printable characters"
@@ -37,11 +39,29 @@ def _require_name(given: object) -> str:
     return given
 
 
+def _spelled_as_time(given: Any) -> Any:
+    if not isinstance(given, str | time):
+        raise InputError(f"{quoted(given)} should be a time such as 16:30:00")
+    return given
+
+
+def _without_zone(moment: time) -> time:
+    if moment.tzinfo:
+        raise InputError(f"{moment} should have no zone: times are the venue's")
+    return moment
+
+
 _AS_TEXT = PlainSerializer(plain, when_used="json")
 Number = Annotated[Decimal, BeforeValidator(lambda given: parse_decimal(given, "value")), _AS_TEXT]
 Positive = Annotated[Decimal, BeforeValidator(lambda given: parse_price(given, "value")), _AS_TEXT]
 Name = Annotated[str, BeforeValidator(_require_name)]
 Month = Annotated[str, BeforeValidator(lambda given: parse_month(given, "value"))]
+ExpiryName = Annotated[
+    Expiry,
+    PlainValidator(lambda given: parse_expiry(given, "value"), json_schema_input_type=str),
+    PlainSerializer(str, return_type=str),
+]
+LocalTime = Annotated[time, BeforeValidator(_spelled_as_time), AfterValidator(_without_zone)]
 SessionDate = Annotated[date, AfterValidator(require_covered)]
 
 

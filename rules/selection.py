@@ -1,8 +1,8 @@
 """How a rulebook entry picks expiry months."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from rules.errors import InputError, quoted
 from rules.months import add_months, month_of_year, months_between
@@ -39,18 +39,30 @@ class InMonths(Entry):
 
 
 class Selection(InMonths):
-    """Those of the months with a lifetime of at most `within`, or the `nearest` few of them."""
+    """Those of the months with a lifetime of at most `within`, or the `nearest` few of them.
 
+    Months with a lifetime of `after` or less are passed over, and do not count among the nearest.
+    """
+
+    after: int = Field(0, ge=0, lt=MAX_LIFETIME_MONTHS)
     within: int | None = Field(None, ge=1, le=MAX_LIFETIME_MONTHS)
     nearest: int | None = Field(None, ge=1, le=MAX_LIFETIME_MONTHS)
 
+    @model_validator(mode="after")
+    def _check_some_month_fits(self) -> Self:
+        if self.within is not None and self.within <= self.after:
+            raise InputError(f"no month is both after {self.after} and within {self.within}")
+        return self
+
     def selects(self, expiry: str, front_month: str, cycle: Cycle) -> bool:
         lifetime = lifetime_of(expiry, front_month)
-        if not self.has_month(expiry, cycle) or lifetime > (self.within or lifetime):
+        if not self.has_month(expiry, cycle) or not self.after < lifetime <= (
+            self.within or lifetime
+        ):
             return False
         if self.nearest is None:
             return True
-        months_to_it = (add_months(front_month, ahead) for ahead in range(lifetime))
+        months_to_it = (add_months(front_month, ahead) for ahead in range(self.after, lifetime))
         return sum(self.has_month(month, cycle) for month in months_to_it) <= self.nearest
 
 

@@ -1,93 +1,170 @@
 """A contract's terms, and what they require on an effective date."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from itertools import islice
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
-from rules.calendar import LONDON, Calendar
+from pydantic import Field
+
+from rules.expiry import Expiry
+from rules.hours import Session, in_utc
 from rules.ladder import LadderShape
 from rules.months import add_months
 from rules.policy import Policy, grid_of
-from rules.product import Product, Session
+from rules.product import Product
+from rules.schema import Entry, ExpiryName, LocalTime, Name, Positive, SessionDate
 from rules.selection import MAX_LIFETIME_MONTHS, Cycle, lifetime_of
+from rules.venue import Venue
+
+
+class Contract(Entry):
+    """One table of the contracts file."""
+
+    product: str
+    underlying: Name
+    cycle: Cycle = "mar"
+    max_lifetime: int = Field(MAX_LIFETIME_MONTHS, ge=1, le=MAX_LIFETIME_MONTHS)
+    scale: str | None = None
+    centre: Literal["spot", "forward"] = "spot"
+    lot_size: Positive | None = None
+    first_expiry: ExpiryName | None = None
+    wind_down_from: SessionDate | None = None
+    suspended_from: SessionDate | None = None
+    prices_by: LocalTime | None = None
 
 
 class OpenExpiry(NamedTuple):
     """`priced_on` is the month of the future or forward that centres it, if there is one."""
 
-    month: str
+    name: Expiry
     last_trading_day: date
     lifetime: int
     shape: LadderShape
     priced_on: str | None
 
+    @property
+    def month(self) -> str:
+        return str(self.name)
+
 
 class Terms:
     """A product as one contract has it."""
 
-    def __init__(
-        self,
-        product_name: str,
-        product: Product,
-        calendar: Calendar,
-        *,
-        cycle: Cycle = "mar",
-        max_lifetime: int = MAX_LIFETIME_MONTHS,
-        scale: str | None = None,
-        on_forward: bool = False,
-    ) -> None:
-        self.product_name = product_name
+    def __init__(self, contract: Contract, product: Product, venue: Venue) -> None:
+        self.product_name = contract.product
         self.product = product
         self.guards = product.guards
-        self.calendar = calendar
-        self.zone = LONDON
-        self.cycle = cycle
-        self.max_lifetime = max_lifetime
-        self.on_forward = on_forward
+        self.venue = venue
+        self.calendar = venue.business_days
+        self.zone = ZoneInfo(venue.zone)
+        self.cycle = contract.cycle
+        self.max_lifetime = contract.max_lifetime
+        self.on_forward = contract.centre == "forward"
+        self.lot_size = contract.lot_size or product.lot_size
+        self.first_expiry = contract.first_expiry
+        self.wind_down_from = contract.wind_down_from
+        self.suspended_from = contract.suspended_from
+        scale = contract.scale
         self.alternative_scales = product.alternative_scales[scale] if scale is not None else {}
+        self._prices_by = contract.prices_by
         self.session = lru_cache(maxsize=16)(self._session)
         self.last_trading_day = lru_cache(maxsize=512)(self._last_trading_day)
-        self._schedule = lru_cache(maxsize=8)(lambda name, front: Schedule(self, name, front))
+        self._schedule = lru_cache(maxsize=8)(lambda *key: Schedule(self, *key))
 
     def schedule(self, effective_date: date) -> "Schedule | None":
         """The policy and the expiries in force, or None before the first policy."""
         name = self.product.policy_name_on(effective_date)
         if name is None:
             return None
-        front = effective_date.isoformat()[:7]
-        while self.last_trading_day(front) < effective_date:
-            front = add_months(front, 1)
-        return self._schedule(name, front)
+        weeklies = self._open_weeklies(self.product.policies[name], effective_date)
+        return self._schedule(name, self._front_month(effective_date), weeklies)
+
+    def cite(self, kind: str, day: date) -> str | None:
+        """The paragraph that covers a breach or a ruling on an effective date, if one does."""
+        return self.product.cite(kind, day)
 
     def day_of(self, moment: datetime) -> date:
         """The date at the venue."""
         return moment.astimezone(self.zone).date()
 
-    def priced_on(self, month: str) -> str | None:
-        future = self.product.future
+    def prices_by(self, day: date) -> datetime | None:
+        """When a session's late prices are due. A time before the open is the next morning's."""
+        if self._prices_by is None:
+            return None
+        is_next_morning = self._prices_by < self.product.hours.open
+        return in_utc(day + timedelta(days=is_next_morning), self._prices_by, self.zone)
+
+    def priced_on(self, expiry: str) -> str | None:
+        month, future = Expiry(expiry).month, self.product.future
         if future is None:
             return month if self.on_forward else None
+        if Expiry(expiry).day and self.last_trading_day(expiry) > self.last_trading_day(month):
+            month = add_months(month, 1)  # a weekly that outlives its month takes the next future
         while not future.has_month(month, self.cycle):
             month = add_months(month, 1)
         return add_months(month, future.months_later)
 
-    def _session(self, day: date) -> Session:
-        return self.product.session(day, self.calendar)
+    def _front_month(self, effective_date: date) -> str:
+        front = effective_date.isoformat()[:7]
+        if any(rule.if_closed == "after" for rule in self.product.last_trading_day):
+            front = add_months(front, -1)  # a holiday can carry its last day into this month
+        while self.last_trading_day(front) < effective_date:
+            front = add_months(front, 1)
+        return max(front, self.first_expiry.month) if self.first_expiry else front
 
-    def _last_trading_day(self, month: str) -> date:
-        rule = next(r for r in self.product.last_trading_day if r.has_month(month, self.cycle))
-        return rule.of(month, self.calendar)
+    def _open_weeklies(self, policy: Policy, effective_date: date) -> tuple[Expiry, ...]:
+        if policy.weeklies is None:
+            return ()
+        # A closed nominal day may have rolled forward to the effective date.
+        since = self.calendar.before(effective_date)
+        trading = (
+            weekly
+            for weekly in policy.weeklies.starting(since)
+            if weekly >= (self.first_expiry or "")
+            and self.last_trading_day(weekly) >= effective_date
+        )
+        return tuple(islice(trading, policy.weeklies.nearest))
+
+    def _session(self, day: date) -> Session:
+        hours = self.product.hours
+        close, reference = hours.close, hours.reference
+        if hours.half_day_close and self.calendar.is_half_day(day):
+            close, reference = hours.half_day_close, hours.half_day_reference
+        for change in sorted(self.product.reference_times, key=lambda change: change.start):
+            if change.start <= day <= change.until and change.time <= close:
+                reference = change.time
+        opens, reference_at, closes = (
+            in_utc(day, moment, self.zone)
+            for moment in (hours.open, min(reference or close, close), close)
+        )
+        breaks = tuple(
+            (in_utc(day, start, self.zone), in_utc(day, min(end, close), self.zone))
+            for start, end in hours.breaks
+            if start < close
+        )
+        return Session(day, opens, reference_at, closes, breaks)
+
+    def _last_trading_day(self, expiry: str) -> date:
+        rule = next(r for r in self.product.last_trading_day if r.has_month(expiry, self.cycle))
+        if nominal := Expiry(expiry).day:
+            return rule.rolled(nominal, self.calendar)
+        return rule.of(expiry, self.calendar)
 
 
 class Schedule:
-    """One policy, while one month is the front month."""
+    """One policy, while the same expiries are open."""
 
-    def __init__(self, terms: Terms, policy_name: str, front_month: str) -> None:
+    def __init__(
+        self, terms: Terms, policy_name: str, front_month: str, weeklies: tuple[Expiry, ...] = ()
+    ) -> None:
         self.terms = terms
         self.policy_name = policy_name
         self.policy: Policy = terms.product.policies[policy_name]
         self.front_month = front_month
+        self.weeklies = weeklies
         self.grids = {
             name: grid_of(name, terms.alternative_scales.get(name, scale))
             for name, scale in self.policy.scales.items()
@@ -95,23 +172,30 @@ class Schedule:
         self._expiries: dict[str, OpenExpiry] = {}
 
     @cached_property
-    def open_months(self) -> list[str]:
+    def open_expiries(self) -> list[Expiry]:
         front, terms = self.front_month, self.terms
         runs = self.policy.expiries_to(terms.max_lifetime)
-        ahead = (add_months(front, count) for count in range(terms.max_lifetime))
-        return [m for m in ahead if any(run.selects(m, front, terms.cycle) for run in runs)]
+        ahead = (Expiry(add_months(front, count)) for count in range(terms.max_lifetime))
+        months = [m for m in ahead if any(run.selects(m, front, terms.cycle) for run in runs)]
+        return sorted([*months, *self.weeklies])
 
-    def expiry(self, month: str) -> OpenExpiry:
-        """Any month has a ladder, so that an imported expiry outside the cycle is kept up too."""
-        if month not in self._expiries:
-            self._expiries[month] = OpenExpiry(
-                month,
-                self.terms.last_trading_day(month),
+    @property
+    def open_months(self) -> list[str]:
+        return [*map(str, self.open_expiries)]
+
+    def expiry(self, name: str) -> OpenExpiry:
+        """Any expiry has a ladder, so that an imported one outside the cycle is kept up too."""
+        if name not in self._expiries:
+            # A weekly has the lifetime and the ladder of the front month.
+            month = self.front_month if Expiry(name).day else name
+            self._expiries[name] = OpenExpiry(
+                Expiry(name),
+                self.terms.last_trading_day(name),
                 lifetime_of(month, self.front_month),
                 self._shape(month),
-                self.terms.priced_on(month),
+                self.terms.priced_on(name),
             )
-        return self._expiries[month]
+        return self._expiries[name]
 
     def allows(self, strike: Decimal) -> bool:
         """Whether a strike is on the finest grid, which is all the scales together."""
@@ -133,6 +217,9 @@ class Schedule:
     def _shape(self, month: str) -> LadderShape:
         ladders = self.policy.ladders
         fitting = (one for one in ladders if one.selects(month, self.front_month, self.terms.cycle))
-        steps = next(fitting, ladders[-1]).steps
-        grids = tuple(self.grids[scale] for count, scale in steps for _ in range(count))
-        return LadderShape(grids, atm_when_halfway=self.policy.halfway == "higher")
+        ladder = next(fitting, ladders[-1])
+        return LadderShape(
+            tuple(self.grids[scale] for scale in ladder.step_scales),
+            atm_when_halfway=self.policy.halfway == "higher",
+            cover=ladder.cover.fraction if ladder.cover else None,
+        )

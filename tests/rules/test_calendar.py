@@ -55,7 +55,7 @@ def test_the_next_business_day_skips_easter():
     ],
 )
 def test_open_reference_and_close_are_in_london_time(product, day, in_utc):
-    _, *times = terms_of(product).session(day)
+    _, *times, _ = terms_of(product).session(day)
     assert " ".join(f"{at:%H:%M}" for at in times) == in_utc
 
 
