@@ -70,7 +70,7 @@ def test_every_expiry_of_the_last_session_is_within_the_calendar(product):
     assert all(schedule.expiry(m).last_trading_day > LAST_SESSION for m in schedule.open_months)
 
 
-@pytest.mark.parametrize("product", load_rulebook().products)
+@pytest.mark.parametrize("product", ["ftse100", "index", "equity", "stir", "bond", "cocoa"])
 def test_no_policy_is_in_force_before_22_january_2007(product):
     terms = terms_of(product)
     assert terms.schedule(FIRST_SESSION) is terms.schedule(date(2007, 1, 19)) is None

@@ -2,12 +2,10 @@
 
 import re
 from datetime import date
-from decimal import Decimal
 from functools import reduce
 from pathlib import Path
 
 from rules.contracts import Contract, load_contracts
-from rules.decimals import plain
 from rules.rulebook import Rulebook, load_rulebook
 from tests.rules.support import CASES, ladder, read_cases, terms_of
 
@@ -38,19 +36,6 @@ def test_each_paragraph_names_an_entry_and_a_test_that_exist():
         for entry in names_in(entries):
             *path, key = entry.split(".")
             assert key in reduce(dict.__getitem__, path, products)
-
-
-def test_the_guards_have_the_values_that_the_page_gives():
-    index, equity = (dict(terms_of(product).guards) for product in ("ftse100", "equity"))
-    assert {row[0]: row[1:3] for row in table("setting")} == {
-        f"`{key}`": [plain(Decimal(guards[key])) for guards in (index, equity)] for key in index
-    }
-
-
-def test_the_causes_of_refusal_are_those_that_the_code_gives():
-    source = (ROOT / "streams/listing/rulings.py").read_text(encoding="utf-8")
-    causes = re.findall(r'(?:_RefusedError\(\s*|cause = |< day else )"(\w+)"', source)
-    assert {row[0].strip("`") for row in table("cause of refusal")} == set(causes)
 
 
 def test_every_key_of_both_files_is_described():

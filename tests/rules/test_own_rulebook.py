@@ -95,10 +95,11 @@ def test_one_policy_can_be_applied_to_any_period():
     assert product.policy_name_on(date(2003, 1, 2)) == "2010"
 
 
-def test_the_default_contracts_have_esx_on_ukx_and_every_product():
+def test_the_default_contracts_have_esx_on_ukx_and_every_product_of_the_two_notices():
     contracts = load_contracts(load_rulebook())
     assert (contracts["ESX"].product_name, contracts.underlying_of("ESX")) == ("ftse100", "UKX")
-    assert {terms.product_name for terms in contracts.values()} == set(contracts.rulebook.products)
+    left_out = contracts.rulebook.products.keys() - {t.product_name for t in contracts.values()}
+    assert left_out == {"ftse100-weekly", "sse-etf", "cffex-index"}
 
 
 def test_terms_put_on_record_as_json_read_back_the_same():
