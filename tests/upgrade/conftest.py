@@ -1,0 +1,48 @@
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.broker import ROOT
+from tests.support.needs import require
+from tests.support.service import Service
+from tests.upgrade.scenario import Desk
+
+RELEASE = "eb9020c"  # version 0.1.0
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """The variables under which a command is the released one. It shares today's dependencies."""
+    folder = tmp_path_factory.mktemp("released")
+    archive, target = folder / "source.tar.gz", folder / "installed"
+    export = ["git", "archive", "--prefix=strikeline/", "--output", archive, RELEASE]
+    has_history = subprocess.run(export, cwd=ROOT, capture_output=True).returncode == 0
+    require(has_history, f"commit {RELEASE} in this repository's history")
+    install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile"]
+    subprocess.run([*install, "--target", target, archive], check=True)
+    env = {"PYTHONPATH": str(target), "PYTHONSAFEPATH": "1"}
+    where = [sys.executable, "-c", "import streams; print(streams.__file__)"]
+    assert subprocess.check_output(where, cwd=ROOT, env=env, text=True).startswith(str(target))
+    return env
+
+
+@pytest.fixture(scope="session")
+def upgraded(brokers, released, tmp_path_factory):
+    """The release runs until midday, and today's code from then on."""
+    service = Service(brokers, tmp_path_factory.mktemp("upgraded"), env=released)
+    try:
+        desk = Desk(service)
+        desk.start()
+        desk.until_midday()
+        desk.what_is_now_answered_differently()
+        desk.stop_with_snapshots()
+        desk.before_upgrade = service.events()
+        service.env = {}
+        desk.start()
+        desk.rest_of_the_day()
+        desk.restart_without_snapshots()
+        desk.next_day()
+        yield desk
+    finally:
+        service.close()
