@@ -97,6 +97,15 @@ class Terms:
         is_next_morning = self._prices_by < self.product.hours.open
         return in_utc(day + timedelta(days=is_next_morning), self._prices_by, self.zone)
 
+    def expiry_of(self, day: date) -> Expiry:
+        """The expiry that a file means by a date: a weekly's nominal or last day, else a month."""
+        for policy in self.product.policies.values():
+            if policy.weeklies:
+                for weekly in islice(policy.weeklies.starting(day - timedelta(days=6)), 2):
+                    if day in (weekly.day, self.last_trading_day(weekly)):
+                        return weekly
+        return Expiry(day.isoformat()[:7])
+
     def priced_on(self, expiry: str) -> str | None:
         month, future = Expiry(expiry).month, self.product.future
         if future is None:

@@ -145,8 +145,8 @@ class Audit:
     def _missing(
         self, schedule: Schedule, day: date, closed: Event, month: str, reference: Decimal
     ) -> list[NewSeries]:
-        high, low, references = prices_of(closed)
-        extremes = (high, low) if SPOT in references else (None, None)
+        prices = prices_of(closed)
+        extremes = (prices.high, prices.low) if SPOT in prices.references else (None, None)
         vetoes = [veto for veto in self._vetoes if veto.effective_date == day]
 
         def lacking(book: Book) -> list[NewSeries]:
