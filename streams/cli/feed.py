@@ -2,14 +2,18 @@
 
 import asyncio
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import click
 
 from rules.errors import InputError
 from streams.cli.kafka_options import connection_options, ticks_option
+from streams.cli.options import TermsFiles, terms_options
 from streams.cli.reading_options import reading_options
 from streams.cli.terminal import MAX_NAMED, progress_bar, say, some_of
+from streams.cli.tick_options import tick_field_options
+from streams.files.batches import rows_in
 from streams.files.options import ReadOptions
 from streams.files.prices import read_prices
 from streams.files.tally import Tally
@@ -17,22 +21,34 @@ from streams.kafka.connection import Connection
 from streams.kafka.feeding import open_feeder
 from streams.kafka.topics import require_topic_name
 from streams.ticks.batch import TickBatch
+from streams.ticks.mapping import TickMapping
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @ticks_option
 @reading_options
+@tick_field_options
+@terms_options
 @connection_options()
-def feed(files: tuple[str, ...], ticks: str, reading: ReadOptions, connection: Connection) -> None:
+def feed(
+    files: tuple[str, ...],
+    ticks: str,
+    reading: ReadOptions,
+    tick_fields: TickMapping,
+    terms: TermsFiles,
+    connection: Connection,
+) -> None:
     """Send files of prices to the tick topic.
 
-    The topic is created if it is missing. "-" is standard input.
+    The topic is created if it is missing. "-" is standard input. The contracts give the
+    venue whose dates a file follows.
 
     \b
       strikeline feed ticks.csv --symbol UKX --brokers 127.0.0.1:9092
     """
     topic, tally = require_topic_name(ticks, "--ticks"), Tally()
+    reading = replace(reading, ticks=tick_fields).for_contracts(terms.contracts())
     sent = ""
     with progress_bar("Feeding") as progress:
         batches = read_prices(files, reading, progress, tally.note)
@@ -51,7 +67,9 @@ async def _send(
     symbols: set[str] = set()
     async with open_feeder(connection, topic) as feeder:
         for batch in batches:
-            tally.read(len(batch) + len(batch.rejects))
+            tally.read(rows_in(batch))
+            for cause, places in batch.ignored.items():
+                tally.skip(cause, batch.source, places[0], count=len(places))
             for reject in batch.rejects:
                 tally.skip(reject.reason, reject.source, reject.place, reject.detail)
             await feeder.send(batch)

@@ -35,7 +35,8 @@ from streams.kafka.history import Bounds, blocking, read_series, read_ticks
 from streams.kafka.topics import Topics
 from streams.replay.engine import Replay, Scenario
 from streams.ticks.batch import TickBatch
-from streams.ticks.decoding import TickFields
+from streams.ticks.decoding import TickDecoder
+from streams.ticks.mapping import TickMapping
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class ReplayRequest:
     topics: Topics
     from_offset: tuple[str, ...]
     to_offset: tuple[str, ...]
-    tick_fields: TickFields
+    tick_fields: TickMapping
     connection: Connection | None
 
     def tracked(self, *alternatives: Contracts, own_rulings: Sequence[Ruling] = ()) -> list[Replay]:
@@ -85,7 +86,9 @@ class ReplayRequest:
             last = _offsets(self.to_offset, "--to-offset")
             bounds = Bounds(first, last, scenario.first_tracked_day)
             connection, topic = self.require_connection("a topic"), self.topics.ticks
-            return blocking(read_ticks(connection, topic, self.tick_fields, bounds, progress))
+            return blocking(
+                read_ticks(connection, topic, TickDecoder(self.tick_fields), bounds, progress)
+            )
         if self.from_offset or self.to_offset:
             raise InputError(
                 "--from-offset and --to-offset bound a topic; for files use --from, --to"
@@ -93,7 +96,8 @@ class ReplayRequest:
         return ((0, batch) for batch in self._file_batches(replay, progress))
 
     def _file_batches(self, replay: Replay, progress: Progress) -> Iterator[TickBatch]:
-        reading, picked = self.reading, None
+        reading = replace(self.reading, ticks=self.tick_fields).for_contracts(replay.contracts)
+        picked = None
         underlying, *others = set(map(replay.contracts.underlying_of, replay.contracts))
         if not others and (self.choice.names or self.choice.product):
             picked, reading = reading.symbol, replace(reading, symbol=reading.symbol or underlying)

@@ -1,6 +1,7 @@
 """Cutting batches of ticks, and one time line for ticks and daily bars."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from typing import TypeVar, cast
 
@@ -27,14 +28,17 @@ def instants(times: Sequence[date | datetime]) -> list[float]:
 
 
 def select(batch: TickBatch, wanted: Sequence[int] | slice) -> TickBatch:
-    """Some of a batch's ticks, and none of its rejects."""
+    """Some of a batch's ticks, and none of its skipped rows."""
 
     def of(column: Sequence[_T]) -> Sequence[_T]:
         if isinstance(wanted, slice):
             return column[wanted]
         return list(map(column.__getitem__, wanted))
 
-    months, bars = of(batch.months) if batch.months else [], of(batch.bars) if batch.bars else []
+    def if_any(column: Sequence[_T] | None) -> Sequence[_T] | None:
+        part = of(column) if column else ()
+        return part if any(part) else None
+
     return TickBatch(
         batch.source,
         of(batch.places),
@@ -42,6 +46,16 @@ def select(batch: TickBatch, wanted: Sequence[int] | slice) -> TickBatch:
         of(batch.times),
         of(batch.prices),
         of(batch.floats),
-        months if any(months) else None,
-        bars if any(bars) else None,
+        if_any(batch.months),
+        if_any(batch.bars),
+        quotes=if_any(batch.quotes),
     )
+
+
+def skipped_rows(batch: TickBatch) -> TickBatch:
+    """A batch's rejects and the places that it ignored, without its ticks."""
+    return replace(TickBatch.of(batch.source, [], batch.rejects), ignored=batch.ignored)
+
+
+def rows_in(batch: TickBatch) -> int:
+    return len(batch) + len(batch.rejects) + sum(map(len, batch.ignored.values()))

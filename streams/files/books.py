@@ -65,9 +65,9 @@ def read_book(
 def _find_columns(
     header: Header, given: dict[str, str], has_expiry: bool, flag: str
 ) -> dict[str, int]:
-    columns = {role: header.index_of(role, name) for role, name in given.items()}
+    columns = {role: header.index_of(name, f"--column {role}") for role, name in given.items()}
     free = [index for index in range(len(header.names)) if index not in columns.values()]
-    for role in BOOK_ROLES:
+    for role in BOOKS:
         if role not in columns and (named := named_columns(header.names, BOOKS[role], free)):
             if len(named) > 1:
                 raise header.doubled(role, named)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from rules.months import parse_month
 from streams.files.options import parse_zone
 from streams.files.vocabulary import fold, unwrapped
-from streams.ticks.decoding import parse_time
+from streams.ticks.values import parse_time
 
 YEARS = range(1900, 2200)
 

@@ -31,18 +31,21 @@ class Header:
         named = [quoted(name, 40) for name in self.names if name]
         return ", ".join(named[:12]) + (", ..." if len(named) > 12 else "")
 
-    def index_of(self, role: str, wanted: str) -> int:
-        """The column that `--column` names, or numbers from 1."""
+    def index_of(self, wanted: str, flag: str) -> int:
+        """The column that an option names, or numbers from 1."""
         for tidy in (str.strip, fold):
             matches = [at for at, name in enumerate(self.names) if tidy(name) == tidy(wanted) != ""]
             if len(matches) > 1:
-                raise self.doubled(role, matches)
+                raise InputError(
+                    f"{self.place}: {flag}: columns {matches[0] + 1} and {matches[1] + 1} are both "
+                    f"called {quoted(wanted)}; give the number of one in place of the name"
+                )
             if matches:
                 return matches[0]
         if wanted.isdecimal() and len(wanted) < 6 and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
         problem = unknown("column", wanted, [name[:60] for name in self.names if name])
-        raise InputError(f"{self.place}: --column {role}: {problem}")
+        raise InputError(f"{self.place}: {flag}: {problem}")
 
     def doubled(self, role: str, columns: Sequence[int]) -> InputError:
         first, second = columns[:2]

@@ -24,7 +24,8 @@ _DATE_IN_DIGITS = re.compile(r"\s*((19|20)\d{6}( \d{6})?|\d{1,4}\.\d\d?\.\d+)\s*
 class Layout:
     """`symbol` is the instrument that the header names, where it names one.
 
-    A row with fewer cells than `least_width` has been cut short or has lost one.
+    A row with fewer cells than `least_width` has been cut short or has lost one. `filters` pairs
+    a column with the values that let a row count.
     """
 
     header: Header
@@ -32,6 +33,11 @@ class Layout:
     columns: Mapping[str, int]
     least_width: int
     symbol: str | None = None
+    filters: Sequence[tuple[int, tuple[str, ...]]] = ()
+
+    @property
+    def is_of_bars(self) -> bool:
+        return any(role.endswith(("open", "high", "low")) for role in self.columns)
 
     def name(self, role: str) -> str:
         """What to call a column in a message."""
@@ -60,8 +66,21 @@ class Layout:
             return list(map(" ".join, map(both, rows)))
         return self.cells(rows, "date" if "date" in self.columns else "time")
 
-    def split(self, chunk: Chunk) -> tuple[Chunk, Chunk]:
-        """Part the rows of the right width from the others. Blank ones are in neither."""
+    def split(self, chunk: Chunk) -> tuple[Chunk, Chunk, list[int]]:
+        """The rows to read, those of the wrong width, and the lines that a filter leaves out."""
+        fit, misfits = self._split_by_width(chunk)
+        if not self.filters:
+            return fit, misfits, []
+        lines, rows, filtered = [], [], []
+        for line, row in zip(*fit, strict=True):
+            if all(row[at].strip() in wanted for at, wanted in self.filters):
+                lines.append(line)
+                rows.append(row)
+            else:
+                filtered.append(line)
+        return Chunk(lines, rows), misfits, filtered
+
+    def _split_by_width(self, chunk: Chunk) -> tuple[Chunk, Chunk]:
         width = len(self.header.names)
         if set(map(len, chunk.rows)) == {width}:
             return chunk, Chunk([], [])
@@ -91,7 +110,7 @@ def find_layouts(tables: list[Table], options: ReadOptions) -> list[Layout]:
     if not rows:
         raise InputError(f"{header.table.name}: there is a header but no rows of prices")
     rows = rows[:: len(rows) // _ROWS_TO_JUDGE + 1]
-    chosen = {role: header.index_of(role, name) for role, name in given.items()}
+    chosen = {role: header.index_of(name, f"--column {role}") for role, name in given.items()}
     chosen |= _stamp_columns(header, rows, chosen)
     free = [index for index in range(len(header.names)) if index not in chosen.values()]
     if "price" in chosen and tickers:
@@ -101,8 +120,12 @@ def find_layouts(tables: list[Table], options: ReadOptions) -> list[Layout]:
         for ticker in tickers.values()
     }
     width = _least_width(header, head.rows)
+    where = options.ticks.where
+    filters = [(header.index_of(name, "--tick-where"), wanted) for name, wanted in where]
     return [
-        Layout(header, first_line, _other_columns(header, rows, chosen, among), width, ticker)
+        Layout(
+            header, first_line, _other_columns(header, rows, chosen, among), width, ticker, filters
+        )
         for ticker, among in (groups or {None: free}).items()
     ]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate, groupby, repeat
 from operator import itemgetter
 
-from streams.files.batches import instants, select
+from streams.files.batches import instants, select, skipped_rows
 from streams.ticks.batch import TickBatch
 
 
@@ -20,10 +20,10 @@ class _Cursor:
         self.keys: list[float] = []
 
     def refill(self) -> Iterator[TickBatch]:
-        """Yields the rejects met on the way. With no keys afterwards, the file has ended."""
+        """Yields the skipped rows met on the way. With no keys afterwards, the file has ended."""
         while not self.keys and (batch := next(self.batches, None)) is not None:
-            if batch.rejects or not len(batch):
-                yield TickBatch.of(batch.source, [], batch.rejects)
+            if batch.rejects or batch.ignored or not len(batch):
+                yield skipped_rows(batch)
             self.batch, self.keys = batch, instants(batch.times)
             if self.keys != sorted(self.keys):
                 # A late tick takes the time of the one before, and so keeps its place.

@@ -7,6 +7,7 @@ from decimal import Decimal
 from rules.decimals import parse_decimal
 from rules.errors import InputError, quoted
 from streams.files.vocabulary import unwrapped
+from streams.ticks.values import scaled
 
 _CURRENCY = re.compile(r"^(?:US\$|[$£€]|GB[PXp]|USD|EUR)\s*|\s*(?:[$£€p]|GB[PXp]|USD|EUR)$")
 _SPACING = str.maketrans({"'": " ", "\u2019": " ", "\u2212": "-"})
@@ -26,7 +27,7 @@ _GROUPED_COLUMN = {
 }
 
 
-def parse_number(cell: str, mark: str | None, name: str) -> Decimal:
+def parse_number(cell: str, mark: str | None, name: str, scale: Decimal | None = None) -> Decimal:
     """With no `mark`, only a number that shows its own can be read."""
     bare = _bare(cell)
     if not bare:
@@ -39,11 +40,12 @@ def parse_number(cell: str, mark: str | None, name: str) -> Decimal:
     mark = mark or marks[0]
     if mark not in marks:
         raise InputError(f'{name} {quoted(cell)} is not a number with the decimal mark "{mark}"')
-    return parse_decimal(bare.replace(" ", "").replace(_OTHER[mark], "").replace(mark, "."), name)
+    plain = bare.replace(" ", "").replace(_OTHER[mark], "").replace(mark, ".")
+    return parse_decimal(scaled(plain, scale), name)
 
 
-def parse_positive(cell: str, mark: str | None, name: str) -> Decimal:
-    number = parse_number(cell, mark, name)
+def parse_positive(cell: str, mark: str | None, name: str, scale: Decimal | None = None) -> Decimal:
+    number = parse_number(cell, mark, name, scale)
     if number <= 0:
         raise InputError(f"{name} {quoted(cell)} is not above zero")
     return number
@@ -73,7 +75,7 @@ class DecimalMarkVote:
         self._source = source
         self._point_is_usual = point_is_usual
         self._votes = {".": 0.0, ",": 0.0}
-        self._doubt: tuple[int, str] | None = None
+        self._unclear: tuple[int, str] | None = None
 
     def add(self, lines: Iterable[int], cells: Sequence[str]) -> None:
         for line, cell in zip(lines, cells, strict=True):
@@ -85,7 +87,7 @@ class DecimalMarkVote:
             elif marks and self._point_is_usual and "." in cell:
                 self._votes["."] += 0.5
             elif marks:
-                self._doubt = self._doubt or (line, cell)
+                self._unclear = self._unclear or (line, cell)
 
     @property
     def is_clear(self) -> bool:
@@ -93,14 +95,14 @@ class DecimalMarkVote:
 
     @property
     def is_open(self) -> bool:
-        return self._doubt is not None and self._votes["."] == self._votes[","]
+        return self._unclear is not None and self._votes["."] == self._votes[","]
 
     def result(self) -> str | None:
         """The mark, or None where no number shows or needs one."""
         if self._votes["."] != self._votes[","]:
             return max(self._votes, key=self._votes.__getitem__)
-        if self._doubt:
-            line, cell = self._doubt
+        if self._unclear:
+            line, cell = self._unclear
             raise InputError(
                 f"{self._source} line {line}: {quoted(cell)} may or may not be thousands, and no "
                 'other number tells; give --decimal-mark "." or ","'

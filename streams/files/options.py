@@ -2,17 +2,23 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
+from rules.contracts import Contracts
 from rules.errors import InputError, quoted, unknown
+from rules.terms import Terms
+from streams.ticks.mapping import TickMapping
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = (".", ",")
 PRICE_ROLES = ("symbol", "date", "time", "price", "open", "high", "low", "bid", "ask", "month")
-BOOK_ROLES = ("contract", "expiry", "strike", "listed_on")
+BOOK_ROLES = (
+    "contract", "expiry", "strike", "listed_on", "lot_size", "version",
+    "last_trading_day", "final_strike", "final_lot_size",
+)  # fmt: skip
 
 _ROLE_ALIASES = {"ts": "time", "close": "price"}
 _PLACE_OF_ABBREVIATION = {
@@ -28,9 +34,10 @@ _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?):?([0-5]\d)?", re.ASCII | re.
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`columns` maps a role to the file's name for it.
+    """`columns` maps a role to the file's name for it, or to "" to leave the role unread.
 
     `symbol` renames a file of one instrument; `default_symbol` only names a file that names none.
+    `markets` has the terms of the contracts that follow each symbol.
     """
 
     symbol: str | None = None
@@ -42,12 +49,17 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
     default_symbol: str | None = None
     is_daily: bool = False
+    shift_days: int | None = None
+    ticks: TickMapping = field(default_factory=TickMapping)
+    markets: Mapping[str, Sequence[Terms]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):
             raise InputError(f"--date-order {quoted(self.date_order)} is not dmy, mdy or ymd")
         if self.decimal_mark not in (None, *DECIMAL_MARKS):
             raise InputError(f'--decimal-mark {quoted(self.decimal_mark)} is not "." or ","')
+        if self.shift_days not in (None, -1, 0, 1):
+            raise InputError(f"--shift-days {quoted(self.shift_days)} is not -1, 0 or 1")
         if self.zone is not None:
             parse_zone(self.zone)
         if self.encoding is not None:
@@ -55,18 +67,31 @@ class ReadOptions:
         roles = {_parse_role(role): name for role, name in self.columns.items()}
         object.__setattr__(self, "columns", roles)
 
+    def for_contracts(self, contracts: Contracts) -> "ReadOptions":
+        markets: dict[str, list[Terms]] = {}
+        for name, terms in contracts.items():
+            markets.setdefault(contracts.underlying_of(name), []).append(terms)
+        return replace(self, markets=markets)
 
-def parse_columns(pairs: Iterable[str]) -> dict[str, str]:
+    def terms_for(self, symbols: Iterable[str | None]) -> list[Terms]:
+        """Those that follow these symbols. If none does, the first contract's stand in."""
+        wanted = set(symbols)
+        found = [terms for symbol, own in self.markets.items() if symbol in wanted for terms in own]
+        first: Sequence[Terms] = next(iter(self.markets.values()), ())
+        return list(dict.fromkeys(found or first))
+
+
+def parse_columns(pairs: Iterable[str], flag: str = "--column") -> dict[str, str]:
     """Read the values of `--column ROLE=NAME`."""
     columns: dict[str, str] = {}
     for pair in pairs:
-        spelled, _, name = (part.strip() for part in pair.partition("="))
-        if not name:
-            raise InputError(f"--column {quoted(pair)} is not of the form price=NAME")
+        spelled, equals, name = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"{flag} {quoted(pair)} is not of the form ROLE=NAME")
         role = _parse_role(spelled)
         if columns.setdefault(role, name) != name:
             raise InputError(
-                f"--column gives {role} twice: {quoted(columns[role])} and {quoted(name)}"
+                f"{flag} gives {role} twice: {quoted(columns[role])} and {quoted(name)}"
             )
     return columns
 

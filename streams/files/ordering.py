@@ -11,7 +11,7 @@ from operator import neg
 from pathlib import Path
 from typing import Any
 
-from streams.files.batches import DAY_SECONDS, instants
+from streams.files.batches import DAY_SECONDS, instants, skipped_rows
 from streams.files.series import PriceFile
 from streams.files.sources import Scratch, Source, explained
 from streams.files.strays import without_strays
@@ -113,12 +113,12 @@ def _sorted(
             spill = spill or scratch.new_path()
             runs.append(_spilled(name, sorted(rows), spill))
             rows = []
-        if batch.rejects or runs:  # an empty batch lets the caller show progress
-            yield TickBatch.of(name, [], batch.rejects)
+        if batch.rejects or batch.ignored or runs:  # an empty batch lets the caller show progress
+            yield skipped_rows(batch)
     rows.sort()
     merged = heapq.merge(*runs, rows) if runs else iter(rows)
     while block := list(islice(merged, size)):
-        _, _, places, symbols, times, prices, floats, months, bars = map(
+        _, _, places, symbols, times, prices, floats, months, bars, quotes = map(
             list, zip(*block, strict=True)
         )
         yield TickBatch(
@@ -130,13 +130,14 @@ def _sorted(
             floats,
             months if any(months) else None,
             bars if any(bars) else None,
+            quotes=quotes if any(quotes) else None,
         )
 
 
 def _rows(batch: TickBatch, is_newest_first: bool) -> Iterator[_Row]:
     ties = map(neg, batch.places) if is_newest_first else batch.places
     columns = (batch.places, batch.symbols, batch.times, batch.prices, batch.floats)
-    optional = (batch.months or repeat(None), batch.bars or repeat(None))
+    optional = (column or repeat(None) for column in (batch.months, batch.bars, batch.quotes))
     return zip(instants(batch.times), ties, *columns, *optional, strict=False)
 
 

@@ -48,11 +48,11 @@ def read_prices(
         sharing = Counter(plan.source.name for plan in plans)
         weights = {source.name: source.size / sharing[source.name] for source in sources}
         files = [
-            (plan.start, meter.watch(plan.batches(size, scratch), plan.source, weights))
+            (plan.start, meter.counting(plan.batches(size, scratch), plan.source, weights))
             for plan in plans
         ]
         batches = files[0][1] if len(files) == 1 else merged(files)
-        yield from (batch for batch in batches if len(batch) or batch.rejects)
+        yield from (batch for batch in batches if len(batch) or batch.rejects or batch.ignored)
         meter.finish()
 
 
@@ -77,7 +77,7 @@ class _Meter:
         self._total, self._report = total, report
         self._done = 0.0
 
-    def watch(
+    def counting(
         self, batches: Iterator[TickBatch], source: Source, weights: dict[str, float]
     ) -> Iterator[TickBatch]:
         counted = 0.0

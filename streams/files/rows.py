@@ -1,10 +1,12 @@
 """Rows of a price table to ticks, a column at a time. A bad row becomes a reject."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from decimal import Decimal
 from itertools import repeat
+from operator import gt
 from typing import TypeVar
 
 from rules.decimals import EXACT, mid
@@ -16,13 +18,15 @@ from streams.files.layouts import Layout
 from streams.files.numbers import parse_number, parse_positive, with_points
 from streams.files.stamps import Stamp, StampReader
 from streams.files.vocabulary import fold
-from streams.ticks.batch import Bar, Reject, TickBatch
-from streams.ticks.decoding import plain_price_floats
+from streams.ticks.batch import Bar, PriceRows, Quote, Reject, TickBatch
+from streams.ticks.values import plain_price_floats, scaled
 
 _HALF = Decimal("0.5")
 _Cell = TypeVar("_Cell")
 _T = TypeVar("_T")
 _Faults = dict[int, tuple[str, str]]  # a row's index, and the reason and detail of its first fault
+_Prices = tuple[Sequence[str], Sequence[float], Sequence[Quote | None] | None]
+_LastQuotes = dict[object, tuple[Stamp, str, str]]  # by instrument: the time, the bid and the ask
 
 
 @dataclass(frozen=True)
@@ -32,30 +36,46 @@ class RowReader:
     layout: Layout
     stamps: StampReader
     decimal_mark: str | None
-    symbol: str | None
+    scale: Decimal | None
+    symbol: str | None = None
+
+    def read_all(self, chunks: Iterable[Chunk]) -> Iterator[TickBatch]:
+        """The chunks must follow one another, since a quote may rest on the one before."""
+        last_quotes: _LastQuotes = {}
+        return (self._read(chunk, last_quotes) for chunk in chunks)
 
     def read(self, chunk: Chunk) -> TickBatch:
+        return self._read(chunk, {})
+
+    def _read(self, chunk: Chunk, last_quotes: _LastQuotes) -> TickBatch:
         source = self.layout.header.table.name
-        (lines, rows), misfits = self.layout.split(chunk)
+        (lines, rows), misfits, filtered = self.layout.split(chunk)
         rejects = [
             Reject(source, line, "bad_row", self._describe_misfit(row))
             for line, row in zip(*misfits, strict=True)
         ]
-        if not rows:
-            return TickBatch.of(source, [], rejects)
-        faults: _Faults = {}
-        times = self._times(rows, faults)
-        prices, floats = self._prices(rows, faults)
-        symbols, months = self._symbols(rows, faults), self._months(rows, faults)
-        batch = TickBatch(source, lines, symbols, times, prices, floats, months, self._bars(rows))
-        if faults:
-            batch = select(batch, [index for index in range(len(rows)) if index not in faults])
-            rejects += [
-                Reject(source, lines[index], reason, detail, symbols[index] or None)
-                for index, (reason, detail) in faults.items()
-                if not is_blank(rows[index]) and not self._is_header(rows[index])
-            ]
+        batch = TickBatch.of(source, [])
+        if rows:
+            faults: _Faults = {}
+            times = self._times(rows, faults)
+            symbols, months = self._symbols(rows, faults), self._months(rows, faults)
+            if "bid" in self.layout.columns:
+                keys = list(zip(symbols, months, strict=True)) if months else symbols
+                self._fill_blank_sides(rows, keys, times, last_quotes)
+            prices, floats, quotes = self._prices(rows, faults)
+            bars = self._bars(rows)
+            batch = TickBatch(source, lines, symbols, times, prices, floats, months, bars)
+            # A bar's closing bid and ask say nothing of how its high and low came about.
+            batch.quotes = None if bars else quotes
+            if faults:
+                batch = select(batch, [index for index in range(len(rows)) if index not in faults])
+                rejects += [
+                    Reject(source, lines[index], reason, detail, symbols[index] or None)
+                    for index, (reason, detail) in faults.items()
+                    if not is_blank(rows[index]) and not self._is_header(rows[index])
+                ]
         batch.rejects = sorted(rejects, key=lambda reject: reject.place)
+        batch.ignored = {"filtered": filtered} if filtered else {}
         return batch
 
     def _times(self, rows: list[list[str]], faults: _Faults) -> Sequence[Stamp]:
@@ -65,41 +85,69 @@ class RowReader:
         name = self.layout.stamp_name
         return _each(cells, lambda cell: self.stamps.read(cell, name), "bad_time", faults)
 
-    def _prices(
-        self, rows: list[list[str]], faults: _Faults
-    ) -> tuple[Sequence[str], Sequence[float]]:
+    def _fill_blank_sides(
+        self,
+        rows: list[list[str]],
+        keys: Sequence[object],
+        times: Sequence[Stamp],
+        last_quotes: _LastQuotes,
+    ) -> None:
+        """Some feeds write only the side of a quote that has changed since earlier that day."""
+        bids, asks = self.layout.cells(rows, "bid"), self.layout.cells(rows, "ask")
+        if all(bids) and all(asks):
+            last_quotes.update(zip(keys, zip(times, bids, asks, strict=True), strict=True))
+            return
+        for row, key, at, bid, ask in zip(rows, keys, times, bids, asks, strict=True):
+            if not (bid or ask) or not isinstance(at, datetime):
+                continue
+            since, last_bid, last_ask = last_quotes.get(key, (at, "", ""))
+            if isinstance(since, datetime) and since <= at and since.date() == at.date():
+                bid = row[self.layout.columns["bid"]] = bid or last_bid
+                ask = row[self.layout.columns["ask"]] = ask or last_ask
+            last_quotes[key] = at, bid, ask
+
+    def _prices(self, rows: list[list[str]], faults: _Faults) -> _Prices:
         with suppress(ValueError):
-            prices = self._plain_prices(rows)
-            return prices, plain_price_floats(prices)
+            return self._plain_prices(rows)
         names = {role: self.layout.name(role) for role in self.layout.columns}
-        prices = _each(rows, lambda row: format(self._price(row, names), "f"), "bad_price", faults)
-        return prices, [float(price or 0) for price in prices]
+        found = _each(rows, lambda row: self._price(row, names), "bad_price", faults)
+        prices = [format(each[0], "f") if each else "0" for each in found]
+        quotes = [each[1] if each else None for each in found]
+        return prices, list(map(float, prices)), quotes if any(quotes) else None
 
-    def _plain_prices(self, rows: list[list[str]]) -> Sequence[str]:
+    def _plain_prices(self, rows: list[list[str]]) -> _Prices:
+        """A whole column at once. Raises ValueError if any cell needs a closer look."""
         if "price" in self.layout.columns:
-            return with_points(self.layout.cells(rows, "price"), self.decimal_mark)
-        bids, asks = self._plain_decimals(rows, "bid"), self._plain_decimals(rows, "ask")
-        return list(map(str, map(EXACT.multiply, map(EXACT.add, bids, asks), repeat(_HALF))))
+            prices = self._plain_cells(rows, "price")
+            return prices, plain_price_floats(prices), None
+        sides = [self._plain_cells(rows, "bid"), self._plain_cells(rows, "ask")]
+        bids, asks = map(_decimals, sides)
+        if any(map(gt, bids, asks)):
+            raise ValueError("some quote is crossed")
+        prices = list(map(str, map(EXACT.multiply, map(EXACT.add, bids, asks), repeat(_HALF))))
+        return prices, plain_price_floats(prices), PriceRows(Quote, sides)
 
-    def _plain_decimals(self, rows: list[list[str]], role: str) -> list[Decimal]:
-        """Prices recur from row to row, so each spelling is checked and converted once."""
+    def _plain_cells(self, rows: list[list[str]], role: str) -> Sequence[str]:
         cells = with_points(self.layout.cells(rows, role), self.decimal_mark)
-        distinct = list(set(cells))
-        plain_price_floats(distinct)
-        decimals = dict(zip(distinct, map(Decimal, distinct), strict=True))
-        return list(map(decimals.__getitem__, cells))
+        if self.scale is None:
+            return cells
+        spellings = {cell: str(scaled(cell, self.scale)) for cell in set(cells)}
+        return list(map(spellings.__getitem__, cells))
 
-    def _price(self, row: list[str], names: dict[str, str]) -> Decimal:
+    def _price(self, row: list[str], names: dict[str, str]) -> tuple[Decimal, Quote | None]:
         def price(role: str) -> Decimal:
-            return parse_positive(row[columns[role]], self.decimal_mark, names[role])
+            return parse_positive(row[columns[role]], self.decimal_mark, names[role], self.scale)
 
         columns = self.layout.columns
         if "bid" not in columns or ("price" in columns and row[columns["price"]].strip()):
-            return price("price")
-        return mid(price("bid"), price("ask"))
+            return price("price"), None
+        quote = Quote(price("bid"), price("ask"))
+        if quote.bid > quote.ask:
+            raise InputError(f"the quote is crossed: bid {quote.bid} is above ask {quote.ask}")
+        return mid(*quote), quote
 
     def _bars(self, rows: list[list[str]]) -> list[Bar | None] | None:
-        if not self.layout.columns.keys() & Bar._fields:
+        if not self.layout.is_of_bars:
             return None
         prices = zip(*(self._bar_column(rows, role) for role in Bar._fields), strict=True)
         # `tuple.__new__` spares a Python call for each bar.
@@ -107,12 +155,19 @@ class RowReader:
         return [None if bar[0] is bar[1] is bar[2] is None else bar for bar in bars]
 
     def _bar_column(self, rows: list[list[str]], role: str) -> Sequence[Decimal | None]:
+        if f"bid {role}" in self.layout.columns:
+            bids, asks = (self._bar_column(rows, f"{side} {role}") for side in ("bid", "ask"))
+            return [
+                EXACT.multiply(EXACT.add(bid, ask), _HALF) if bid and ask else None
+                for bid, ask in zip(bids, asks, strict=True)
+            ]
         if role not in self.layout.columns:
             return [None] * len(rows)
         with suppress(ValueError):
-            return self._plain_decimals(rows, role)
+            return _decimals(self._plain_cells(rows, role))
         cells = self.layout.cells(rows, role)
-        return _each(cells, lambda cell: parse_number(cell, self.decimal_mark, role), "", {})
+        mark, scale = self.decimal_mark, self.scale
+        return _each(cells, lambda cell: parse_number(cell, mark, role, scale), "", {})
 
     def _symbols(self, rows: list[list[str]], faults: _Faults) -> Sequence[str]:
         if self.symbol is not None:
@@ -156,6 +211,14 @@ class RowReader:
         if len(row) == 1:
             return f"{quoted(row[0])} is not a row of {width} values"
         return f"the row has {len(row)} cells, but the header has {width}"
+
+
+def _decimals(cells: Sequence[str]) -> list[Decimal]:
+    """Prices recur from row to row, so each spelling is checked and converted once."""
+    distinct = list(set(cells))
+    plain_price_floats(distinct)
+    decimals = dict(zip(distinct, map(Decimal, distinct), strict=True))
+    return list(map(decimals.__getitem__, cells))
 
 
 def _is_legible(symbol: str) -> bool:

@@ -46,6 +46,7 @@ def _filtered(before: TickBatch, batch: TickBatch, after: TickBatch) -> TickBatc
     if not strays:
         return batch
     kept = select(batch, [index for index in range(len(batch)) if index not in strays])
+    kept.ignored = batch.ignored
     kept.rejects = batch.rejects + [
         Reject(
             batch.source,

@@ -35,12 +35,12 @@ def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> PriceF
     order = options.date_order or _date_order(layout, sample)
     stamps = _stamp_reader(layout, options, order, head, sample)
     mark = options.decimal_mark or _decimal_mark(layout, sample)
-    reader = RowReader(layout, stamps, mark, None)
+    reader = RowReader(layout, stamps, mark, options.ticks.price_scale)
     symbol = _sole_symbol(reader, options, sample) if is_alone else layout.symbol
     reader = replace(reader, symbol=symbol)
 
     def batches(size: int) -> Iterator[TickBatch]:
-        return map(reader.read, table.chunks(layout.first_line, size))
+        return reader.read_all(table.chunks(layout.first_line, size))
 
     first = first_usable(table.name, batches(_HEAD_ROWS))
     if reader.stamps.is_daily:

@@ -19,7 +19,7 @@ from streams.kafka.sending import send_all
 from streams.kafka.terms_record import TERMS_KEY, terms_of
 from streams.kafka.topics import Topics, ensure_topic, partition_of
 from streams.ticks.batch import TickBatch
-from streams.ticks.decoding import TickFields
+from streams.ticks.decoding import TickDecoder
 
 _T = TypeVar("_T")
 _EVENTS_AT_ONCE = 2000
@@ -54,7 +54,7 @@ def blocking(items: AsyncGenerator[_T, None]) -> Iterator[_T]:
 async def read_ticks(
     connection: Connection,
     topic: str,
-    names: TickFields,
+    decoder: TickDecoder,
     bounds: Bounds,
     progress: Callable[[int, int], None],
 ) -> AsyncGenerator[tuple[int, TickBatch], None]:
@@ -65,7 +65,7 @@ async def read_ticks(
         async for run in reader.read(starts, ends):
             number = run.partition.partition
             if run.records:
-                yield number, run.ticks(f"{topic} partition {number}", names)
+                yield number, await run.decode(f"{topic} partition {number}", decoder)
             done += run.end - run.start
             progress(done, total)
 
