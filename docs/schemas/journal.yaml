@@ -19,7 +19,7 @@ definitions:
       version: { $ref: 'common.yaml#/definitions/version' }
       type: { const: ruling }
       id: { $ref: 'common.yaml#/definitions/name' }
-      kind: { enum: [veto, add, request, price, import] }
+      kind: { enum: [veto, add, request, price, import, revoke, delist, adjust] }
       contract: { $ref: 'common.yaml#/definitions/name' }
       author: { $ref: 'common.yaml#/definitions/name' }
       reason: { type: string, minLength: 1, maxLength: 2000 }
@@ -28,7 +28,7 @@ definitions:
         type: string
         format: date
       at: { type: string, format: date-time, description: When it was sent. }
-      expiry: { $ref: 'common.yaml#/definitions/month' }
+      expiry: { $ref: '#/definitions/expiry' }
       strikes:
         type: array
         items: { $ref: 'common.yaml#/definitions/sentNumber' }
@@ -36,14 +36,39 @@ definitions:
       below: { $ref: 'common.yaml#/definitions/count' }
       decision: { enum: [grant, refuse] }
       price: { $ref: 'common.yaml#/definitions/sentNumber' }
+      high: { $ref: 'common.yaml#/definitions/sentNumber' }
+      low: { $ref: 'common.yaml#/definitions/sentNumber' }
       month: { $ref: 'common.yaml#/definitions/month' }
       series:
         description: Of an import, the strikes by expiry.
         type: object
-        propertyNames: { $ref: 'common.yaml#/definitions/month' }
+        propertyNames: { $ref: '#/definitions/expiry' }
         additionalProperties:
           type: array
           items: { $ref: 'common.yaml#/definitions/sentNumber' }
+      adjusted:
+        description: Of an import, the series that a corporate action has adjusted.
+        type: array
+        items:
+          type: object
+          required: [expiry, strike, lot_size]
+          properties:
+            expiry: { $ref: '#/definitions/expiry' }
+            strike: { $ref: 'common.yaml#/definitions/sentNumber' }
+            lot_size: { $ref: 'common.yaml#/definitions/sentNumber' }
+            version: { $ref: 'common.yaml#/definitions/count' }
+      series_version: { $ref: 'common.yaml#/definitions/count' }
+      revokes: { $ref: 'common.yaml#/definitions/name' }
+      ratio: { $ref: 'common.yaml#/definitions/sentNumber' }
+      dividend: { $ref: 'common.yaml#/definitions/sentNumber' }
+      old: { $ref: 'common.yaml#/definitions/sentNumber' }
+      new: { $ref: 'common.yaml#/definitions/sentNumber' }
+      subscription_price: { $ref: 'common.yaml#/definitions/sentNumber' }
+
+  expiry:
+    description: A month, or the nominal day of a weekly.
+    type: string
+    pattern: '^[0-9]{4}-(0[1-9]|1[0-2])(-[0-9]{2})?$'
 
   opened:
     type: object

@@ -7,10 +7,9 @@ needed. Floats only ever send a tick to the exact path; they never decide a resu
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from decimal import Decimal
 
 from rules.references import SPOT
-from streams.ticks.batch import Tick
+from streams.ticks.batch import Tick, exact
 from streams.tracking.sessions import SessionTracker
 
 _NEVER = datetime(1900, 1, 1, tzinfo=UTC)
@@ -69,8 +68,8 @@ class FastPath:
         """Hand the kept prices to the watches. Returns whether there were any."""
         if self.kept_price is None:
             return False
-        price, self.kept_price = Decimal(self.kept_price), None
-        extremes, self._extremes = list(map(Decimal, self._extremes.values())), {}
+        price, self.kept_price = exact(self.kept_price), None
+        extremes, self._extremes = list(map(exact, self._extremes.values())), {}
         for watch in self.watches:
             watch.lanes[self.month or SPOT].pass_through(self.since, price, extremes)
         return True

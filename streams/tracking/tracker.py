@@ -68,6 +68,9 @@ class Tracker:
                 self._ignore("unknown_symbol", reject.source, reject.place)
             else:
                 self._output.rejects.append(reject)
+        for cause, places in batch.ignored.items():
+            for place in places:
+                self._ignore(cause, batch.source, place)
         if batch.bars or not set(map(type, batch.times)) <= {datetime}:
             for tick in batch:
                 self._take_bar_or_tick(tick)
