@@ -1,9 +1,11 @@
 """The contracts file, and the terms that it and a rulebook give each contract."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from importlib.resources import files
 from typing import Any
 
+from rules.deflating import MAX_PLAIN_BYTES, as_json, deflated, inflated
 from rules.errors import InputError, quoted, unknown
 from rules.released_terms import CONTRACT_KEYS, read_released_rulebook, released_rulebook
 from rules.rulebook import Rulebook
@@ -53,8 +55,13 @@ class Contracts(Mapping[str, Terms]):
         """Everything that decides what is listed, as JSON data for `from_document`.
 
         "rulebook" and "contracts" hold as much as the first release can read. "v2" holds the whole
-        rulebook, and those keys of the contracts that "contracts" lacks.
+        rulebook, and those keys of the contracts that "contracts" lacks. If that comes to
+        more than one record holds, "v2" has all the contracts, compressed, and "contracts" none.
         """
+        return self._document
+
+    @cached_property
+    def _document(self) -> dict[str, Any]:
         rulebook = self.rulebook.only({contract.product for contract in self.entries.values()})
         released = released_rulebook(rulebook)
         old_keys, new_keys = {}, {}
@@ -64,11 +71,12 @@ class Contracts(Mapping[str, Terms]):
                 old_keys[name] = {key: keys.pop(key) for key in [*keys] if key in CONTRACT_KEYS}
             if keys:
                 new_keys[name] = keys
-        return {
-            "rulebook": released,
-            "contracts": old_keys,
-            "v2": {"rulebook": rulebook.document(), "contracts": new_keys},
-        }
+        v2 = {"rulebook": rulebook.document(), "contracts": new_keys}
+        document = {"rulebook": released, "contracts": old_keys, "v2": v2}
+        if len(as_json(document)) > MAX_PLAIN_BYTES:
+            whole = {name: contract.document() for name, contract in self.entries.items()}
+            document |= {"contracts": {}, "v2": v2 | {"contracts": deflated(whole)}}
+        return document
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any], source: str) -> "Contracts":
@@ -77,6 +85,8 @@ class Contracts(Mapping[str, Terms]):
             return cls(rulebook, _contract_tables(document, source), source)
         try:
             old_keys, new_keys = document["contracts"], document["v2"]["contracts"]
+            if isinstance(new_keys, str):
+                new_keys = inflated(new_keys, source)
             entries = {n: old_keys.get(n, {}) | new_keys.get(n, {}) for n in old_keys | new_keys}
         except (AttributeError, KeyError, TypeError):
             raise InputError(f"{source}: the record does not hold a worker's contracts") from None
@@ -88,7 +98,7 @@ def load_contracts(
 ) -> Contracts:
     if text is None:
         text = files("rules").joinpath("data/contracts.toml").read_text(encoding="utf-8")
-    document = parse_toml(text, source, FORMAT_VERSION)
+    document, _ = parse_toml(text, source, FORMAT_VERSION)
     for key in document.keys() - {"contracts"}:
         raise InputError(
             f"{source}: key {quoted(key)} is unknown; a contract is a table such as [contracts.VOD]"

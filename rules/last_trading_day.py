@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 from rules.calendar import Calendar
 from rules.errors import InputError, unknown
 from rules.months import add_months
+from rules.schema import Entry
 from rules.selection import InMonths
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday"]
@@ -25,26 +26,31 @@ def _known_day(day: str) -> str:
     return day.lower()
 
 
-class LastTradingDay(InMonths):
+class DayRule(Entry):
+    """How a named day becomes a last trading day. With `roll_first`, a closed day is moved before
+    the business days are counted back from it."""
+
+    business_days_before: int = Field(0, ge=0, le=15)
+    if_closed: Literal["before", "after"] = "before"
+    roll_first: bool = False
+
+    def from_day(self, day: date, calendar: Calendar) -> date:
+        roll = calendar.on_or_after if self.if_closed == "after" else calendar.on_or_before
+        return roll(calendar.back(roll(day) if self.roll_first else day, self.business_days_before))
+
+
+class LastTradingDay(InMonths, DayRule):
     """A day of the month, then steps back from it."""
 
     day: Annotated[str, AfterValidator(_known_day)]
     months_before: int = Field(0, ge=0, le=1)
     weekday_before: Weekday | None = None
-    business_days_before: int = Field(0, ge=0, le=15)
-    if_closed: Literal["before", "after"] = "before"
 
     def of(self, expiry: str, calendar: Calendar) -> date:
         day = self._named_day(add_months(expiry, -self.months_before), calendar)
         if self.weekday_before:
             day = weekday_on_or_before(day - timedelta(days=1), self.weekday_before)
-        return self.rolled(calendar.back(day, self.business_days_before), calendar)
-
-    def rolled(self, day: date, calendar: Calendar) -> date:
-        """The day itself, or the business day that takes its place if it is closed."""
-        if self.if_closed == "after":
-            return calendar.on_or_after(day)
-        return calendar.on_or_before(day)
+        return self.from_day(day, calendar)
 
     def _named_day(self, month: str, calendar: Calendar) -> date:
         first = date.fromisoformat(f"{month}-01")

@@ -35,6 +35,7 @@ class Product(Entry):
     guards: Guards
     lot_size: Positive | None = None
     adjustment: Adjustment | None = None
+    cfi: str | None = Field(None, pattern="^[AEBX][BSDTCIOFWNMX][PCNEX][SNX]$")
     cites: Citations = Citations.model_construct()
     cites_with_breach: Citations = Citations.model_construct()
     last_trading_day: Annotated[
@@ -79,11 +80,14 @@ class Product(Entry):
         ]
         return max(started)[1] if started else None
 
+    def policy_on(self, effective_date: date) -> Policy | None:
+        name = self.policy_name_on(effective_date)
+        return None if name is None else self.policies[name]
+
     def cite(self, kind: str, day: date) -> str | None:
         """The policy's own citation comes first. An empty one means that no paragraph applies."""
         tables = [self.cites]
-        if name := self.policy_name_on(day):
-            policy = self.policies[name]
+        if policy := self.policy_on(day):
             tables = [policy.cites, self.cites, *([self.cites_with_breach] * policy.breach)]
         found = (vars(table).get(kind) for table in tables)
         return next((text for text in found if text is not None), None) or None

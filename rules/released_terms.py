@@ -30,6 +30,7 @@ _CITES = {
     "add": "Lo.3.6",
     "request": "3260 §3",
 }
+_CFI = {"ftse100": "EICS", "index": "EICS", "equity": "ASPS"}
 
 
 def released_rulebook(rulebook: Rulebook) -> dict[str, Any]:
@@ -51,7 +52,7 @@ def read_released_rulebook(document: Any, source: str) -> Rulebook:
         upgraded = {
             "venues": {venue.mic: venue.document() | document.get("calendar", {})},
             "products": {
-                name: product | {"venue": venue.mic, "cites": _CITES}
+                name: product | {"venue": venue.mic, "cites": _CITES, "cfi": _CFI.get(name)}
                 for name, product in document["products"].items()
             },
         }
@@ -64,7 +65,7 @@ def _can_be_described(product: Product) -> bool:
     policies = product.policies.values()
     return (
         product.venue == default_venue().mic
-        and all(rule.if_closed == "before" for rule in product.last_trading_day)
+        and not any(day.if_closed == "after" or day.roll_first for day in product.last_trading_day)
         and not any(policy.weeklies for policy in policies)
         and not any(run.after for policy in policies for run in (*policy.expiries, *policy.ladders))
         and not any(ladder.cover for policy in policies for ladder in policy.ladders)

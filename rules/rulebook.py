@@ -17,6 +17,11 @@ from rules.venue import CalendarChanges, Venue
 
 FORMAT_VERSION = 2
 
+_VERSION_1_PRODUCTS = {
+    *("ftse100", "index", "equity", "stir", "stir-midcurve", "bond", "swapnote-2y", "swapnote-5y"),
+    *("swapnote-10y", "cocoa", "robusta", "white-sugar", "wheat"),
+}
+
 
 class Defaults(Entry):
     """What each product of a venue has unless it sets its own."""
@@ -119,7 +124,7 @@ def _require_venue(product: str, venue: str, venues: dict[str, Any], prefix: str
 @cache
 def _read(path: str) -> dict[str, Any]:
     text = files("rules").joinpath(f"data/{path}").read_text(encoding="utf-8")
-    return parse_toml(text, f"the built-in {path}", FORMAT_VERSION)
+    return parse_toml(text, f"the built-in {path}", FORMAT_VERSION)[0]
 
 
 def _built_in() -> dict[str, Any]:
@@ -131,10 +136,16 @@ def _built_in() -> dict[str, Any]:
 
 
 def _amended(built_in: dict[str, Any], text: str, source: str) -> dict[str, Any]:
-    own = parse_toml(text, source, FORMAT_VERSION)
+    own, version = parse_toml(text, source, FORMAT_VERSION)
     tables = ("venues", "products", "calendar", "defaults")
     for key in sorted(own.keys() - tables):
         raise InputError(f"{source}: {unknown('key', key, tables)}")
+    if version == 1 and isinstance(products := own.get("products"), dict):
+        # Such a file may define a product under a name that has since been built in.
+        own_names = {name for name, table in products.items() if _is_whole(table)}
+        replaced = own_names - _VERSION_1_PRODUCTS
+        kept = {name: table for name, table in built_in["products"].items() if name not in replaced}
+        built_in = built_in | {"products": kept}
     # Checked where they stand, so that an error names the table as the user wrote it.
     name = built_in["default_venue"]
     calendar, defaults = own.pop("calendar", {}), own.pop("defaults", {})
@@ -144,6 +155,12 @@ def _amended(built_in: dict[str, Any], text: str, source: str) -> dict[str, Any]
     moved = {"venues": {name: {**calendar, "defaults": defaults}}}
     document: dict[str, Any] = _merged(_merged(built_in, moved), own)
     return document
+
+
+def _is_whole(product: Any) -> bool:
+    return isinstance(product, dict) and (
+        "based_on" in product or {"last_trading_day", "policies"} <= product.keys()
+    )
 
 
 def _merged(base: Any, overlay: Any) -> Any:

@@ -102,16 +102,17 @@ _EXPECTED = {
 }
 
 
-def parse_toml(text: str, source: str, newest_version: int) -> dict[str, Any]:
-    """Read a settings file and check its format version, which is 1 if it names none."""
+def parse_toml(text: str, source: str, newest_version: int) -> tuple[dict[str, Any], int]:
+    """Read a settings file and its format version, which is 1 if it names none."""
     try:
         document = tomllib.loads(text.removeprefix("\ufeff"), parse_float=_exact)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: not valid TOML: {error}") from None
     except (ValueError, RecursionError):
         raise InputError(f"{source}: a value has too many digits or too much nesting") from None
-    require_version(source, document.pop("version", 1), newest_version)
-    return document
+    version = document.pop("version", 1)
+    require_version(source, version, newest_version)
+    return document, version
 
 
 def _exact(spelled: str) -> Decimal | str:

@@ -12,6 +12,7 @@ from pydantic import Field
 from rules.expiry import Expiry
 from rules.hours import Session, in_utc
 from rules.ladder import LadderShape
+from rules.last_trading_day import DayRule
 from rules.months import add_months
 from rules.policy import Policy, grid_of
 from rules.product import Product
@@ -157,9 +158,10 @@ class Terms:
         return Session(day, opens, reference_at, closes, breaks)
 
     def _last_trading_day(self, expiry: str) -> date:
-        rule = next(r for r in self.product.last_trading_day if r.has_month(expiry, self.cycle))
         if nominal := Expiry(expiry).day:
-            return rule.rolled(nominal, self.calendar)
+            policy = self.product.policy_on(nominal)
+            return ((policy and policy.weeklies) or DayRule()).from_day(nominal, self.calendar)
+        rule = next(r for r in self.product.last_trading_day if r.has_month(expiry, self.cycle))
         return rule.of(expiry, self.calendar)
 
 

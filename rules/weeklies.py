@@ -7,13 +7,12 @@ from typing import Literal
 from pydantic import Field
 
 from rules.expiry import Expiry
-from rules.last_trading_day import Weekday, weekday_on_or_before
-from rules.schema import Entry
+from rules.last_trading_day import DayRule, Weekday, weekday_on_or_before
 
 _WEEKS = ("first", "second", "third", "fourth", "fifth")
 
 
-class Weeklies(Entry):
+class Weeklies(DayRule):
     """The `nearest` few of one weekday, except those that `skip` names in each month."""
 
     weekday: Weekday

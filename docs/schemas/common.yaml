@@ -19,6 +19,13 @@ definitions:
   months:
     type: array
     items: { $ref: '#/definitions/month' }
+  expiry:
+    description: A contract month, or the nominal day of a weekly.
+    type: string
+    pattern: '^[0-9]{4}-(0[1-9]|1[0-2])(-[0-9]{2})?$'
+  expiries:
+    type: array
+    items: { $ref: '#/definitions/expiry' }
   priceKey:
     description: The month of a future or a forward, or `spot` for ticks that name none.
     type: string
@@ -36,14 +43,14 @@ definitions:
     description: The format of this record.
     const: 1
   rulebook:
-    description: The calendar changes and the products in use, with the keys of a rulebook file.
+    description: As much of the rulebook as version 1 of its format can say. `v2` has all of it.
     type: object
     required: [products]
     properties:
       calendar: { type: object }
       products: { type: object }
   contracts:
-    description: The contracts by name, as in a contracts file. Defaults are left out.
+    description: The contracts by name, with the keys that `rulebook` can serve. Defaults are left out.
     type: object
     additionalProperties:
       type: object
@@ -55,3 +62,19 @@ definitions:
         max_lifetime: { type: integer, minimum: 1 }
         scale: { type: string }
         centre: { enum: [spot, forward] }
+  termsV2:
+    description: The whole rulebook in use, and whatever `contracts` leaves out.
+    type: object
+    required: [rulebook, contracts]
+    properties:
+      rulebook:
+        type: object
+        required: [venues, products]
+        properties:
+          venues: { type: object }
+          products: { type: object }
+      contracts:
+        description: >-
+          Keys to add to those in `contracts`, by contract. Terms over 900,000 bytes have a string
+          here instead, which holds every contract as JSON, compressed by zlib, in Python's Base85.
+        type: [object, string]

@@ -6,7 +6,6 @@ from decimal import Decimal
 import click
 import orjson
 
-from rules.calendar import require_covered
 from rules.decimals import plain
 from rules.errors import InputError
 from rules.ladder import Ladder
@@ -44,7 +43,7 @@ def ladder(
     if len(choice.names) > 1 or not (choice.names or choice.product):
         raise InputError("give --product, such as ftse100, or one --contract")
     (terms,) = under_policy(choice.contracts(), policy).values()
-    schedule = terms.schedule(require_covered(effective_date, "--date"))
+    schedule = terms.schedule(terms.calendar.require_covered(effective_date, "--date"))
     if schedule is None:
         first = terms.product.first_effective_date
         raise InputError(
@@ -52,16 +51,24 @@ def ladder(
         )
     if not terms.calendar.is_business_day(effective_date):
         say(f"{effective_date} is not a business day, so nothing would be listed on it")
-    expiries = [schedule.expiry(month) for month in schedule.open_months]
+    expiries = [schedule.expiry(name) for name in schedule.open_expiries]
+    if later := [e.name for e in expiries if terms.venue.is_provisional(e.last_trading_day)]:
+        say(
+            f"{terms.venue.mic} has no holidays yet after {terms.venue.holidays_through}, so the "
+            f"last trading day is provisional for {', '.join(later)}"
+        )
+    limit = terms.guards.max_strikes_per_close
+    if any(e.shape.cover and len(e.shape.around(price).rungs) > limit for e in expiries):
+        raise InputError(f"--price {plain(price)} needs more than {limit:,} strikes in one expiry")
     if output_format == "json":
-        strikes = {e.month: list(map(plain, e.shape.around(price).strikes)) for e in expiries}
+        strikes = {str(e.name): list(map(plain, e.shape.around(price).strikes)) for e in expiries}
         print(orjson.dumps(strikes).decode())
         return
     say(f"{terms.product_name}, policy {schedule.policy_name} ({schedule.policy.cite})")
     print_table(
         ("expiry", "last day", "lifetime", "strikes, [at the money]"),
         (
-            (e.month, e.last_trading_day, e.lifetime, _spelled(e.shape.around(price)))
+            (e.name, e.last_trading_day, e.lifetime, _spelled(e.shape.around(price)))
             for e in expiries
         ),
     )
