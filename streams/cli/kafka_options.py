@@ -1,6 +1,7 @@
 """The options that say where Kafka is, and how to log in. Secrets are never arguments."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -8,10 +9,12 @@ import click
 from rules.errors import InputError
 from streams.cli.options import FILE, Decorator, bundle, option, read_text
 from streams.kafka.connection import Connection
+from streams.kafka.tokens import ClientCredentials, Token, TokenCommand, TokenFile, TokenProvider
+from streams.kafka.topic_checks import Replication
 from streams.kafka.topics import Topics
 
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
-_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
 
 
 def _connection(
@@ -24,23 +27,50 @@ def _connection(
     ssl_cert_file: Path | None,
     ssl_key_file: Path | None,
     ssl_key_password_file: Path | None,
+    oauth_token_url: str | None,
+    oauth_client_id: str | None,
+    oauth_client_secret_file: Path | None,
+    oauth_scope: str | None,
+    oauth_token_file: Path | None,
+    oauth_token_command: str | None,
+    oauth_extension: tuple[str, ...],
 ) -> Connection | None:
     if brokers is None:
         return None
+    sources: list[Callable[[], Token]] = []
+    if oauth_token_url:
+        secret = read_secret(oauth_client_secret_file, "STRIKELINE_OAUTH_CLIENT_SECRET")
+        if not (oauth_client_id and secret):
+            raise InputError(
+                "--oauth-token-url needs --oauth-client-id, and STRIKELINE_OAUTH_CLIENT_SECRET or "
+                "--oauth-client-secret-file"
+            )
+        sources.append(
+            ClientCredentials(oauth_token_url, oauth_client_id, secret, oauth_scope, ssl_ca_file)
+        )
+    if oauth_token_file:
+        sources.append(TokenFile(oauth_token_file))
+    if oauth_token_command:
+        sources.append(TokenCommand(oauth_token_command))
+    if len(sources) > 1:
+        raise InputError(
+            "give only one of --oauth-token-url, --oauth-token-file and --oauth-token-command"
+        )
     return Connection(
         brokers,
         security_protocol,
         sasl_mechanism,
         sasl_username,
-        _secret(sasl_password_file, "STRIKELINE_SASL_PASSWORD"),
+        read_secret(sasl_password_file, "STRIKELINE_SASL_PASSWORD"),
         ssl_ca_file,
         ssl_cert_file,
         ssl_key_file,
-        _secret(ssl_key_password_file, "STRIKELINE_SSL_KEY_PASSWORD"),
+        read_secret(ssl_key_password_file, "STRIKELINE_SSL_KEY_PASSWORD"),
+        TokenProvider(sources[0], oauth_extension) if sources else None,
     )
 
 
-def _secret(path: Path | None, variable: str) -> str | None:
+def read_secret(path: Path | None, variable: str) -> str | None:
     if path is None:
         return os.environ.get(variable)
     if secret := read_text(path).rstrip("\r\n"):
@@ -74,8 +104,39 @@ def connection_options(*, required: bool = True) -> Decorator:
         option("--ssl-cert-file", type=FILE, help="Our certificate, for mutual TLS."),
         option("--ssl-key-file", type=FILE),
         option("--ssl-key-password-file", type=FILE, help="Or set STRIKELINE_SSL_KEY_PASSWORD."),
+        option("--oauth-token-url", metavar="URL", help="An OIDC provider's token endpoint."),
+        option("--oauth-client-id", metavar="ID"),
+        option(
+            "--oauth-client-secret-file", type=FILE, help="Or set STRIKELINE_OAUTH_CLIENT_SECRET."
+        ),
+        option("--oauth-scope", metavar="SCOPE"),
+        option("--oauth-token-file", type=FILE, help="Or a token that something keeps fresh."),
+        option("--oauth-token-command", metavar="COMMAND", help="Or a program that prints one."),
+        option(
+            "--oauth-extension",
+            multiple=True,
+            metavar="NAME=VALUE",
+            help="Sent with the token. Repeatable.",
+        ),
     )
 
+
+replication_options = bundle(
+    "replication",
+    Replication,
+    option(
+        "--replication-factor",
+        "factor",
+        type=click.IntRange(1, 100),
+        help="The replicas that our topics must have. By default 3, or one on each broker.",
+    ),
+    option(
+        "--min-insync-replicas",
+        "min_in_sync",
+        type=click.IntRange(1, 100),
+        help="The replicas that must hold each write. By default 2, with 3 or more replicas.",
+    ),
+)
 
 ticks_option = option("--ticks", metavar="TOPIC", default="ticks", help="The tick topic.")
 
@@ -89,3 +150,5 @@ _prefix_option = option(
 # Both give the command `topics`. The second is for those that never touch the ticks.
 topics_options = bundle("topics", Topics, ticks_option, _prefix_option)
 prefix_options = bundle("topics", lambda prefix: Topics(prefix), _prefix_option)
+
+_secret = read_secret

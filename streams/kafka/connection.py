@@ -13,10 +13,12 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.conn import create_conn
 from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
 
 from rules.errors import InputError, quoted
+from streams.kafka.bootstrap import CONTACT_FAULTS, contact, race_addresses
+from streams.kafka.failover import FailoverClient
+from streams.kafka.tokens import TokenError, TokenProvider
 
 CONNECT_TIMEOUT_SECONDS = 10
 REQUEST_TIMEOUT_SECONDS = 30
@@ -50,6 +52,7 @@ class Connection:
     ssl_cert_file: Path | None = None
     ssl_key_file: Path | None = None
     ssl_key_password: str | None = field(default=None, repr=False)
+    tokens: TokenProvider | None = field(default=None, repr=False)
     # The demo's in-memory cluster has no admin API, and its transaction markers fail the CRC.
     is_embedded: bool = False
 
@@ -59,7 +62,18 @@ class Connection:
             if not match or not 0 < int(match["port"]) < 65_536:
                 raise InputError(f"--brokers: {quoted(address)} is not of the form HOST:PORT")
         protocol = self.security_protocol
-        if protocol.startswith("SASL") and not (self.sasl_username and self.sasl_password):
+        is_oauth = protocol.startswith("SASL") and self.sasl_mechanism == "OAUTHBEARER"
+        if is_oauth and not self.tokens:
+            raise InputError(
+                "OAUTHBEARER needs --oauth-token-url, --oauth-token-file or --oauth-token-command"
+            )
+        if self.tokens and not is_oauth:
+            raise InputError(
+                "a token needs --sasl-mechanism OAUTHBEARER, and --security-protocol SASL_SSL or "
+                "SASL_PLAINTEXT"
+            )
+        has_login = self.tokens or (self.sasl_username and self.sasl_password)
+        if protocol.startswith("SASL") and not has_login:
             raise InputError(
                 f"{protocol} needs --sasl-username, and STRIKELINE_SASL_PASSWORD or "
                 "--sasl-password-file"
@@ -83,6 +97,7 @@ class Connection:
             options["sasl_mechanism"] = self.sasl_mechanism
             options["sasl_plain_username"] = self.sasl_username
             options["sasl_plain_password"] = self.sasl_password
+            options["sasl_oauth_token_provider"] = self.tokens
         return options
 
     def consumer(self, **options: Any) -> AIOKafkaConsumer:
@@ -92,14 +107,20 @@ class Connection:
             "auto_offset_reset": "earliest",
             "check_crcs": not self.is_embedded,
         }
-        return AIOKafkaConsumer(**self._common() | defaults | options)
+        consumer = AIOKafkaConsumer(**self._common() | defaults | options)
+        self._harden(consumer._client)
+        return consumer
 
     def producer(self, **options: Any) -> AIOKafkaProducer:
         defaults = {"enable_idempotence": True, "max_batch_size": 256 * 1024}
-        return AIOKafkaProducer(**self._common() | defaults | options)
+        producer = AIOKafkaProducer(**self._common() | defaults | options)
+        self._harden(producer.client)
+        return producer
 
     def admin(self) -> AIOKafkaAdminClient:
-        return AIOKafkaAdminClient(**self._common())
+        admin = AIOKafkaAdminClient(**self._common())
+        self._harden(admin._client)
+        return admin
 
     @asynccontextmanager
     async def opened(self, client: Any) -> AsyncIterator[Any]:
@@ -107,7 +128,7 @@ class Connection:
         try:
             try:
                 await asyncio.wait_for(client.start(), CONNECT_TIMEOUT_SECONDS)
-            except (*BROKER_FAULTS, OSError, ValueError) as error:
+            except CONTACT_FAULTS as error:
                 is_clear = is_refusal(error)
                 raise (self._error(error) if is_clear else await self._why_unreachable()) from None
             with self.explained():
@@ -124,9 +145,43 @@ class Connection:
         except BROKER_FAULTS as error:
             raise self._error(error) from None
 
+    async def fault_at(self, address: str) -> BrokerError | None:
+        """Why we cannot log in at one address, or None if we can."""
+        try:
+            if self.tokens:
+                await self.tokens.token()  # apart, so that a slow provider is not taken for Kafka
+            async with asyncio.timeout(_DIAGNOSIS_SECONDS):
+                await contact(address, self.security)
+        except TokenError as error:
+            return OutageError(f"no token to log in to Kafka with: {error}")
+        except (SaslAuthenticationFailed, UnsupportedSaslMechanismError) as refusal:
+            user = "" if self.tokens else f" of {quoted(self.sasl_username)}"
+            login = f"the {self.sasl_mechanism} login{user}"
+            return BrokerError(f"Kafka at {address} refused {login}: {describe(refusal)}")
+        except CONTACT_FAULTS as error:
+            return OutageError(f"cannot reach Kafka at {address}: {self._cause_of(error)}")
+        return None
+
+    def _cause_of(self, error: BaseException) -> str:
+        if isinstance(error, ssl.SSLCertVerificationError):
+            return f"its certificate is not trusted ({error.verify_message}); see --ssl-ca-file"
+        if isinstance(error, ConnectionRefusedError):
+            return "connection refused"
+        if isinstance(error, socket.gaierror):
+            return f"the host is not found ({error.strerror})"
+        cause = f"it did not answer as a {self.security_protocol} Kafka listener"
+        if self.security_protocol.endswith("SSL") and not isinstance(error, TimeoutError):
+            return f"{cause}, or it wants a certificate that it trusts; see --ssl-cert-file"
+        return cause
+
     def _error(self, error: BaseException) -> BrokerError:
         kind = BrokerError if is_refusal(error) else OutageError
         return kind(f"Kafka at {self.brokers}: {describe(error)}")
+
+    def _harden(self, client: Any) -> None:
+        """No broker that is silent may hold a client up, at its start or later."""
+        FailoverClient.install(client)
+        race_addresses(client, self.security)
 
     def _common(self) -> dict[str, Any]:
         return {
@@ -152,28 +207,17 @@ class Connection:
         return context
 
     async def _why_unreachable(self) -> BrokerError:
-        """aiokafka hides why it could not start, so see how far one connection gets."""
-        host, _, port = self.addresses[0].rpartition(":")
-        cause = f"it did not answer as a {self.security_protocol} Kafka listener"
-        try:
-            async with asyncio.timeout(_DIAGNOSIS_SECONDS):
-                (await create_conn(host.strip("[]"), int(port), **self.security)).close()
-        except (SaslAuthenticationFailed, UnsupportedSaslMechanismError) as refusal:
-            return BrokerError(
-                f"Kafka at {self.brokers} refused the {self.sasl_mechanism} login of "
-                f"{quoted(self.sasl_username)}: {describe(refusal)}"
-            )
-        except ssl.SSLCertVerificationError as refusal:
-            cause = f"its certificate is not trusted ({refusal.verify_message}); see --ssl-ca-file"
-        except ConnectionRefusedError:
-            cause = "connection refused"
-        except socket.gaierror as refusal:
-            cause = f"the host is not found ({refusal.strerror})"
-        except (*BROKER_FAULTS, OSError, ValueError):
-            pass
-        else:
-            cause = "it answered, but was not ready, or its advertised listener is out of reach"
-        return OutageError(f"cannot reach Kafka at {self.brokers}: {cause}")
+        """aiokafka hides why it could not start, so see how far each address gets."""
+        errors = await asyncio.gather(*map(self.fault_at, self.addresses))
+        refusals = (error for error in errors if error and not isinstance(error, OutageError))
+        if refusal := next(refusals, None):
+            return refusal
+        if all(errors):
+            return OutageError("; ".join(dict.fromkeys(map(str, errors))))
+        return OutageError(
+            f"cannot reach Kafka at {self.brokers}: it answered, but was not ready, or its "
+            "advertised listener is out of reach"
+        )
 
 
 async def stop(client: Any) -> None:

@@ -1,34 +1,35 @@
 """Our topics: their names, their settings, and where a contract's records go."""
 
-import asyncio
 import logging
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from aiokafka.admin import NewPartitions, NewTopic
-from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
 from aiokafka.partitioner import murmur2
 
 from rules.errors import InputError, quoted
 from streams.kafka.connection import BrokerError, Connection
+from streams.kafka.topic_admin import open_admin
+from streams.kafka.topic_checks import (
+    DAY_MS,
+    KEPT_FOR_GOOD,
+    Finding,
+    Replication,
+    TopicState,
+    check_replication,
+    check_settings,
+    check_tick_settings,
+)
 
 log = logging.getLogger("strikeline")
 
 DEFAULT_PARTITIONS = 4
 
 _LEGAL_NAME = re.compile(r"[A-Za-z0-9._-]{1,200}")
-_DAY_MS = 86_400_000
-_KEPT_FOR_GOOD = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-# Small segments, so that compaction keeps these quick to read from the start.
-_COMPACTED = {
-    "cleanup.policy": "compact",
-    "segment.ms": "600000",
-    "segment.bytes": str(16 * 1024 * 1024),
-    "min.cleanable.dirty.ratio": "0.1",
-}
+_COMPACTED = {"cleanup.policy": "compact"}
+_USUAL = Replication()
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,12 @@ class Topics:
 
     @property
     def own(self) -> dict[str, dict[str, str]]:
-        """Each topic that a worker writes, with the settings that it is created with."""
+        """Each topic that a worker writes, with the settings that it needs."""
         return {
-            self.journal: _KEPT_FOR_GOOD,
-            self.series: _KEPT_FOR_GOOD,
-            self.alerts: {"cleanup.policy": "delete", "retention.ms": str(30 * _DAY_MS)},
-            self.rejects: {"cleanup.policy": "delete", "retention.ms": str(14 * _DAY_MS)},
+            self.journal: KEPT_FOR_GOOD,
+            self.series: KEPT_FOR_GOOD,
+            self.alerts: {"cleanup.policy": "delete", "retention.ms": str(30 * DAY_MS)},
+            self.rejects: {"cleanup.policy": "delete", "retention.ms": str(14 * DAY_MS)},
             self.status: _COMPACTED,
             self.track_snapshots: _COMPACTED,
             self.list_snapshots: _COMPACTED,
@@ -109,101 +110,69 @@ def partition_of(key: str, partitions: int) -> int:
 
 
 async def prepare_topics(
-    connection: Connection, topics: Topics, partitions: int
+    connection: Connection, topics: Topics, partitions: int, replication: Replication = _USUAL
 ) -> PartitionCounts:
     """Create what a worker needs, and check what is already there."""
+    names = [topics.ticks, *topics.own]
     if connection.is_embedded:
-        return PartitionCounts(topics, await _summon(connection, [topics.ticks, *topics.own]))
-    async with connection.opened(connection.admin()) as client:
-        admin = _Admin(client)
-        if topics.ticks not in await admin.counts():
-            log.warning("The tick topic %s does not exist, so it is being created", topics.ticks)
-        counts = {topics.ticks: await admin.ensure(topics.ticks, partitions, {})}
-        for name, settings in topics.own.items():
-            if name == topics.track_snapshots:
-                wanted = counts[topics.ticks]
-            else:
-                wanted = counts.get(topics.journal, partitions)
-            counts[name] = await admin.ensure(name, wanted, settings)
-            if name == topics.track_snapshots and counts[name] < wanted:
-                counts[name] = await admin.grow(name, wanted)
-        for name, leader in (
-            (topics.series, topics.journal),
-            (topics.list_snapshots, topics.journal),
-            (topics.track_snapshots, topics.ticks),
-        ):
-            if counts[name] != counts[leader]:
-                raise BrokerError(
-                    f"topic {name} has {counts[name]} partitions, but needs as many as "
-                    f"{leader}, which has {counts[leader]}"
+        return PartitionCounts(topics, await _summon(connection, names))
+    async with open_admin(connection) as admin:
+        states = await admin.states(names)
+        counts = {name: state.partitions for name, state in states.items()}
+        for name in names:
+            if name not in states:
+                if name == topics.ticks:
+                    log.warning("The tick topic %s does not exist, so it is being created", name)
+                wanted = partitions_wanted(topics, name, counts, partitions)
+                counts[name] = await admin.ensure(
+                    name, wanted, topics.own.get(name, {}), replication
                 )
-        for name in topics.kept:
-            await admin.require_kept_for_good(name)
+        states, brokers = await admin.states(names), await admin.brokers()
+    findings = list(check_topics(topics, states, replication, len(brokers)))
+    if problems := [text for level, text in findings if level == "problem"]:
+        raise BrokerError(problems[0])
+    for _, text in findings:
+        log.warning("%s", text[0].upper() + text[1:])
     return PartitionCounts(topics, counts)
+
+
+def partitions_wanted(topics: Topics, name: str, counts: Mapping[str, int], default: int) -> int:
+    """For a topic that is to be created, given those that exist."""
+    if name == topics.ticks:
+        return default
+    return counts.get(topics.ticks if name == topics.track_snapshots else topics.journal, default)
+
+
+def check_topics(
+    topics: Topics, states: Mapping[str, TopicState], replication: Replication, brokers: int
+) -> Iterator[Finding]:
+    """Those of a worker's topics that exist."""
+    if ticks := states.get(topics.ticks):
+        yield from check_tick_settings(ticks)
+    for name, needed in topics.own.items():
+        if name in states:
+            yield from check_settings(states[name], needed)
+            yield from check_replication(states[name], replication, brokers)
+    journal = states.get(topics.journal)
+    for name in (topics.series, topics.list_snapshots):
+        if journal and name in states and states[name].partitions != journal.partitions:
+            yield Finding(
+                "problem",
+                f"topic {name} has {states[name].partitions} partitions, but needs as many as "
+                f"{journal.name}, which has {journal.partitions}",
+            )
 
 
 async def ensure_topic(connection: Connection, name: str, *, kept_for_good: bool = False) -> int:
     """Create one topic if it is missing. Returns how many partitions it has."""
     if connection.is_embedded:
         return (await _summon(connection, [name]))[name]
-    async with connection.opened(connection.admin()) as client:
-        settings = _KEPT_FOR_GOOD if kept_for_good else {}
-        return await _Admin(client).ensure(name, DEFAULT_PARTITIONS, settings)
+    async with open_admin(connection) as admin:
+        needed = KEPT_FOR_GOOD if kept_for_good else {}
+        return await admin.ensure(name, DEFAULT_PARTITIONS, needed, _USUAL)
 
 
 async def _summon(connection: Connection, names: list[str]) -> dict[str, int]:
     """The in-memory cluster makes a topic when it is first asked about."""
     async with connection.opened(connection.producer(enable_idempotence=False)) as producer:
         return {name: len(await producer.partitions_for(name)) for name in names}
-
-
-class _Admin:
-    def __init__(self, client: Any) -> None:
-        self._client = client
-
-    async def counts(self) -> dict[str, int]:
-        """Asks for all topics, since asking for one by name can create it with wrong settings."""
-        described = await self._client.describe_topics()
-        return {t["topic"]: len(t["partitions"]) for t in described if t["partitions"]}
-
-    async def ensure(self, name: str, partitions: int, settings: dict[str, str]) -> int:
-        if count := (await self.counts()).get(name):
-            return count
-        replicas = min(3, len((await self._client.describe_cluster())["brokers"]))
-        if replicas == 3:
-            settings = settings | {"min.insync.replicas": "2"}
-        topic = NewTopic(name, partitions, replicas, topic_configs=settings)
-        for _, code, *_ in (await self._client.create_topics([topic])).topic_errors:
-            if code not in (0, TopicAlreadyExistsError.errno):
-                wanted = "".join(f", {key}={value}" for key, value in settings.items())
-                raise BrokerError(
-                    f"topic {name} is missing or hidden from us, and could not be created "
-                    f"({for_code(code).__name__}); create it with {partitions} partitions{wanted}"
-                )
-        return await self._await_partitions(name, 1)
-
-    async def grow(self, name: str, partitions: int) -> int:
-        await self._client.create_partitions({name: NewPartitions(partitions)})
-        return await self._await_partitions(name, partitions)
-
-    async def require_kept_for_good(self, name: str) -> None:
-        resource = ConfigResource(ConfigResourceType.TOPIC, name)
-        (response,) = await self._client.describe_configs([resource])
-        code, *_, entries = response.resources[0]
-        if code:
-            log.warning("Cannot check the retention of %s: %s", name, for_code(code).__name__)
-            return
-        actual = {entry[0]: entry[1] for entry in entries}
-        for key, wanted in _KEPT_FOR_GOOD.items():
-            if actual.get(key, wanted) != wanted:
-                raise BrokerError(
-                    f"topic {name} has {key}={actual[key]}, so it would lose records; "
-                    f"set {key}={wanted}"
-                )
-
-    async def _await_partitions(self, name: str, at_least: int) -> int:
-        for _ in range(200):
-            if (count := (await self.counts()).get(name, 0)) >= at_least:
-                return count
-            await asyncio.sleep(0.05)
-        raise BrokerError(f"topic {name} was created, but has not appeared")

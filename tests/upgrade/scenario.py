@@ -15,6 +15,7 @@ MCX = { product = "index", underlying = "MCX" }
 """
 # Today's rules give these the same answers as the release gave. MCX has those that changed.
 UNCHANGED = ("ESX", "VOD", "BUND")
+IMPORTED = ("4625", "5925")
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY = (f"2008-10-{day:02}" for day in range(6, 11))
 
 
@@ -33,7 +34,8 @@ class Desk:
 
     def until_midday(self):
         service = self.service
-        (book := service.folder / "book.csv").write_text("Expiry,Strike\nDec08,4625\nDec08,5925\n")
+        book = service.folder / "book.csv"
+        book.write_text("Expiry,Strike\n" + "".join(f"Dec08,{strike}\n" for strike in IMPORTED))
         service.command("book", "import", book, "--contract", "ESX", "--date", MONDAY)
         self._trade(MONDAY, UKX=[4600, 4610], VOD=[120, 121], BUND=[116, 116.2])
         self._trade(TUESDAY, UKX=[4600, 4450, 4300], VOD=[1210, 1215, 1220], BUND=[116.5, 117])

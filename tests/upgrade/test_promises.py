@@ -7,7 +7,7 @@ import re
 import pytest
 
 from tests.support.command import of_type, strikeline
-from tests.upgrade.scenario import FRIDAY, THURSDAY, UNCHANGED, Desk
+from tests.upgrade.scenario import FRIDAY, IMPORTED, THURSDAY, UNCHANGED, Desk
 
 
 def without_additions(today, older):
@@ -67,7 +67,7 @@ def test_the_released_subscriber_gives_fix_for_every_call_and_put(upgraded, old_
     fix, events = old_subscribe("--to-end", "--format", "fix").stdout, upgraded.service.events()
     changes = of_type(events, "series.listed") + of_type(events, "series.withdrawn")
     strikes = re.findall("\x01202=(.*?)\x01", fix)
-    assert sorted(strikes) == sorted(2 * [event["strike"] for event in changes])
+    assert sorted(strikes) == sorted(2 * [*IMPORTED, *(event["strike"] for event in changes)])
 
 
 def test_the_released_subscriber_writes_the_listing_file(upgraded, old_subscribe):
