@@ -1,39 +1,129 @@
-"""Writes ticks to the tick topic, each symbol to one partition."""
+"""Writes ticks to the tick topic, each symbol to the one partition where its ticks already are."""
 
-from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
+import logging
+import zlib
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import orjson
 from aiokafka import TopicPartition
+from aiokafka.errors import TopicAuthorizationFailedError
 
 from streams.kafka.connection import Connection
+from streams.kafka.fetching import Run
 from streams.kafka.messages import Message
-from streams.kafka.reading import open_reader
+from streams.kafka.reading import Offsets, Reader, open_reader
 from streams.kafka.sending import send_all
 from streams.kafka.topics import ensure_topic, partition_of
 from streams.ticks.batch import Tick
+from streams.ticks.decoding import TickDecoder
+from streams.ticks.mapping import TickMapping
+from streams.ticks.registry import RegistryError
+
+log = logging.getLogger("strikeline")
+
+_FIRST_RECORDS = 1000
+_MOST_RECORDS = 2_000_000
+# The default partitioners of Kafka's Java client, and of librdkafka.
+_PARTITIONERS: tuple[Callable[[str, int], int], ...] = (
+    partition_of,
+    lambda key, partitions: zlib.crc32(key.encode()) % partitions,
+)
+
+
+class SymbolPlaces:
+    """Finds each symbol's partition by reading back from the topic's end, as far as it must."""
+
+    def __init__(
+        self, reader: Reader, mapping: TickMapping, starts: Offsets, ends: Offsets
+    ) -> None:
+        self._reader = reader
+        self._decoder = TickDecoder(mapping)
+        self._starts = starts
+        self._unread_ends = ends
+        self._records_read = 0
+        self._latest: dict[str, tuple[int, int]] = {}  # the record's time, and its partition
+        self._chosen: dict[str, int] = {}
+
+    async def of(self, symbols: set[str]) -> dict[str, int]:
+        """A symbol that is not found goes where the feed's own partitioner would put it."""
+        if new := symbols - self._chosen.keys():
+            while new - self._latest.keys() and await self._read_further():
+                pass
+            count = len(self._starts)
+            partitioner = max(
+                _PARTITIONERS,
+                key=lambda place: sum(place(s, count) == at for s, (_, at) in self._latest.items()),
+            )
+            for symbol in new:
+                found = self._latest.get(symbol)
+                self._chosen[symbol] = found[1] if found else partitioner(symbol, count)
+        return self._chosen
+
+    async def _read_further(self) -> bool:
+        ends = self._unread_ends
+        if ends == self._starts or self._records_read >= _MOST_RECORDS:
+            return False
+        step = max(_FIRST_RECORDS, self._records_read // len(ends))
+        starts = {
+            partition: max(self._starts[partition], at - step) for partition, at in ends.items()
+        }
+        try:
+            async for run in self._reader.read(starts, ends):
+                self._records_read += run.end - run.start
+                await self._note(run)
+        except TopicAuthorizationFailedError:
+            log.warning("We may not read the topic, so a symbol may not go where its ticks are")
+            starts = self._starts
+        self._unread_ends = starts
+        return True
+
+    async def _note(self, run: Run) -> None:
+        """A record names its symbol by its key, or within its message."""
+        written = {record.offset: record.timestamp for record in run.records}
+        last_offsets = {r.key.decode(errors="replace"): r.offset for r in run.records if r.key}
+        with suppress(RegistryError):
+            batch = await run.decode(run.partition.topic, self._decoder)
+            last_offsets.update(zip(batch.symbols, batch.places, strict=True))
+        for symbol, offset in last_offsets.items():
+            seen = (written[offset], run.partition.partition)
+            self._latest[symbol] = max(seen, self._latest.get(symbol, seen))
 
 
 class Feeder:
-    def __init__(self, producer: Any, topic: str, partitions: int, is_new: bool) -> None:
+    def __init__(self, producer: Any, topic: str, places: SymbolPlaces, is_new: bool) -> None:
         self.is_new = is_new
         self._producer = producer
-        self._partitions = [TopicPartition(topic, number) for number in range(partitions)]
+        self._topic = topic
+        self._places = places
 
     async def send(self, ticks: Iterable[Tick]) -> None:
         """Returns once the brokers have them all."""
-        await send_all(self._producer, map(self._message, ticks))
-
-    def _message(self, tick: Tick) -> Message:
-        partition = self._partitions[partition_of(tick.symbol, len(self._partitions))]
-        return Message(partition, tick.symbol.encode(), orjson.dumps(tick.message()))
+        ticks = list(ticks)
+        symbols = {tick.symbol for tick in ticks}
+        numbers = await self._places.of(symbols)
+        partitions = {symbol: TopicPartition(self._topic, numbers[symbol]) for symbol in symbols}
+        messages = (
+            Message(partitions[tick.symbol], tick.symbol.encode(), orjson.dumps(tick.message()))
+            for tick in ticks
+        )
+        await send_all(self._producer, messages)
 
 
 @asynccontextmanager
-async def open_feeder(connection: Connection, topic: str) -> AsyncIterator[Feeder]:
+async def open_feeder(
+    connection: Connection, topic: str, mapping: TickMapping | None = None
+) -> AsyncIterator[Feeder]:
+    """`mapping` says how to read the messages that the topic already has."""
     async with open_reader(connection) as reader:
         is_new = not await reader.has_topic(topic)
-    partitions = await ensure_topic(connection, topic)
-    async with connection.opened(connection.producer()) as producer:
-        yield Feeder(producer, topic, partitions, is_new)
+        partitions = [
+            TopicPartition(topic, n) for n in range(await ensure_topic(connection, topic))
+        ]
+        starts = ends = dict.fromkeys(partitions, 0)
+        if not is_new:
+            starts, ends = await reader.beginnings(partitions), await reader.ends(partitions)
+        places = SymbolPlaces(reader, mapping or TickMapping(), starts, ends)
+        async with connection.opened(connection.producer()) as producer:
+            yield Feeder(producer, topic, places, is_new)

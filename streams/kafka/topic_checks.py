@@ -1,11 +1,14 @@
-"""What is wrong with a topic's replicas and settings. A worker asks at each start, as does doctor."""
+"""What is wrong with a topic's replicas and settings, for a starting worker and for doctor."""
 
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from rules.errors import InputError
 from streams.events.journal import MAX_RECORD_BYTES
+
+log = logging.getLogger("strikeline")
 
 DAY_MS = 86_400_000
 KEPT_FOR_GOOD = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
@@ -16,10 +19,17 @@ _FEWEST_TICK_BYTES = 1024**3
 
 
 class Finding(NamedTuple):
-    """A worker does not start after a problem with its topics. It logs a warning, and goes on."""
-
     level: Literal["ok", "warning", "problem"]
     text: str
+
+
+def require_no_problem(findings: Sequence[Finding]) -> None:
+    """A worker does not start with a problem. It logs each warning, and goes on."""
+    for level, text in findings:
+        if level == "problem":
+            raise InputError(text)
+    for _, text in findings:
+        log.warning("%s", text[0].upper() + text[1:])
 
 
 class TopicState(NamedTuple):

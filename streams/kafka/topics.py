@@ -10,7 +10,7 @@ from typing import NamedTuple
 from aiokafka.partitioner import murmur2
 
 from rules.errors import InputError, quoted
-from streams.kafka.connection import BrokerError, Connection
+from streams.kafka.connection import Connection
 from streams.kafka.topic_admin import open_admin
 from streams.kafka.topic_checks import (
     DAY_MS,
@@ -21,6 +21,7 @@ from streams.kafka.topic_checks import (
     check_replication,
     check_settings,
     check_tick_settings,
+    require_no_problem,
 )
 
 log = logging.getLogger("strikeline")
@@ -128,11 +129,7 @@ async def prepare_topics(
                     name, wanted, topics.own.get(name, {}), replication
                 )
         states, brokers = await admin.states(names), await admin.brokers()
-    findings = list(check_topics(topics, states, replication, len(brokers)))
-    if problems := [text for level, text in findings if level == "problem"]:
-        raise BrokerError(problems[0])
-    for _, text in findings:
-        log.warning("%s", text[0].upper() + text[1:])
+    require_no_problem(list(check_topics(topics, states, replication, len(brokers))))
     return PartitionCounts(topics, counts)
 
 
