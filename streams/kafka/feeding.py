@@ -3,7 +3,7 @@
 import logging
 import zlib
 from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from typing import Any
 
 import orjson
@@ -19,7 +19,6 @@ from streams.kafka.topics import ensure_topic, partition_of
 from streams.ticks.batch import Tick
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
-from streams.ticks.registry import RegistryError
 
 log = logging.getLogger("strikeline")
 
@@ -35,11 +34,9 @@ _PARTITIONERS: tuple[Callable[[str, int], int], ...] = (
 class SymbolPlaces:
     """Finds each symbol's partition by reading back from the topic's end, as far as it must."""
 
-    def __init__(
-        self, reader: Reader, mapping: TickMapping, starts: Offsets, ends: Offsets
-    ) -> None:
+    def __init__(self, reader: Reader, starts: Offsets, ends: Offsets) -> None:
         self._reader = reader
-        self._decoder = TickDecoder(mapping)
+        self._decoder = TickDecoder(TickMapping())
         self._starts = starts
         self._unread_ends = ends
         self._records_read = 0
@@ -83,9 +80,8 @@ class SymbolPlaces:
         """A record names its symbol by its key, or within its message."""
         written = {record.offset: record.timestamp for record in run.records}
         last_offsets = {r.key.decode(errors="replace"): r.offset for r in run.records if r.key}
-        with suppress(RegistryError):
-            batch = await run.decode(run.partition.topic, self._decoder)
-            last_offsets.update(zip(batch.symbols, batch.places, strict=True))
+        batch = await run.decode(run.partition.topic, self._decoder)
+        last_offsets.update(zip(batch.symbols, batch.places, strict=True))
         for symbol, offset in last_offsets.items():
             seen = (written[offset], run.partition.partition)
             self._latest[symbol] = max(seen, self._latest.get(symbol, seen))
@@ -112,10 +108,7 @@ class Feeder:
 
 
 @asynccontextmanager
-async def open_feeder(
-    connection: Connection, topic: str, mapping: TickMapping | None = None
-) -> AsyncIterator[Feeder]:
-    """`mapping` says how to read the messages that the topic already has."""
+async def open_feeder(connection: Connection, topic: str) -> AsyncIterator[Feeder]:
     async with open_reader(connection) as reader:
         is_new = not await reader.has_topic(topic)
         partitions = [
@@ -124,6 +117,6 @@ async def open_feeder(
         starts = ends = dict.fromkeys(partitions, 0)
         if not is_new:
             starts, ends = await reader.beginnings(partitions), await reader.ends(partitions)
-        places = SymbolPlaces(reader, mapping or TickMapping(), starts, ends)
+        places = SymbolPlaces(reader, starts, ends)
         async with connection.opened(connection.producer()) as producer:
             yield Feeder(producer, topic, places, is_new)

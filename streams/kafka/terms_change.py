@@ -100,8 +100,9 @@ def _changes(before: Contracts, document: dict[str, Any], given: GivenTerms) -> 
 
 
 def _rules_of(name: str, rulebook: Rulebook) -> tuple[Any, Any] | None:
-    product = rulebook.products.get(name)
-    return product and (product.document(), rulebook.venues[product.venue].document())
+    if (product := rulebook.products.get(name)) is None:
+        return None
+    return product.document(), rulebook.venues[product.venue].document()
 
 
 def _is_released_built_in(product: str, document: dict[str, Any]) -> bool:
