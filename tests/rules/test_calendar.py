@@ -67,7 +67,7 @@ def test_a_year_that_the_calendar_lacks_is_refused_and_not_taken_to_have_no_holi
 @pytest.mark.parametrize("product", load_rulebook().products)
 def test_every_expiry_of_the_last_session_is_within_the_calendar(product):
     schedule = terms_of(product).schedule(XLON.after(LAST_SESSION))
-    assert all(schedule.expiry(m).last_trading_day > LAST_SESSION for m in schedule.open_months)
+    assert all(schedule.expiry(m).last_trading_day > LAST_SESSION for m in schedule.open_expiries)
 
 
 @pytest.mark.parametrize("product", ["ftse100", "index", "equity", "stir", "bond", "cocoa"])
@@ -79,7 +79,7 @@ def test_no_policy_is_in_force_before_22_january_2007(product):
 
 def test_lifetimes_are_those_of_the_table_in_notice_3260():
     schedule = terms_of("ftse100").schedule(date(2010, 3, 22))
-    lifetimes = [schedule.expiry(month).lifetime for month in schedule.open_months]
+    lifetimes = [schedule.expiry(month).lifetime for month in schedule.open_expiries]
     assert lifetimes == [1, 2, 3, 4, 6, 9, 12, 15, 18, 21, 24]
 
 

@@ -13,14 +13,14 @@ from tests.rules.support import each_case, ladder, read_cases, terms_in
 @each_case("ladders")
 def test_ladder(case):
     terms = terms_in(case)
-    assert case["expiry"] in terms.schedule(case["date"]).open_months
+    assert case["expiry"] in terms.schedule(case["date"]).open_expiries
     found = ladder(terms, case["date"], case["expiry"], case["price"])
     assert found.split() == case["strikes"].split()
 
 
 @each_case("expiries")
 def test_open_expiries(case):
-    assert terms_in(case).schedule(case["date"]).open_months == case["open"].split()
+    assert terms_in(case).schedule(case["date"]).open_expiries == case["open"].split()
 
 
 @each_case("last_trading_days")
@@ -43,7 +43,7 @@ def test_close(case):
     schedule = terms.schedule(case["date"])
     expiry, book = schedule.expiry(case["expiry"]), Book()
     for strike in case["book"].split():
-        book.add(expiry.month, Decimal(strike), expiry.last_trading_day)
+        book.add(expiry.name, Decimal(strike), expiry.last_trading_day)
     day = {key: Decimal(price) for key, price in case["day"].items()}
     found = centres(terms, [expiry], case["date"], {SPOT: day["reference"]}, {})
 

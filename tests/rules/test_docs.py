@@ -1,4 +1,4 @@
-"""The two pages on the rules name only what exists, and leave out no key or cause."""
+"""The two pages on the rules name only what exists, and leave out no key."""
 
 import re
 from datetime import date
@@ -6,6 +6,7 @@ from functools import reduce
 from pathlib import Path
 
 from rules.contracts import Contract, load_contracts
+from rules.guard_settings import Guards
 from rules.rulebook import Rulebook, load_rulebook
 from tests.rules.support import CASES, ladder, read_cases, terms_of
 
@@ -42,7 +43,8 @@ def test_every_key_of_both_files_is_described():
     schema = Rulebook.model_json_schema()
     models = [schema, *schema["$defs"].values(), Contract.model_json_schema()]
     keys = {key for model in models for key in model["properties"]}
-    assert keys <= set(re.findall(r"\w+", " ".join(names_in(RULEBOOK) + examples())))
+    described = set(re.findall(r"\w+", " ".join(names_in(RULEBOOK) + examples())))
+    assert keys - described <= Guards.model_fields.keys()  # those have their own page
 
 
 def examples():
@@ -53,9 +55,10 @@ def test_the_examples_do_what_the_page_says():
     contracts, *amendments = examples()
     rulebook, day = "".join(amendments), date(2027, 6, 1)
     vod = load_contracts(load_rulebook(rulebook), contracts)["VOD"]
-    assert vod.schedule(day).open_months[3:] == ["2027-10", "2028-01", "2028-04"]
+    assert vod.schedule(day).open_expiries[3:] == ["2027-10", "2028-01", "2028-04"]
     esx = terms_of("ftse100", rulebook)
     assert not esx.calendar.is_business_day(date(2027, 3, 19))
+    assert not terms_of("sse-etf", rulebook).calendar.is_business_day(date(2028, 1, 31))
     assert f"{esx.session(date(2027, 3, 12)).reference_at:%H:%M}" == "16:15"
     assert "7990 [8000] 8010" in ladder(esx, day, "2027-06", "8000")
     assert "[247.5]" in ladder(terms_of("equity", rulebook, scale="fine"), day, "2027-06", "247")

@@ -47,7 +47,7 @@ time = 16:15:00
 def test_an_invented_product_needs_only_toml():
     tea, day = terms_of("tea", TEA), date(2024, 1, 2)
     assert tea.schedule(date(2023, 12, 29)) is None
-    assert tea.schedule(day).open_months == ["2024-02", "2024-05", "2024-08"]
+    assert tea.schedule(day).open_expiries == ["2024-02", "2024-05", "2024-08"]
     assert tea.last_trading_day("2024-02") == date(2024, 1, 29)
     assert tea.priced_on("2024-05") == "2024-08"
     assert f"{tea.session(day).opens:%H:%M}" == "09:00"

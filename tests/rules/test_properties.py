@@ -65,7 +65,7 @@ def stated_count(product, day, lifetime):
 
 def ladders(product, day, price):
     schedule = terms_of(product).schedule(day)
-    return [(e, e.shape.around(price)) for e in map(schedule.expiry, schedule.open_months)]
+    return [(e, e.shape.around(price)) for e in map(schedule.expiry, schedule.open_expiries)]
 
 
 @SEEDED
@@ -109,16 +109,16 @@ def test_a_close_lists_nothing_twice_and_leaves_no_breach_and_no_ladder_short(pr
     for low, reference, high in map(sorted, bars):
         day = terms.calendar.after(day)
         schedule = terms.schedule(day)
-        expiries = list(map(schedule.expiry, schedule.open_months))
-        old = [expiry for expiry in expiries if expiry.month in book]
-        references = dict.fromkeys(schedule.open_months, reference)
+        expiries = list(map(schedule.expiry, schedule.open_expiries))
+        old = [expiry for expiry in expiries if expiry.name in book]
+        references = dict.fromkeys(schedule.open_expiries, reference)
         for new in close(schedule, book, expiries, references, high, low).listed:
             assert (new.expiry, plain(new.strike)) not in seen
             assert is_on_scale(product, day, new.why["scale"], new.strike)
             seen.add((new.expiry, plain(new.strike)))
             book.add(new.expiry, new.strike, terms.last_trading_day(new.expiry))
         for expiry in old:
-            strikes = book.strikes(expiry.month)
+            strikes = book.strikes(expiry.name)
             if product in ("ftse100", "index"):
                 assert strikes[1] <= low <= high <= strikes[-2]
             if schedule.policy.top_up:
