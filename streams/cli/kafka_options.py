@@ -11,7 +11,7 @@ from streams.cli.options import FILE, Decorator, bundle, option, read_text
 from streams.kafka.connection import Connection
 from streams.kafka.tokens import ClientCredentials, Token, TokenCommand, TokenFile, TokenProvider
 from streams.kafka.topic_checks import Replication
-from streams.kafka.topics import Topics
+from streams.kafka.topics import DEFAULT_PARTITIONS, Topics
 
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
@@ -120,6 +120,21 @@ def connection_options(*, required: bool = True) -> Decorator:
         ),
     )
 
+
+partitions_option = option(
+    "--partitions",
+    type=click.IntRange(1, 1000),
+    default=DEFAULT_PARTITIONS,
+    help="For topics that are created.",
+)
+
+group_timeout_option = option(
+    "--group-timeout",
+    type=click.IntRange(1, 300),
+    default=10,
+    metavar="SECONDS",
+    help="How long a worker may be silent before the others take its partitions.",
+)
 
 replication_options = bundle(
     "replication",

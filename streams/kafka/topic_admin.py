@@ -32,6 +32,10 @@ class TopicAdmin:
     def __init__(self, client: Any) -> None:
         self._client = client
 
+    async def ask(self, request: Any) -> Any:
+        """Any broker's answer."""
+        return await self._client._send_request(request)
+
     async def brokers(self) -> list[dict[str, Any]]:
         """The `node_id`, `host` and `port` of each broker that is up."""
         return list((await self._client.describe_cluster())["brokers"])
