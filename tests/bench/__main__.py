@@ -9,34 +9,60 @@ from tempfile import TemporaryDirectory
 
 import click
 
+from tests.bench.launching import RIVALS
 from tests.bench.machine import machine_table
-from tests.bench.parts.backlog import contenders, scaling, workers
+from tests.bench.parts.backlog import length, scaling, shapes, workers
 from tests.bench.parts.delays import close, recovery
+from tests.bench.parts.profile import profile
 from tests.bench.parts.replay import files, replay
 from tests.bench.parts.steady import steady
 from tests.bench.processes import BenchError
 from tests.bench.report import section_table, targets_table
-from tests.bench.rig import Rig, note
+from tests.bench.rig import BenchOptions, Rig, note
+from tests.bench.shapes import SHAPES
 from tests.support.broker import Broker, has_java
 
-PARTS = {
-    part.__name__: part
-    for part in (contenders, steady, close, recovery, workers, scaling, files, replay)
-}
+_DEFAULT_PARTS = (shapes, scaling, close)
+_OTHER_PARTS = (steady, recovery, workers, length, files, replay, profile)
+PARTS = {part.__name__: part for part in (*_DEFAULT_PARTS, *_OTHER_PARTS)}
 
 
 @click.command(context_settings={"show_default": True})
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option(
+    "--shape",
+    "shapes",
+    multiple=True,
+    type=click.Choice(list(SHAPES)),
+    default=list(SHAPES),
+    help="A shape of tick, for `shapes` and `profile`. Repeatable.",
+)
+@click.option(
+    "--against",
+    "rivals",
+    multiple=True,
+    type=click.Choice(list(RIVALS)),
+    default=["bare", "kafka-streams"],
+    help="A rival, for `shapes` and `steady`. Repeatable.",
+)
+@click.option(
     "--ticks",
-    type=click.IntRange(50_000),
-    default=5_000_000,
+    type=click.IntRange(10_000),
+    default=2_000_000,
     help="The size of the backlog. The other sizes follow from it.",
 )
-@click.option("--repeats", type=click.IntRange(1), default=3, help="Of each measurement.")
+@click.option(
+    "--contracts",
+    type=click.IntRange(1, 10_000),
+    default=64,
+    help="In the parts that do not set their own number.",
+)
+@click.option(
+    "--repeats", type=click.IntRange(1), help="Of each measurement. By default 1 to 3, by the part."
+)
 @click.option("--brokers", metavar="HOST:PORT", help="Use this Kafka, rather than start one.")
-def bench(parts, ticks, repeats, brokers):
-    """Run the named parts of the benchmark, or all of them, and print Markdown.
+def bench(parts, brokers, **options):
+    """Run the named parts of the benchmark and print Markdown. By default: shapes, scaling, close.
 
     Exits 1 if a part failed or a result was wrong. A missed target is only reported.
     """
@@ -45,14 +71,14 @@ def bench(parts, ticks, repeats, brokers):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="strikeline-bench-")))
         try:
-            rig = Rig(brokers or _own_broker(stack, folder), folder, ticks, repeats)
+            rig = Rig(brokers or _own_broker(stack, folder), folder, BenchOptions(**options), stack)
         except BenchError as error:
             raise click.ClickException(str(error)) from None
-        stack.callback(rig.remove, rig.name)
         click.echo(machine_table(rig, is_own_broker=brokers is None))
-        for name in dict.fromkeys(parts or PARTS):
+        for part in dict.fromkeys(map(PARTS.get, parts)) or _DEFAULT_PARTS:
+            name = part.__name__
             try:
-                sections.append(PARTS[name](rig))
+                sections.append(part(rig))
                 click.echo(section_table(sections[-1]))
             except BenchError as error:
                 rig.faults.append(f"{name}: {error}")

@@ -1,5 +1,7 @@
-"""Compares what a contender published with the truth."""
+"""Compares what a contender published, counted or saved with the truth."""
 
+import re
+import struct
 from decimal import Decimal
 
 import orjson
@@ -38,6 +40,8 @@ class Closes:
             self._faults.append(f"{place}: closed twice")
         else:
             self._seen.add(key)
+            if event.get("status", "ok") != "ok":  # only Strikeline gives one
+                self._faults.append(f"{place}: the status is {event['status']}, not ok")
             for name, true in zip(_PRICES, self._truth[key], strict=True):
                 if event[name] is None or Decimal(str(event[name])) != true:
                     self._faults.append(f"{place}: {name} is {event[name]}, not {true}")
@@ -45,3 +49,23 @@ class Closes:
     def faults(self):
         missing = sorted(self._truth.keys() - self._seen)
         return self._faults + [f"{' '.join(key)}: never closed" for key in missing]
+
+
+def checksum_faults(log, market):
+    """A bare loop prints its count of ticks, their sum in hundredths, and the latest time."""
+    count, cents, latest_ms = map(int, re.search(r"Read them all: (.*)", log)[1].split())
+    true_cents = sum(int(session.cents.sum()) for session in market.session_ticks)
+    true_ms = int(market.session_ticks[-1].epoch_ms.max())
+    found, true = (count, cents, latest_ms), (market.total, true_cents, true_ms)
+    return [] if found == true else [f"the count, sum and latest time are {found}, not {true}"]
+
+
+def changelog_faults(saved, truth):
+    """`saved` has each symbol's latest value in the changelog of Kafka Streams."""
+    faults = []
+    for (symbol, _), prices in truth.items():
+        value = saved.get(symbol.encode())
+        found = value and struct.unpack(">8x3d", value)
+        if found != tuple(map(float, prices)):
+            faults.append(f"{symbol}: the saved high, low and last are {found}, not {prices}")
+    return faults

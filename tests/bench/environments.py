@@ -27,13 +27,13 @@ def python_of(name):
 
 
 def kafka_streams_classpath():
-    pom, source = SOURCES / "kafka_streams/pom.xml", SOURCES / "kafka_streams/Sessions.java"
+    pom, sources = SOURCES / "kafka_streams/pom.xml", sorted(SOURCES.glob("kafka_streams/*.java"))
 
     def commands(folder):
         yield ["mvn", "--batch-mode", "--file", pom, f"-DoutputDirectory={folder}", _COPY_JARS]
-        yield ["javac", "-cp", f"{folder}/*", "-d", folder / "classes", source]
+        yield ["javac", "-cp", f"{folder}/*", "-d", folder / "classes", *sources]
 
-    folder = _built("kafka-streams", [pom, source], commands)
+    folder = _built("kafka-streams", [pom, *sources], commands)
     return os.pathsep.join([f"{folder}/classes", f"{folder}/*"])
 
 

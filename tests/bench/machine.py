@@ -11,11 +11,12 @@ from pathlib import Path
 import psutil
 
 from tests.bench.environments import SOURCES
+from tests.bench.launching import FETCH
 from tests.bench.market import SEED
 from tests.bench.report import table
 from tests.support.broker import ROOT
 
-_OURS = ("faust-streaming", "aiokafka", "orjson")
+_OURS = ("faust-streaming", "aiokafka", "orjson", "msgspec", "fastavro")
 _RIVALS = {"faust": "faust-streaming", "quix": "quixstreams", "bytewax": "bytewax"}
 
 
@@ -25,6 +26,7 @@ def machine_table(rig, is_own_broker):
     rivals = [
         f"{package} {_pinned(SOURCES / f'{name}-requirements.txt', f'{package}==')}"
         for name, package in _RIVALS.items()
+        if name in rig.options.rivals
     ]
     streams = _pinned(SOURCES / "kafka_streams/pom.xml", r">kafka-streams</artifactId>\s*<version>")
     kafka = _pinned(ROOT / "deploy/local-kafka/pom.xml", r"kafka_2.13</artifactId>\s*<version>")
@@ -37,7 +39,8 @@ def machine_table(rig, is_own_broker):
         "Strikeline": f"{version('strikeline')} ({commit}), on "
         + ", ".join(f"{name} {version(name)}" for name in _OURS),
         "rivals": ", ".join([*rivals, f"Kafka Streams {streams}"]),
-        "settings": f"--ticks {rig.ticks} --repeats {rig.repeats}, seed {SEED}",
+        "settings": f"--ticks {rig.options.ticks} --contracts {rig.options.contracts}, seed {SEED}",
+        "every contender's fetches": ", ".join(f"{name}={value}" for name, value in FETCH.items()),
     }
     return table("Hardware and versions", ["", ""], rows.items())
 

@@ -1,117 +1,108 @@
-"""Seeded synthetic ticks, and the high, low and last price that each session truly had."""
+"""Seeded synthetic ticks, and the high, low and last price that each session truly had.
 
-import math
-import random
+The feed is sound: no price is a spike, a jump or a gap, and every symbol trades at the start and
+at the end of each session. So every tick counts, and every close must have the status `ok`.
+"""
+
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
-from itertools import islice
-from pathlib import Path
+from functools import cached_property
+from typing import NamedTuple
 
-import orjson
+import numpy as np
 
 from rules.calendar import Calendar
 
 SEED = 2835
+# With fewer, a symbol's last tick would come too long before the close to be a fresh reference.
+MIN_TICKS_PER_SYMBOL = 10
 
 # In winter, so that London's hours are also UTC's. A series expires on the fifth session.
 _FIRST_DAY = date(2024, 1, 15)
-_OPEN_MS, _CLOSE_MS = 8 * 3_600_000, 16 * 3_600_000 + 30 * 60_000
+_OPEN, _SESSION_MS = time(8, tzinfo=UTC), 510 * 60_000
 _DAILY_VOLATILITY = (0.006, 0.018)
 _OVERNIGHT_VOLATILITY = 0.004
+_MAX_DEVIATIONS = 3
+
+
+class SessionTicks(NamedTuple):
+    """One session as columns. A symbol is its number, and a price is in hundredths."""
+
+    day: date
+    symbols: np.ndarray
+    epoch_ms: np.ndarray
+    cents: np.ndarray
 
 
 @dataclass(frozen=True)
 class Market:
-    """Of two markets that differ only in `ticks`, the shorter is a prefix of the longer."""
-
-    ticks: int
     per_session: int
-    symbols: int = 64
+    sessions: int
+    symbols: int
+    name_prefix: str = "IX"
+
+    @cached_property
+    def names(self):
+        return [f"{self.name_prefix}{number:04}" for number in range(self.symbols)]
 
     @property
-    def names(self):
-        return [f"IX{number:04}" for number in range(self.symbols)]
+    def ticks(self):
+        return self.per_session * self.sessions
 
     @property
     def total(self):
         """With the opening ticks of one more session, which close the last."""
         return self.ticks + self.symbols
 
-    def write(self, path):
+    @cached_property
+    def truth(self):
+        """(high, low, last) by symbol and session date."""
         truth = {}
-        with path.open("w") as file:
-            file.writelines(self._lines(truth))
-        return Tape(self, path, truth)
+        for day, symbols, _, cents in self.session_ticks[:-1]:
+            lasts = cents[-self.symbols :]
+            highs, lows = lasts.copy(), lasts.copy()
+            np.maximum.at(highs, symbols, cents)
+            np.minimum.at(lows, symbols, cents)
+            for name, *prices in zip(self.names, highs, lows, lasts, strict=True):
+                truth[name, str(day)] = tuple(Decimal(int(each)) / 100 for each in prices)
+        return truth
 
-    def _lines(self, truth):
-        walk, day = _Walk(self), _FIRST_DAY
-        for done in range(0, self.ticks, self.per_session):
-            yield from islice(walk.session(day), self.ticks - done)
-            for name, *cents in zip(walk.names, walk.highs, walk.lows, walk.lasts, strict=True):
-                truth[name, str(day)] = tuple(Decimal(each) / 100 for each in cents)
-            day = Calendar().after(day)
-        yield from islice(walk.session(day), self.symbols)
+    @cached_property
+    def session_ticks(self):
+        """Each symbol is a random walk. The nth trades 1/sqrt(n) as often as the first."""
+        chance, everyone = np.random.RandomState(SEED), np.arange(self.symbols)
+        levels = chance.uniform(3_000, 9_000, self.symbols) * 100
+        volatility = chance.uniform(*_DAILY_VOLATILITY, self.symbols)
+        activity = (everyone + 1) ** -0.5
+        activity /= activity.sum()
+        sessions, day = [], _FIRST_DAY
+        for _ in range(self.sessions):
+            between = chance.choice(self.symbols, self.per_session - 2 * self.symbols, p=activity)
+            symbols = np.concatenate([everyone, between, everyone])
+            step_sizes = volatility / np.sqrt(np.bincount(symbols))
+            steps = _deviations(chance, len(symbols)) * step_sizes[symbols]
+            prices = levels[symbols] * np.exp(_running_sums(steps, symbols))
+            sessions.append(self._stamped(day, symbols, prices, chance))
+            overnight = _deviations(chance, self.symbols) * _OVERNIGHT_VOLATILITY
+            levels, day = prices[-self.symbols :] * np.exp(overnight), Calendar().after(day)
+        return [*sessions, self._stamped(day, everyone, levels, chance)]
 
-
-@dataclass(frozen=True)
-class Tape:
-    """A market as JSON Lines. `truth` has (high, low, last) by (symbol, session date)."""
-
-    market: Market
-    path: Path
-    truth: dict
-
-    def messages(self):
-        """Each tick's key and value."""
-        key_at = len('{"symbol":"')
-        key = slice(key_at, key_at + len(self.market.names[0]))
-        with self.path.open("rb") as file:
-            for line in file:
-                yield line[key], line[:-1]
-
-    def write_csv(self, path):
-        with path.open("w") as file:
-            file.write("symbol,ts,price\n")
-            for _, value in self.messages():
-                file.write(",".join(orjson.loads(value).values()) + "\n")
-        return path
+    def _stamped(self, day, symbols, prices, chance):
+        open_ms = int(datetime.combine(day, _OPEN).timestamp()) * 1000
+        places = np.arange(len(symbols)) + chance.random(len(symbols))
+        epoch_ms = open_ms + (places * _SESSION_MS / self.per_session).astype(np.int64)
+        return SessionTicks(day, symbols, epoch_ms, prices.round().astype(np.int64))
 
 
-class _Walk:
-    """Each symbol is a random walk in hundredths. The nth trades 1/sqrt(n) as often as the 1st."""
+def _deviations(chance, count):
+    return chance.standard_normal(count).clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)
 
-    def __init__(self, market):
-        self._chance = chance = random.Random(SEED)
-        self._per_session = market.per_session
-        self.names = market.names
-        self._levels = [chance.uniform(3_000, 9_000) * 100 for _ in self.names]
-        self._activity = [rank**-0.5 for rank in range(1, market.symbols + 1)]
-        per_unit = market.per_session / sum(self._activity)
-        self._steps = [
-            chance.uniform(*_DAILY_VOLATILITY) / math.sqrt(1 + activity * per_unit)
-            for activity in self._activity
-        ]
 
-    def session(self, day):
-        """An opening tick of each symbol, and then the symbols in random order."""
-        chance, names, count = self._chance, self.names, len(self.names)
-        levels = [level * (1 + chance.gauss(0, _OVERNIGHT_VOLATILITY)) for level in self._levels]
-        highs, lows, lasts = [0] * count, [math.inf] * count, [0] * count
-        self._levels, self.highs, self.lows, self.lasts = levels, highs, lows, lasts
-        later = chance.choices(range(count), self._activity, k=self._per_session - count)
-        gap_ms = (_CLOSE_MS - _OPEN_MS) / self._per_session
-        stamped_second = None
-        for index, symbol in enumerate([*range(count), *later]):
-            second, ms = divmod(_OPEN_MS + int((index + chance.random()) * gap_ms), 1000)
-            if second != stamped_second:
-                stamp = f"{day}T{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
-                stamped_second = second
-            levels[symbol] *= 1 + chance.gauss(0, self._steps[symbol])
-            lasts[symbol] = cents = round(levels[symbol])
-            if cents > highs[symbol]:
-                highs[symbol] = cents
-            if cents < lows[symbol]:
-                lows[symbol] = cents
-            price = f"{cents / 100:.2f}"
-            yield f'{{"symbol":"{names[symbol]}","ts":"{stamp}.{ms:03}Z","price":"{price}"}}\n'
+def _running_sums(steps, symbols):
+    """For each tick, the sum of its symbol's steps so far."""
+    by_symbol = np.argsort(symbols, kind="stable")
+    totals = np.bincount(symbols, steps)
+    sums = np.empty_like(steps)
+    sums[by_symbol] = steps[by_symbol].cumsum()
+    return sums - (totals.cumsum() - totals)[symbols]

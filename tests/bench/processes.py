@@ -17,7 +17,7 @@ class BenchError(Exception):
     """A run could not be finished."""
 
 
-class Watched:
+class MeasuredProcess:
     """Its figures are as of the last `sample`."""
 
     def __init__(self, command, log, output=None, **options):
@@ -28,7 +28,8 @@ class Watched:
             self._process = start_process(
                 command, stdout=output or errors, stderr=errors, **options
             )
-        self._tree = [psutil.Process(self._process.pid)]
+        self.pid = self._process.pid
+        self._tree = [psutil.Process(self.pid)]
 
     @property
     def cpu_seconds(self):

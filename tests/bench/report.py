@@ -20,7 +20,7 @@ PEAK_MB = Column("peak MB", "peak_mb")
 
 
 class Target(NamedTuple):
-    """It is judged on the median of `values`. With no bound, it is only reported."""
+    """It is judged on the median of `values`. With no test, it is only reported."""
 
     what: str
     values: list
@@ -34,6 +34,7 @@ class Section(NamedTuple):
     samples: dict
     columns: list
     targets: tuple = ()
+    details: tuple = ()  # further tables
 
 
 def values_of(samples, key):
@@ -41,11 +42,17 @@ def values_of(samples, key):
 
 
 def ratios(these, those, key):
-    """Repeat by repeat, since those of one repeat ran side by side."""
+    """Repeat by repeat, since those of one repeat ran side by side. No ratio if either failed."""
+    if not (these and those):
+        return []
     return [this[key] / that[key] for this, that in zip(these, those, strict=True)]
 
 
 def spread(values, spec):
+    if not values:
+        return "none"
+    if spec == "s":
+        return ", ".join(values)
     middle, least, most = (format(pick(values), spec) for pick in (median, min, max))
     return middle if least == most else f"{middle} ({least} to {most})"
 
@@ -60,12 +67,13 @@ def section_table(section):
         [
             label,
             *(spread(values_of(samples, key), spec) for _, key, spec in section.columns),
+            str(len(samples)),
             _correctness(samples),
         ]
         for label, samples in section.samples.items()
     ]
-    headings = ["", *(column.heading for column in section.columns), "highs, lows, lasts"]
-    return table(section.title, headings, rows)
+    headings = ["", *(column.heading for column in section.columns), "runs", "results"]
+    return "\n".join([table(section.title, headings, rows), *section.details])
 
 
 def targets_table(sections):
@@ -76,6 +84,10 @@ def targets_table(sections):
             wanted, verdict = "none", "reported"
             if test:
                 wanted = f"{test} {bound:g} {unit}"
+            if not values:
+                rows.append([what, "none", wanted, "**not judged**: a run failed"])
+                continue
+            if test:
                 verdict = "met" if _TESTS[test](median(values), bound) else "**missed**"
             measured = f"{spread(values, ',.0f' if unit == 'MB' else ',.2f')} {unit}"
             rows.append([what, measured, wanted, "**void**: wrong results" if is_void else verdict])
@@ -83,7 +95,7 @@ def targets_table(sections):
 
 
 def _correctness(samples):
-    if samples[0]["faults"] is None:
-        return "keeps none"
+    if not samples:
+        return "**failed**"
     wrong = sum(len(sample["faults"]) for sample in samples)
     return f"**{wrong:,} wrong**" if wrong else "right"

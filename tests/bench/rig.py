@@ -1,20 +1,25 @@
 """What the parts share: the broker, the ticks, and trials that clear up after themselves."""
 
+import json
 import shutil
 import sys
 import uuid
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
+from functools import cached_property
 from itertools import count
+from typing import NamedTuple
 
 from confluent_kafka import KafkaException, Producer
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from tests.bench.market import Market
+from tests.bench.market import MIN_TICKS_PER_SYMBOL, Market
 from tests.bench.processes import BenchError
+from tests.bench.shapes import AVRO_SCHEMA, SHAPES, write_file
 from tests.bench.trial import PARTITIONS, Trial
 from tests.support.broker import wait_for
+from tests.support.registry import StandInRegistry
 
-SESSIONS = 5
+_SESSIONS = 5
 
 # The defaults of Kafka's Java producer, so that the record batches are those of a usual feed.
 _PRODUCER = {"partitioner": "murmur2_random", "batch.size": 16_384, "linger.ms": 5}
@@ -26,44 +31,72 @@ def note(text):
 
 def write_contracts(market, folder):
     path = folder / "contracts.toml"
-    entries = (f'{n} = {{ product = "ftse100", underlying = "{n}" }}\n' for n in market.names)
+    entries = (f'"{n}" = {{ product = "ftse100", underlying = "{n}" }}\n' for n in market.names)
     path.write_text("[contracts]\n" + "".join(entries))
     return path
+
+
+class BenchOptions(NamedTuple):
+    """The command's options. With no `repeats`, each part makes its own number."""
+
+    ticks: int
+    repeats: int | None
+    contracts: int
+    shapes: tuple
+    rivals: tuple
+
+
+class Feed(NamedTuple):
+    """A topic that holds a market's ticks in one shape, or is about to."""
+
+    topic: str
+    market: Market
+    shape: str = "plain"
 
 
 class Rig:
     """Every topic and group has `name` in its own, which is how `remove` finds them."""
 
-    def __init__(self, brokers, folder, ticks, repeats):
-        self.brokers, self.folder, self.ticks, self.repeats = brokers, folder, ticks, repeats
+    def __init__(self, brokers, folder, options, stack):
+        self.brokers, self.folder, self.options, self._stack = brokers, folder, options, stack
         self.name = f"bench-{uuid.uuid4().hex[:10]}"
         self.client = {"bootstrap.servers": brokers, "log_level": 0}
         self.faults = []
         self._admin = AdminClient(self.client)
         self._numbers = count()
-        self._tapes, self._topics = {}, {}
+        self._files, self._feeds = {}, {}
         try:
             self._admin.list_topics(timeout=15)
         except KafkaException:
             raise BenchError(f"cannot reach Kafka at {brokers}") from None
         self._producer = Producer(self.client | _PRODUCER | {"enable.idempotence": True})
+        stack.callback(self.remove, self.name)
 
-    def market(self, share=1, symbols=64):
-        """That share of `--ticks`, with as many ticks to a session whatever the share."""
-        return Market(round(self.ticks * share), self.ticks // SESSIONS, symbols)
+    @cached_property
+    def registry(self):
+        return self._stack.enter_context(StandInRegistry())
 
-    def tape(self, market):
-        if market not in self._tapes:
-            note(f"making {market.ticks:,} ticks of {market.symbols:,} symbols")
-            self._tapes[market] = market.write(self.folder / f"{self._new_name()}.jsonl")
-        return self._tapes[market]
+    def market(self, share=1, sessions=_SESSIONS, symbols=None):
+        """Five sessions hold that share of `--ticks`, unless it is too few for the symbols."""
+        symbols = symbols or self.options.contracts
+        per_session = round(self.options.ticks * share / _SESSIONS)
+        return Market(max(per_session, MIN_TICKS_PER_SYMBOL * symbols), sessions, symbols)
 
-    def preloaded(self, market):
-        """The name of a topic that holds the market. It is loaded only once."""
-        if market not in self._topics:
-            self._topics[market] = self.create_topic(self._new_name())
-            self.send(self._topics[market], self.tape(market).messages())
-        return self._topics[market]
+    def file(self, market, suffix=".jsonl"):
+        if (market, suffix) not in self._files:
+            path = self.folder / f"{self._new_name()}{suffix}"
+            self._files[market, suffix] = write_file(market, path)
+        return self._files[market, suffix]
+
+    def preloaded(self, market, shape="plain"):
+        """A feed whose topic holds the whole market. It is loaded only once."""
+        if (market, shape) not in self._feeds:
+            note(f"loading {market.ticks:,} ticks of {market.symbols:,} symbols, as {shape}")
+            feed = Feed(self.create_topic(self._new_name()), market, shape)
+            messages = SHAPES[shape].messages(market)
+            self.send(feed.topic, self._framed(feed, messages) if shape == "avro" else messages)
+            self._feeds[market, shape] = feed
+        return self._feeds[market, shape]
 
     def create_topic(self, name):
         topic = NewTopic(name, PARTITIONS, config={"retention.ms": "-1", "retention.bytes": "-1"})
@@ -82,17 +115,24 @@ class Rig:
                 produce(topic, value, key)
         self._flush()
 
-    def interleaved(self, measures):
-        """Calls each in turn, and then again, so that a slow spell falls on all alike."""
+    def interleaved(self, measures, repeats=3):
+        """Calls each in turn, and then again, so that a slow spell falls on all alike.
+
+        A measure that fails is left with no samples, and the others go on.
+        """
+        repeats = self.options.repeats or repeats
         samples = {label: [] for label in measures}
-        for repeat in range(1, self.repeats + 1):
+        for repeat in range(repeats):
             for label, measure in measures.items():
-                note(f"{label}: repeat {repeat} of {self.repeats}")
-                with self._trial() as trial:
-                    sample = measure(trial)
-                    faults = trial.closes.faults() if trial.closes is not None else None
-                samples[label].append(sample | {"faults": faults})
-                self.faults += [f"{label}: {fault}" for fault in faults or ()]
+                if len(samples[label]) < repeat:
+                    continue
+                note(f"{label}: repeat {repeat + 1} of {repeats}")
+                try:
+                    samples[label].append(self._sample(measure))
+                    self.faults += [f"{label}: {fault}" for fault in samples[label][-1]["faults"]]
+                except BenchError as error:
+                    samples[label] = []
+                    self.faults.append(f"{label}: {error}")
         return samples
 
     def remove(self, name):
@@ -105,14 +145,22 @@ class Rig:
                 with suppress(KafkaException):
                     self._admin.delete_consumer_groups([group.group_id])[group.group_id].result(60)
 
-    @contextmanager
-    def _trial(self):
+    def _sample(self, measure):
         name = self._new_name()
         with ExitStack() as stack:
             (self.folder / name).mkdir()
             stack.callback(shutil.rmtree, self.folder / name)
             stack.callback(self.remove, name)
-            yield Trial(self, name, stack)
+            trial = Trial(self, name, stack)
+            sample = measure(trial)
+            wrong_closes = [] if trial.closes is None else trial.closes.faults()
+            return sample | {"faults": trial.faults + wrong_closes}
+
+    def _framed(self, feed, messages):
+        """Registers the Avro schema, and puts its id before each value, in Confluent's framing."""
+        entry = self.registry.register(f"{feed.topic}-value", {"schema": json.dumps(AVRO_SCHEMA)})
+        header = b"\0" + entry["id"].to_bytes(4)
+        return ((key, header + body) for key, body in messages)
 
     def _new_name(self):
         return f"{self.name}-{next(self._numbers):05}"

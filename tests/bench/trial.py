@@ -7,7 +7,7 @@ from contextlib import closing
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
 from tests.bench.checking import Closes
-from tests.bench.processes import BenchError, Watched
+from tests.bench.processes import BenchError, MeasuredProcess
 from tests.support.command import environment
 
 PARTITIONS = 4
@@ -22,10 +22,11 @@ class Trial:
         self.rig, self.name, self.folder = rig, name, rig.folder / name
         self.closes = None
         self.processes = []
+        self.faults = []  # besides those of `closes`
         self._stack = stack
         self._results = self._offsets = None
         # Generous, since it is there only to end a run that has hung.
-        self._deadline = time.monotonic() + 180 + rig.ticks / 5_000
+        self._deadline = time.monotonic() + 300 + rig.options.ticks / 5_000
 
     @property
     def cpu_seconds(self):
@@ -34,7 +35,7 @@ class Trial:
     def start(self, command, output=None, **variables):
         log = self.folder / f"{uuid.uuid4().hex}.log"
         env = environment(TMPDIR=str(self.folder), **variables)
-        process = Watched(command, log, output, cwd=self.folder, env=env)
+        process = MeasuredProcess(command, log, output, cwd=self.folder, env=env)
         self._stack.callback(process.kill)
         self.processes.append(process)
         return process
@@ -45,12 +46,24 @@ class Trial:
 
     def follow_results(self, truth):
         """From now on, `wait` gathers `closes`."""
-        topic = self.rig.create_topic(f"{self.name}.series")
-        self.closes = Closes(truth)
-        self._results = self._consumer(f"{self.name}-results")
-        self._results.assign(
-            [TopicPartition(topic, number, OFFSET_BEGINNING) for number in range(PARTITIONS)]
-        )
+        if self.closes is None:
+            self.closes = Closes(truth)
+            self._results = self._reader(self.rig.create_topic(f"{self.name}.series"))
+
+    def latest_values(self, topic):
+        """The last committed value of each key in a topic."""
+        reader, values, unread = self._reader(topic, {"enable.partition.eof": True}), {}, PARTITIONS
+        while unread:
+            if (record := reader.poll(30)) is None:
+                raise BenchError(f"cannot read {topic}")
+            if record.error():
+                unread -= 1
+            else:
+                values[record.key()] = record.value()
+        return values
+
+    def wait_for_commit(self, topic):
+        self.wait(lambda: all(at >= end for at, end in self.offsets(topic)), "the ticks to be read")
 
     def offsets(self, topic):
         """For each partition, the offset that the group has committed, and the end."""
@@ -85,12 +98,18 @@ class Trial:
         for process in self.processes:
             process.sample()
 
-    def _consumer(self, group):
+    def _reader(self, topic, extra=None):
+        reader = self._consumer(f"{self.name}-reader", extra)
+        reader.assign([TopicPartition(topic, n, OFFSET_BEGINNING) for n in range(PARTITIONS)])
+        return reader
+
+    def _consumer(self, group, extra=None):
         settings = {
             "group.id": group,
             "enable.auto.commit": False,
             "isolation.level": "read_committed",
             "fetch.wait.max.ms": 50,
             "fetch.queue.backoff.ms": 10,
+            **(extra or {}),
         }
         return self._stack.enter_context(closing(Consumer(self.rig.client | settings)))

@@ -1,4 +1,4 @@
-"""The least that reading a file of ticks can cost: parse each line, and keep nothing."""
+"""The least that reading a file of ticks can cost: parse each line, and print their count."""
 
 import sys
 from pathlib import Path
@@ -8,8 +8,7 @@ def parse_json_lines(path):
     import orjson
 
     with path.open("rb") as file:
-        for line in file:
-            orjson.loads(line)
+        return sum(map(bool, map(orjson.loads, file)))
 
 
 def parse_csv(path):
@@ -19,10 +18,12 @@ def parse_csv(path):
     with path.open(newline="") as file:
         rows = csv.reader(file)
         next(rows)
+        parse_time = datetime.fromisoformat
         for _, at, price in rows:
-            datetime.fromisoformat(at)
+            parse_time(at)
             float(price)
+        return rows.line_num - 1
 
 
 given = Path(sys.argv[1])
-(parse_csv if given.suffix == ".csv" else parse_json_lines)(given)
+print((parse_csv if given.suffix == ".csv" else parse_json_lines)(given))

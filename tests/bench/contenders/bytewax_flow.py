@@ -53,11 +53,10 @@ def encode(keyed):
 
 
 quiet = {"enable.metrics.push": "false"}
-# By default librdkafka rests for a second whenever its queue is full.
-eager = {"fetch.queue.backoff.ms": "10"}
+fetch = orjson.loads(os.environ["BENCH_FETCH"])
 
 flow = Dataflow("sessions")
-source = KafkaSource(BROKERS, [TICKS], add_config=quiet | eager, batch_size=5000)
+source = KafkaSource(BROKERS, [TICKS], add_config=fetch, batch_size=5000)
 ticks = op.flat_map_batch("parse", op.input("ticks", flow, source), parse)
 closes = op.map("encode", op.stateful_batch("track", ticks, Track), encode)
 op.output("results", closes, KafkaSink(BROKERS, f"{NAME}.series", add_config=quiet))

@@ -1,11 +1,23 @@
 """Faust as its guide shows it: a Record for each tick, an agent, and a Table."""
 
+import json
 import os
 from datetime import datetime
 
+import aiokafka
 import faust
 
 NAME, TICKS = os.environ["BENCH_NAME"], os.environ["BENCH_TICKS"]
+
+
+class Consumer(aiokafka.AIOKafkaConsumer):
+    """Faust has no option for most of the fetch settings."""
+
+    def __init__(self, *topics, **settings):
+        super().__init__(*topics, **settings | json.loads(os.environ["BENCH_FETCH"]))
+
+
+aiokafka.AIOKafkaConsumer = Consumer
 
 
 class Tick(faust.Record, coerce=True):

@@ -1,5 +1,6 @@
 """Quix Streams: a stateful `apply` on its RocksDB store, with a changelog."""
 
+import json
 import os
 from datetime import datetime
 
@@ -30,8 +31,7 @@ app = Application(
     broker_address=os.environ["BENCH_BROKERS"],
     consumer_group=NAME,
     auto_offset_reset="earliest",
-    # By default librdkafka rests for a second whenever its queue is full.
-    consumer_extra_config={"fetch.queue.backoff.ms": 10, "enable.metrics.push": False},
+    consumer_extra_config=json.loads(os.environ["BENCH_FETCH"]),
     producer_extra_config={"enable.metrics.push": False},
     loglevel="WARNING",
 )

@@ -1,8 +1,6 @@
 """Catching up with preloaded ticks: against the rivals, with two workers, and at larger sizes."""
 
-from tests.bench import launching
-from tests.bench.environments import kafka_streams_classpath, python_of
-from tests.bench.launching import catching_up, strikeline, two_workers
+from tests.bench.launching import RIVALS, catching_up, strikeline, two_workers
 from tests.bench.report import (
     PEAK_MB,
     PER_CPU_SECOND,
@@ -14,45 +12,49 @@ from tests.bench.report import (
     ratios,
     values_of,
 )
+from tests.bench.shapes import SHAPES
 
-# The share of the ticks that each reads, and the multiple of its speed that Strikeline must reach.
-_RIVALS = {
-    "idiomatic Faust": (launching.faust, 1 / 100, 30),
-    "Quix Streams": (launching.quix_streams, 1 / 5, 3),
-    "Bytewax": (launching.bytewax, 1, 1.2),
-    "Kafka Streams": (launching.kafka_streams, 1, 1),
-    "bare loop": (launching.bare_loop, 1, 0.6),
-}
 _COLUMNS = [TICKS, PER_CPU_SECOND, PER_WALL_SECOND, PEAK_MB]
+_GROWTH_COLUMNS = [TICKS, Column("CPU per tick, µs", "cpu_us_per_tick", ".2f"), PEAK_MB]
+# The shapes that Kafka Streams does not read get a smaller backlog, to keep the run short.
+_SMALLER_SHARE = 1 / 2
+# A first day's ladders cost the same however many ticks follow, so this target has its own size.
+_SCALING_SHARE = 2.5
 
 
-def contenders(rig):
-    for name in ("faust", "quix", "bytewax"):
-        python_of(name)
-    kafka_streams_classpath()
-    measures = {"Strikeline": catching_up(rig, strikeline, rig.market())}
-    for name, (rival, share, _) in _RIVALS.items():
-        measures[name] = catching_up(rig, rival, rig.market(share))
-    samples = rig.interleaved(measures)
-    targets = [
-        Target(
-            f"ticks per CPU-second, against {name}",
-            ratios(samples["Strikeline"], samples[name], "per_cpu_second"),
-            "at least",
-            multiple,
-        )
-        for name, (*_, multiple) in _RIVALS.items()
-    ]
+def shapes(rig):
+    samples, targets = {}, []
+    for shape in rig.options.shapes:
+        title = SHAPES[shape].title
+        share = 1 if shape in RIVALS["kafka-streams"].shapes else _SMALLER_SHARE
+        rivals = {n: RIVALS[n] for n in rig.options.rivals if shape in RIVALS[n].shapes}
+        ours = f"{title}: Strikeline"
+        measures = {ours: catching_up(strikeline, rig.preloaded(rig.market(share), shape))}
+        for rival in rivals.values():
+            feed = rig.preloaded(rig.market(share * rival.share), shape)
+            measures[f"{title}: {rival.title}"] = catching_up(rival.start, feed)
+        samples |= rig.interleaved(measures)
+        for name, rival in rivals.items():
+            for column, least in _least_multiples(name, shape).items():
+                what = f"{title}: {column.heading}, against {rival.title}"
+                values = ratios(samples[ours], samples[f"{title}: {rival.title}"], column.key)
+                targets.append(Target(what, values, "at least" if least else "", least))
     start_up = Column("start-up, left out, s", "start_seconds", ".1f")
     return Section("Catching up with a backlog", samples, [*_COLUMNS, start_up], targets)
 
 
+def _least_multiples(rival, shape):
+    """How many times the rival's speed Strikeline must reach. With None it is only reported."""
+    if rival == "kafka-streams":
+        return {PER_CPU_SECOND: 1, PER_WALL_SECOND: 0.9}
+    least = {"bare": 1.3 if shape == "plain" else 1, "faust": 30, "quix": 3, "bytewax": 1.2}
+    return {PER_CPU_SECOND: least.get(rival)}
+
+
 def workers(rig):
+    feed = rig.preloaded(rig.market(2))
     samples = rig.interleaved(
-        {
-            "one worker": catching_up(rig, strikeline, rig.market()),
-            "two workers": catching_up(rig, two_workers, rig.market()),
-        }
+        {"one worker": catching_up(strikeline, feed), "two workers": catching_up(two_workers, feed)}
     )
     gain = ratios(samples["two workers"], samples["one worker"], "per_wall_second")
     target = Target("ticks per wall second, two workers against one", gain)
@@ -60,23 +62,22 @@ def workers(rig):
 
 
 def scaling(rig):
-    short, long = rig.market(1 / 5), rig.market(2)
-    markets = {
-        "100 contracts": rig.market(symbols=100),
-        "1,000 contracts": rig.market(symbols=1000),
-        f"{short.ticks:,} ticks": short,
-        f"{long.ticks:,} ticks": long,
-    }
-    samples = rig.interleaved(
-        {label: catching_up(rig, strikeline, market) for label, market in markets.items()}
-    )
-    labels, targets = list(markets), []
-    for small, large in (labels[:2], labels[2:]):
-        growth = ratios(samples[large], samples[small], "cpu_us_per_tick")
-        peaks = values_of(samples[large], "peak_mb")
-        targets += [
-            Target(f"CPU per tick, {large} against {small}", growth, "under", 1.3),
-            Target(f"a worker's peak memory with {large}", peaks, "under", 300, "MB"),
-        ]
-    columns = [TICKS, Column("CPU per tick, µs", "cpu_us_per_tick", ".2f"), PEAK_MB]
-    return Section("More contracts and more ticks", samples, columns, targets)
+    markets = {f"{n:,} contracts": rig.market(_SCALING_SHARE, symbols=n) for n in (100, 1000)}
+    return _growth(rig, "Ten times the contracts", markets)
+
+
+def length(rig):
+    markets = [rig.market(_SCALING_SHARE, sessions=sessions) for sessions in (1, 10)]
+    return _growth(rig, "Ten times the ticks", {f"{each.ticks:,} ticks": each for each in markets})
+
+
+def _growth(rig, title, markets):
+    measures = {name: catching_up(strikeline, rig.preloaded(m)) for name, m in markets.items()}
+    samples, (small, large) = rig.interleaved(measures, repeats=2), markets
+    growth = ratios(samples[large], samples[small], "cpu_us_per_tick")
+    peaks = values_of(samples[large], "peak_mb")
+    targets = [
+        Target(f"CPU per tick, {large} against {small}", growth, "under", 1.3),
+        Target(f"a worker's peak memory with {large}", peaks, "under", 300, "MB"),
+    ]
+    return Section(title, samples, _GROWTH_COLUMNS, targets)

@@ -3,52 +3,60 @@
 import time
 from functools import partial
 
-from tests.bench.launching import launch, strikeline, wait_for_finish, wait_for_reading
+from tests.bench.launching import strikeline, wait_for_finish, wait_for_reading
 from tests.bench.market import Market
-from tests.bench.processes import BenchError
-from tests.bench.report import PEAK_MB, Column, Section, Target, values_of
+from tests.bench.report import PEAK_MB, Column, Section, Target, ratios, values_of
+from tests.bench.rig import Feed
+from tests.bench.shapes import SHAPES
 
-_CONTRACTS = 1000
-_TICKS_PER_CONTRACT = 50
+_CONTRACTS = (1000, 10_000)
+_MAX_GROWTH = 12
+_TICKS_PER_CONTRACT = 20
+# Long names, so that 10,000 contracts do not fit in one Kafka record by luck.
+_NAME_PREFIX = "SYNTHETIC.INDEX.XLON."
+# The ticks are old, so only this keeps a session from closing on silence during a long close.
+_LONG_GRACE = ("--close-grace", 3600)
 _MAX_BACKLOG = 200_000
-_IDLE_SHARE_OF_CORE = 0.2
+_IDLE_SHARE_OF_CORE, _IDLE_SECONDS = 0.2, 0.5
 
 
 def close(rig):
-    per_session = _CONTRACTS * _TICKS_PER_CONTRACT
-    market = Market(2 * per_session, per_session, _CONTRACTS)
-    label = f"{_CONTRACTS:,} contracts"
-    samples = rig.interleaved({label: partial(_close_two_days, rig.tape(market))})
-    days = {"first": "the first day, when every ladder is new", "ordinary": "an ordinary day"}
+    measures = {
+        f"{count:,} contracts": partial(
+            _close_two_days, Market(count * _TICKS_PER_CONTRACT, 2, count, _NAME_PREFIX)
+        )
+        for count in _CONTRACTS
+    }
+    samples, (few, many) = rig.interleaved(measures, repeats=2), measures
+    days = {"first": "from an empty book", "ordinary": "on an ordinary day"}
     targets = [
-        Target(f"close to publish, {label}, {day}", values_of(samples[label], key), "under", 2, "s")
+        Target(f"close to publish, {few}, {day}", values_of(samples[few], key), "under", 2, "s")
         for key, day in days.items()
     ]
+    figures = {key: f"close to publish {day}" for key, day in days.items()}
+    for key, figure in (figures | {"peak_mb": "peak memory"}).items():
+        growth = ratios(samples[many], samples[few], key)
+        targets.append(Target(f"{figure}, {many} against {few}", growth, "at most", _MAX_GROWTH))
     columns = [*(Column(f"{day}, s", key, ".2f") for key, day in days.items()), PEAK_MB]
     return Section("From the close falling due to its last event", samples, columns, targets)
 
 
-def _close_two_days(tape, trial):
-    market, messages = tape.market, list(tape.messages())
-    topic = trial.rig.create_topic(f"{trial.name}-ticks")
-    launch(strikeline, trial, topic, market)
+def _close_two_days(market, trial):
+    feed, messages = _started(trial, market, *_LONG_GRACE)
     sample, sent = {}, 0
     for day, key in enumerate(("first", "ordinary"), 1):
         next_open, closed = day * market.per_session, day * market.symbols
-        trial.rig.send(topic, messages[sent:next_open])
-        _wait_until_idle(trial, topic)
-        if len(trial.closes) > closed - market.symbols:
-            raise BenchError("the worker was busy for so long that the session closed on silence")
+        trial.rig.send(feed.topic, messages[sent:next_open])
+        _wait_until_idle(trial, feed)
         due, sent = time.monotonic(), next_open + market.symbols
-        trial.rig.send(topic, messages[next_open:sent])
+        trial.rig.send(feed.topic, messages[next_open:sent])
         sample[key] = trial.wait(lambda n=closed: len(trial.closes) >= n, "the close") - due
     return sample | {"peak_mb": trial.processes[0].peak_mb}
 
 
 def recovery(rig):
-    backlog = min(rig.ticks // 5, _MAX_BACKLOG)
-    market = Market(4 * backlog, per_session=2 * backlog)
-    measure = partial(_kill_and_restart, rig.tape(market), backlog)
+    backlog = min(rig.market().per_session, _MAX_BACKLOG)
+    measure = partial(_kill_and_restart, Market(2 * backlog, 2, rig.options.contracts), backlog)
     samples = rig.interleaved({"kill -9, and restart at once": measure})
     columns = [
         Column("ticks missed", "ticks"),
@@ -58,28 +66,35 @@ def recovery(rig):
     return Section("Recovery", samples, columns)
 
 
-def _kill_and_restart(tape, backlog, trial):
+def _kill_and_restart(market, backlog, trial):
     """It dies in the middle of the second session, the rest of which arrives while it is down."""
-    market, messages = tape.market, list(tape.messages())
-    topic = trial.rig.create_topic(f"{trial.name}-ticks")
-    launch(strikeline, trial, topic, market)
-    trial.rig.send(topic, messages[: market.ticks - backlog])
+    feed, messages = _started(trial, market)
+    trial.rig.send(feed.topic, messages[: market.ticks - backlog])
     trial.wait(lambda: len(trial.closes) >= market.symbols, "the first close")
-    _wait_until_idle(trial, topic)
+    _wait_until_idle(trial, feed)
     killed = time.monotonic()
     trial.kill(trial.processes[0])
-    strikeline(trial, topic, market)
-    trial.rig.send(topic, messages[market.ticks - backlog :])
-    reading = wait_for_reading(trial, topic)
-    closed = wait_for_finish(trial)
+    strikeline(trial, feed)
+    trial.rig.send(feed.topic, messages[market.ticks - backlog :])
+    reading = wait_for_reading(trial, feed)
+    closed = wait_for_finish(trial, feed)
     return {"ticks": backlog, "reading": reading - killed, "closed": closed - killed}
 
 
-def _wait_until_idle(trial, topic):
+def _started(trial, market, *options):
+    """Starts a worker on an empty topic. Returns the feed, and the messages to send to it."""
+    feed = Feed(trial.rig.create_topic(f"{trial.name}-ticks"), market)
+    strikeline(trial, feed, *options)
+    messages = list(SHAPES[feed.shape].messages(market))
+    wait_for_reading(trial, feed)
+    return feed, messages
+
+
+def _wait_until_idle(trial, feed):
     """Until the ticks are committed, and the work that they gave has died down."""
-    trial.wait(lambda: all(at >= end for at, end in trial.offsets(topic)), "the ticks to be read")
+    trial.wait_for_commit(feed.topic)
     while True:
         cpu_before = trial.cpu_seconds
-        trial.pause(1)
-        if trial.cpu_seconds - cpu_before < _IDLE_SHARE_OF_CORE:
+        trial.pause(_IDLE_SECONDS)
+        if trial.cpu_seconds - cpu_before < _IDLE_SHARE_OF_CORE * _IDLE_SECONDS:
             return

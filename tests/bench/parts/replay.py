@@ -17,15 +17,17 @@ _COLUMNS = [
 ]
 # "About ten times" is taken as no more than this.
 _MAX_GROWTH = 12
+# Whole commands are timed, so they get more ticks, over which to spread their start-up.
+_SHARE = 2.5
 
 
 def files(rig):
-    tape = rig.tape(rig.market())
-    paths = {"JSON Lines": tape.path, "CSV": tape.write_csv(rig.folder / "ticks.csv")}
+    market = rig.market(_SHARE)
+    paths = {"JSON Lines": rig.file(market), "CSV": rig.file(market, ".csv")}
     measures = {}
     for kind, path in paths.items():
-        measures[f"{kind}, replay"] = partial(_replay, tape, [path])
-        measures[f"{kind}, bare loop"] = partial(_parse_only, tape, path)
+        measures[f"{kind}, replay"] = partial(_replay, market, [path])
+        measures[f"{kind}, bare loop"] = partial(_parse_only, market, path)
     samples = rig.interleaved(measures)
     targets = [
         Target(
@@ -41,15 +43,16 @@ def files(rig):
 
 def replay(rig):
     measures = {}
-    for length, market in (("short", rig.market(1 / 5)), ("long", rig.market(2))):
-        tape, topic = rig.tape(market), ["--brokers", rig.brokers, "--ticks", rig.preloaded(market)]
-        measures[f"{length} file"] = partial(_replay, tape, [tape.path])
-        measures[f"{length} topic"] = partial(_replay, tape, topic)
+    markets = {"short": rig.market(_SHARE, sessions=1), "long": rig.market(_SHARE, sessions=10)}
+    for length, market in markets.items():
+        topic = ["--brokers", rig.brokers, "--ticks", rig.preloaded(market).topic]
+        measures[f"{length} file"] = partial(_replay, market, [rig.file(market)])
+        measures[f"{length} topic"] = partial(_replay, market, topic)
     samples, targets = rig.interleaved(measures), []
     for source in ("file", "topic"):
         long = samples[f"long {source}"]
         growth = ratios(long, samples[f"short {source}"], "wall_seconds")
-        what = f"to replay {long[0]['ticks']:,} ticks from a {source}"
+        what = f"to replay {markets['long'].ticks:,} ticks from a {source}"
         targets += [
             Target(f"time {what}, against a tenth as many", growth, "at most", _MAX_GROWTH),
             Target(f"peak memory {what}", values_of(long, "peak_mb"), "under", 200, "MB"),
@@ -57,26 +60,29 @@ def replay(rig):
     return Section("Replaying ten times as much", samples, _COLUMNS, targets)
 
 
-def _replay(tape, source, trial):
-    contracts, events = write_contracts(tape.market, trial.folder), trial.folder / "events.jsonl"
+def _replay(market, source, trial):
+    contracts, events = write_contracts(market, trial.folder), trial.folder / "events.jsonl"
     command = [*COMMAND, "replay", *source, "--contracts", contracts, "--format", "jsonl"]
     with events.open("wb") as output:
-        sample = _whole_command(tape, trial, trial.start(command, output))
-    trial.closes = Closes(tape.truth)
+        sample = _whole_command(market, trial, trial.start(command, output))
+    trial.closes = Closes(market.truth)
     for line in events.read_bytes().splitlines():
         trial.closes.take(line)
     return sample
 
 
-def _parse_only(tape, path, trial):
+def _parse_only(market, path, trial):
     process = trial.start([sys.executable, SOURCES / "bare_file.py", path])
-    return _whole_command(tape, trial, process)
+    sample = _whole_command(market, trial, process)
+    if process.log.strip() != str(market.total):
+        trial.faults.append(f"it read {process.log.strip()} ticks, not {market.total}")
+    return sample
 
 
-def _whole_command(tape, trial, process):
+def _whole_command(market, trial, process):
     ended = trial.wait(lambda: not process.sample(), "the command to end")
     return {
-        "ticks": tape.market.ticks,
+        "ticks": market.ticks,
         "wall_seconds": ended - process.started_at,
         "cpu_seconds": process.cpu_seconds,
         "peak_mb": process.peak_mb,

@@ -7,31 +7,33 @@ from functools import partial
 from itertools import islice
 from statistics import median
 
-from tests.bench.launching import bare_loop, launch, strikeline, wait_for_finish
+from tests.bench.checking import changelog_faults
+from tests.bench.launching import RIVALS, strikeline, wait_for_finish, wait_for_reading
 from tests.bench.market import Market
 from tests.bench.report import PEAK_MB, Column, Section, Target, ratios, values_of
+from tests.bench.rig import Feed
+from tests.bench.shapes import SHAPES
 from tests.bench.trial import PARTITIONS
 
 RATE = 20_000
 
-_SETTLING_SECONDS = 2
+# Those that keep up with the rate, and commit offsets from which to take the lag.
+_RIVALS = ("bare", "msgspec", "kafka-streams")
+_FEED_SECONDS, _SETTLING_SECONDS = 14, 2
 _SECONDS_BETWEEN_LOOKS = 0.05
 # Commits are seen only so promptly, so a smaller change in lag says nothing.
 _LAG_TOLERANCE_SECONDS = 0.25
 
 
 def steady(rig):
-    ticks = RATE * min(max(rig.ticks // RATE, 10), 17)
-    market = Market(ticks, per_session=ticks)
-    messages = list(rig.tape(market).messages())
+    market = Market(RATE * _FEED_SECONDS, 1, rig.options.contracts)
+    messages = list(SHAPES["plain"].messages(market))
+    rivals = {name: RIVALS[name] for name in rig.options.rivals if name in _RIVALS}
+    starts = {"Strikeline": strikeline} | {rival.title: rival.start for rival in rivals.values()}
     samples = rig.interleaved(
-        {
-            "Strikeline": partial(_measure, strikeline, market, messages),
-            "bare loop": partial(_measure, bare_loop, market, messages),
-        }
+        {title: partial(_measure, start, market, messages) for title, start in starts.items()}
     )
     ours, feed = samples["Strikeline"], f"{RATE:,} ticks a second"
-    cost = ratios(ours, samples["bare loop"], "cpu_percent")
     growth = values_of(ours, "lag_growth")
     columns = [
         Column("ticks sent a second", "rate"),
@@ -40,32 +42,41 @@ def steady(rig):
         Column("in the second, s", "late_lag", ".2f"),
         PEAK_MB,
     ]
-    targets = [
-        Target(f"CPU at {feed}, against the bare loop", cost, "at most", 2),
-        Target(f"growth of lag at {feed}", growth, "under", _LAG_TOLERANCE_SECONDS, "s"),
-    ]
+    targets = [Target(f"growth of lag at {feed}", growth, "under", _LAG_TOLERANCE_SECONDS, "s")]
+    for name, rival in rivals.items():
+        cost = ratios(ours, samples[rival.title], "cpu_percent")
+        bound = ("at most", 2) if name == "bare" else ()
+        targets.append(Target(f"CPU at {feed}, against {rival.title}", cost, *bound))
     return Section(f"A steady feed of {feed}", samples, columns, targets)
 
 
-def _measure(contender, market, messages, trial):
+def _measure(start, market, messages, trial):
     topic = trial.rig.create_topic(f"{trial.name}-ticks")
-    launch(contender, trial, topic, market)
+    feed = Feed(topic, market)
+    start(trial, feed)
+    # Kafka Streams says that it is reading only once it has a tick.
+    trial.rig.send(topic, messages[:1])
+    wait_for_reading(trial, feed)
     stopping = threading.Event()
     with ThreadPoolExecutor(1) as pool:
         first_sent = time.monotonic()
-        feed = pool.submit(trial.rig.send, topic, _evenly(messages[: market.ticks], stopping))
+        sending = pool.submit(trial.rig.send, topic, _evenly(messages[1 : market.ticks], stopping))
         try:
             began = trial.pause(_SETTLING_SECONDS)
             cpu_before, lags = trial.cpu_seconds, _Lags(trial, topic)
-            while not feed.done():
+            while not sending.done():
                 lags.look()
                 ended = trial.pause(_SECONDS_BETWEEN_LOOKS)
         finally:
             stopping.set()
-        feed.result()
+        sending.result()
     cpu_seconds = trial.cpu_seconds - cpu_before
+    if start is RIVALS["kafka-streams"].start:
+        trial.wait_for_commit(topic)
+        saved = trial.latest_values(f"{trial.name}-sessions-changelog")
+        trial.faults += changelog_faults(saved, market.truth)
     trial.rig.send(topic, messages[market.ticks :])
-    wait_for_finish(trial)
+    wait_for_finish(trial, feed)
     middle = (began + ended) / 2
     early_lag, late_lag = lags.seconds(began, middle), lags.seconds(middle, ended)
     return {
