@@ -85,7 +85,7 @@ class Market:
             prices = levels[symbols] * np.exp(_running_sums(steps, symbols))
             sessions.append(self._stamped(day, symbols, prices, chance))
             overnight = _deviations(chance, self.symbols) * _OVERNIGHT_VOLATILITY
-            levels, day = prices[-self.symbols :] * np.exp(overnight), Calendar().after(day)
+            levels, day = prices[-self.symbols :] * np.exp(overnight), Calendar("XLON").after(day)
         return [*sessions, self._stamped(day, everyone, levels, chance)]
 
     def _stamped(self, day, symbols, prices, chance):
