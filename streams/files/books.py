@@ -1,74 +1,96 @@
 """An exchange's list of the strikes that it has. A book is read whole or not at all."""
 
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
-from rules.errors import InputError, quoted
+from rules.errors import InputError
+from rules.terms import Terms
+from streams.files.cells import CellReader, contract_spellings
 from streams.files.csv_output import unguarded
-from streams.files.date_order import DateOrderVote
-from streams.files.dates import parse_any_month
 from streams.files.headers import Header, find_header, named_columns, tables_of
-from streams.files.numbers import DecimalMarkVote, parse_positive
 from streams.files.options import BOOK_ROLES, ReadOptions
-from streams.files.sources import Scratch, open_source
-from streams.files.stamps import StampReader
+from streams.files.sources import Input, Scratch, open_source
 from streams.files.tables import rows_under
-from streams.files.text import open_text
-from streams.files.vocabulary import BOOKS
+from streams.files.text import content_of
+from streams.files.vocabulary import BOOKS, fold
+
+_DATE_ROLES = ("expiry", "listed_on", "last_trading_day")
+_NUMBER_ROLES = ("strike", "final_strike", "lot_size", "final_lot_size")
+_RIGHTS = {"c", "p", "call", "put", "calls", "puts"}
 
 
 @dataclass(frozen=True)
 class BookRow:
+    """One series. A `version` above 0 marks an adjusted one, which then has a `lot_size`.
+
+    The last three are for a record of past listings, which says how each series ended.
+    """
+
     contract: str | None
     expiry: str
     strike: Decimal
     listed_on: date | None
     line: int
+    lot_size: Decimal | None = None
+    version: int = 0
+    last_trading_day: date | None = None
+    final_strike: Decimal | None = None
+    final_lot_size: Decimal | None = None
 
 
 def read_book(
-    path: str | Path, options: ReadOptions, expiry: str | None = None, flag: str = "--expiry"
+    given: Input,
+    options: ReadOptions,
+    expiry: str | None = None,
+    flag: str = "--expiry",
+    contracts: Mapping[str, Terms] | None = None,
 ) -> list[BookRow]:
-    """One row for each strike, in file order. `expiry`, from `flag`, serves rows that state none.
+    """One row for each series, in file order. `expiry`, from `flag`, serves rows that state none.
 
-    Of rows that repeat a strike, as a call and a put do, the earliest listed is kept.
+    `contracts` say how a name is spelled, which dates are weeklies, and what the standard lot is.
     """
     with Scratch() as scratch:
-        source = open_source(path, scratch)
-        content = open_text(source, options.encoding) if source.kind == "text" else source
-        given = {role: name for role, name in options.columns.items() if role in BOOK_ROLES}
-        header = find_header(tables_of(content, options, scratch), BOOKS, given)
-        columns = _find_columns(header, given, has_expiry=expiry is not None, flag=flag)
-        records = {
-            line: {role: row[index] for role, index in columns.items()}
-            for line, row in rows_under(header)
-        }
-    if not records:
-        raise InputError(f"{source.name}: there is a header but no strikes")
-    order = options.date_order or _date_order(source.name, records)
-    mark = options.decimal_mark or _decimal_mark(header, records)
-    default = None if expiry is None else _month(expiry, order, flag)
-    book: dict[tuple[str | None, str, Decimal], BookRow] = {}
+        content = content_of(open_source(given, scratch), options.encoding)
+        named = {role: name for role, name in options.columns.items() if role in BOOK_ROLES}
+        header = find_header(tables_of(content, options, scratch), BOOKS, named)
+        columns = _find_columns(header, named, has_expiry=expiry is not None, flag=flag)
+        lines = dict(rows_under(header))
+    source, contracts = header.table.name, contracts or {}
+    if not lines:
+        raise InputError(f"{source}: there is a header but no strikes")
+    records = {line: {role: row[at] for role, at in columns.items()} for line, row in lines.items()}
+    cells = CellReader.of(header.table, options, records, _DATE_ROLES, _NUMBER_ROLES)
+    written = (unguarded(record.get("contract", "")) for record in records.values())
+    spellings = contract_spellings(written, contracts)
+    only = next(iter(contracts.values())) if len(contracts) == 1 else None
+    by_contract: dict[str | None, list[BookRow]] = defaultdict(list)
     for line, record in records.items():
+        name = spellings[unguarded(record["contract"])] if "contract" in record else None
+        terms = only if name is None else contracts.get(name)
         try:
-            row = _read_row(line, record, order, mark, default)
+            stated = (record["expiry"], "expiry") if record.get("expiry") else (expiry, flag)
+            own_expiry = cells.expiry(stated[0] or "", stated[1] if expiry else "expiry", terms)
+            by_contract[name].append(_read_row(name, own_expiry, line, record, cells))
         except InputError as error:
-            raise InputError(f"{source.name} line {line}: {error}") from None
-        key = row.contract, row.expiry, row.strike
-        if key not in book or (row.listed_on or date.max) < (book[key].listed_on or date.max):
-            book[key] = row
-    return list(book.values())
+            raise InputError(f"{source} line {line}: {error}") from None
+    rows = []
+    for name, own in by_contract.items():
+        terms = only if name is None else contracts.get(name)
+        _refuse_merged_expiries(source, own, records, cells)
+        rows += own if "version" in columns else _with_versions(source, own, terms)
+    return _one_row_a_series(rows, _rights(lines))
 
 
 def _find_columns(
     header: Header, given: dict[str, str], has_expiry: bool, flag: str
 ) -> dict[str, int]:
-    columns = {role: header.index_of(name, f"--column {role}") for role, name in given.items()}
+    columns = header.chosen(given)
     free = [index for index in range(len(header.names)) if index not in columns.values()]
-    for role in BOOKS:
-        if role not in columns and (named := named_columns(header.names, BOOKS[role], free)):
+    for role in BOOK_ROLES:
+        if role not in given and (named := named_columns(header.names, BOOKS[role], free)):
             if len(named) > 1:
                 raise header.doubled(role, named)
             columns[role] = named[0]
@@ -85,37 +107,91 @@ def _find_columns(
     return columns
 
 
-def _date_order(source: str, records: dict[int, dict[str, str]]) -> str | None:
-    vote = DateOrderVote(source)
-    for role in ("expiry", "listed_on"):
-        vote.add(records, [record.get(role, "") for record in records.values()])
-    return vote.result()
-
-
-def _decimal_mark(header: Header, records: dict[int, dict[str, str]]) -> str | None:
-    vote = DecimalMarkVote(header.table.name, point_is_usual=header.table.separator == ",")
-    vote.add(records, [record["strike"] for record in records.values()])
-    return vote.result()
-
-
 def _read_row(
-    line: int, record: dict[str, str], order: str | None, mark: str | None, default: str | None
+    contract: str | None, expiry: str, line: int, record: dict[str, str], cells: CellReader
 ) -> BookRow:
-    if record.get("contract") == "":
+    def number(role: str) -> Decimal | None:
+        return cells.positive(record[role], role.replace("_", " ")) if record.get(role) else None
+
+    def day(role: str, name: str) -> date | None:
+        return cells.day(record[role], name) if record.get(role) else None
+
+    if contract == "":
         raise InputError("contract is empty")
-    expiry = _month(record["expiry"], order, "expiry") if record.get("expiry") else default
-    if expiry is None:
-        raise InputError("expiry is empty")
-    strike = parse_positive(record["strike"], mark, "strike")
-    listed_on = None
-    if record.get("listed_on"):
-        listed_on = StampReader(order, is_daily=True).read(record["listed_on"], "listing date")
-    contract = unguarded(record["contract"]) if "contract" in record else None
-    return BookRow(contract, expiry, strike, listed_on, line)
+    strike, lot_size = cells.positive(record["strike"], "strike"), number("lot_size")
+    version = cells.count(record.get("version") or "0", "version")
+    if version and lot_size is None:
+        raise InputError(
+            f"version {version} marks an adjusted series, which needs a lot size; give --column "
+            "lot_size=NAME, or --column version= if that column means something else"
+        )
+    return BookRow(
+        contract,
+        expiry,
+        strike,
+        day("listed_on", "listing date"),
+        line,
+        lot_size,
+        version,
+        day("last_trading_day", "last trading day"),
+        number("final_strike"),
+        number("final_lot_size"),
+    )
 
 
-def _month(cell: str, order: str | None, name: str) -> str:
-    try:
-        return parse_any_month(cell, order)
-    except ValueError:
-        raise InputError(f"{name} {quoted(cell)} is not a month such as 2019-01 or Jan19") from None
+def _refuse_merged_expiries(
+    source: str, rows: list[BookRow], records: dict[int, dict[str, str]], cells: CellReader
+) -> None:
+    """Two dates in one month are two expiries, and a weekly's strikes are not the month's."""
+    firsts: dict[str, tuple[date, int]] = {}
+    for row in rows:
+        day = cells.expiry_day(records[row.line].get("expiry", ""))
+        if day and day.day > 1 and len(row.expiry) == len("2010-04"):
+            other, line = firsts.setdefault(row.expiry, (day, row.line))
+            if other != day:
+                raise InputError(
+                    f"{source} line {row.line}: expiry {day}, and {other} on line {line}, would "
+                    f"both be {row.expiry}; put weeklies under a contract that has them"
+                )
+
+
+def _with_versions(source: str, rows: list[BookRow], terms: Terms | None) -> list[BookRow]:
+    """With no column of versions, a series is adjusted if its lot is not the standard one."""
+    lots = {row.lot_size for row in rows} - {None}
+    if len(lots) < 2:
+        return rows
+    if terms is None or terms.lot_size not in lots:
+        raise InputError(
+            f"{source}: the lot sizes differ, and none is known to be the standard one; add a "
+            "column of versions, with 0 for each standard series"
+        )
+    return [
+        row if row.lot_size in (None, terms.lot_size) else replace(row, version=1) for row in rows
+    ]
+
+
+def _rights(lines: dict[int, list[str]]) -> dict[int, str]:
+    """Which lines are calls and which puts, if some column says."""
+    for column in zip(*lines.values(), strict=True):
+        if set(map(fold, set(column))) <= _RIGHTS:
+            return {line: fold(cell)[0] for line, cell in zip(lines, column, strict=True)}
+    return {}
+
+
+def _one_row_a_series(rows: list[BookRow], rights: dict[int, str]) -> list[BookRow]:
+    """A call and its put count once, with the earlier date.
+
+    A strike that is listed again on a later date, as after an adjustment, is another series.
+    """
+    listings: Counter[object] = Counter()
+    seen: set[object] = set()
+    series: dict[object, BookRow] = {}
+    for row in sorted(rows, key=lambda row: row.listed_on or date.max):
+        identity = replace(row, listed_on=None, line=0, last_trading_day=None)
+        side = identity, rights.get(row.line)
+        is_repeat = (side, row.listed_on) in seen or (listings[side] and not row.listed_on)
+        if not is_repeat:
+            seen.add((side, row.listed_on))
+            listings[side] += 1
+            series.setdefault((identity, listings[side]), row)
+    return sorted(series.values(), key=lambda row: row.line)

@@ -12,8 +12,11 @@ from typing import Any
 
 from rules.errors import InputError, quoted, unknown
 from streams.files.delimited import CHUNK_ROWS, Table
+from streams.files.frames import write_arrow
 from streams.files.sources import Scratch, Source, explained
 from streams.files.text import Text
+
+_MAX_NESTING = 8
 
 
 def workbook_tables(source: Source, sheet: str | None, scratch: Scratch) -> list[Table]:
@@ -38,22 +41,19 @@ def workbook_tables(source: Source, sheet: str | None, scratch: Scratch) -> list
 def parquet_table(source: Source, scratch: Scratch) -> Table:
     """Lines are row numbers, from 1."""
     arrow = _extra("pyarrow", "parquet", source)
-    parquet, arrow_csv = import_module("pyarrow.parquet"), import_module("pyarrow.csv")
+    parquet = import_module("pyarrow.parquet")
     path = scratch.new_path()
     try:
         with parquet.ParquetFile(source.path, buffer_size=1 << 16, pre_buffer=False) as file:
-            names = [each.name for each in file.schema_arrow if not each.type.num_fields]
-            as_text = arrow.schema([(name, arrow.string()) for name in names])
-            with arrow_csv.CSVWriter(str(path), as_text) as writer:
-                for batch in file.iter_batches(8 * CHUNK_ROWS, columns=names, use_threads=False):
-                    writer.write(batch.cast(as_text))
+            batches = file.iter_batches(8 * CHUNK_ROWS, use_threads=False)
+            write_arrow(file.schema_arrow, batches, path)
     except (arrow.ArrowException, OSError) as error:
         raise InputError(f"{source.name}: the Parquet cannot be read: {quoted(error)}") from None
     return _table(source, path, 0)
 
 
 def json_table(text: Text, scratch: Scratch) -> Table:
-    """Each key of the objects is a column. A line that is no object is a row of one cell."""
+    """Each path in the objects is a column. A line that is no object is a row of one cell."""
 
     def rows() -> Iterator[Sequence[str]]:
         with text.open() as lines:
@@ -75,7 +75,15 @@ def _json_object(line: str) -> dict[str, Any] | None:
         found = json.loads(line, parse_float=str, parse_int=str)
     except (ValueError, RecursionError):
         return None
-    return found if isinstance(found, dict) else None
+    return dict(_flattened(found, "")) if isinstance(found, dict) else None
+
+
+def _flattened(fields: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in fields.items():
+        if isinstance(value, dict) and prefix.count(".") < _MAX_NESTING:
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, str(value).lower() if isinstance(value, bool) else value
 
 
 def _extra(module: str, extra: str, source: Source) -> Any:
@@ -124,5 +132,5 @@ def _write(rows: Iterable[Sequence[str]], scratch: Scratch) -> Path:
 
 def _table(original: Source, path: Path, first_line: int, sheet: str | None = None) -> Table:
     size = path.stat().st_size
-    text = Text(Source(original.name, path, size), "utf-8", size)
-    return Table(text, first_line=first_line, is_typed=True, sheet=sheet)
+    text = Text(Source(original.name, path, size, first_line=first_line), "utf-8", size)
+    return Table(text, sheet=sheet)

@@ -1,7 +1,9 @@
 """CSV that is safe to open in a spreadsheet."""
 
 import csv
+import io
 import re
+import sys
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import TextIO
@@ -13,7 +15,12 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?", re.ASCII)
 
 
 def write_csv(stream: TextIO, header: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe. None is empty."""
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe. None is empty.
+
+    Standard output is switched to UTF-8, so that the bytes do not depend on the locale.
+    """
+    if stream is sys.stdout and isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     usual = csv.writer(stream, lineterminator="\n")
     # Before Python 3.13, the writer quotes only the line ends that it writes itself.
     cautious = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)

@@ -29,20 +29,20 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """`is_typed` marks text that we wrote from typed cells, whose decimal mark is a point."""
-
     text: Text
     separator: str = ","
-    first_line: int = 1
-    is_typed: bool = False
     sheet: str | None = None
 
     @property
     def name(self) -> str:
         return self.text.source.name
 
-    def chunks(self, from_line: int = 0, size: int = CHUNK_ROWS) -> Iterator[Chunk]:
-        line = max(from_line, self.first_line)
+    @property
+    def first_line(self) -> int:
+        return self.text.source.first_line
+
+    def chunks(self, from_line: int | None = None, size: int = CHUNK_ROWS) -> Iterator[Chunk]:
+        line = self.first_line if from_line is None else from_line
         with self.text.open() as stream:
             deque(islice(stream, line - self.first_line), maxlen=0)
             while lines := list(islice(stream, size)):
@@ -52,7 +52,7 @@ class Table:
                     yield self._split_with_care(lines, line, stream)
                 line += len(lines)
 
-    def head(self, from_line: int = 0, size: int = CHUNK_ROWS) -> Chunk:
+    def head(self, from_line: int | None = None, size: int = CHUNK_ROWS) -> Chunk:
         return next(self.chunks(from_line, size), Chunk([], []))
 
     def sample(self, from_line: int) -> Chunk:

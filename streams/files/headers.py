@@ -25,11 +25,16 @@ class Header:
 
     @property
     def place(self) -> str:
-        return f"{self.table.name} line {self.line}" if self.line else self.table.name
+        return f"{self.table.name} line {self.line}" if self.line > 0 else self.table.name
 
     def listed(self) -> str:
         named = [quoted(name, 40) for name in self.names if name]
         return ", ".join(named[:12]) + (", ..." if len(named) > 12 else "")
+
+    def chosen(self, given: Mapping[str, str]) -> dict[str, int]:
+        """The column of each role that `--column` names."""
+        named = {role: name for role, name in given.items() if name}
+        return {role: self.index_of(name, f"--column {role}") for role, name in named.items()}
 
     def index_of(self, wanted: str, flag: str) -> int:
         """The column that an option names, or numbers from 1."""

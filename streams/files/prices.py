@@ -1,8 +1,8 @@
 """Files of prices, whatever their form, as batches of ticks in time order."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 
 from streams.files.delimited import CHUNK_ROWS
 from streams.files.headers import tables_of
@@ -12,16 +12,16 @@ from streams.files.merging import merged
 from streams.files.options import ReadOptions
 from streams.files.ordering import Plan, plan_order
 from streams.files.series import PriceFile
-from streams.files.sources import Scratch, Source, open_source
+from streams.files.sources import Input, Scratch, Source, is_path, open_source
 from streams.files.survey import survey_table
-from streams.files.text import Text, open_text
+from streams.files.text import Text, content_of
 from streams.ticks.batch import TickBatch
 
 _LEAST_BATCH_ROWS = 128
 
 
 def read_prices(
-    paths: Sequence[str | Path],
+    inputs: Sequence[Input],
     options: ReadOptions,
     progress: Callable[[int, int], None] | None = None,
     note: Callable[[str, str], None] = lambda source, sentence: None,
@@ -34,7 +34,12 @@ def read_prices(
     """
     with Scratch() as scratch:
         # Sorted, so that the order of naming cannot settle a tie.
-        sources = [open_source(path, scratch) for path in sorted(set(map(str, paths)))]
+        files = sorted(set(map(os.fspath, filter(is_path, inputs))))
+        sources = [open_source(path, scratch) for path in files]
+        tables = [given for given in inputs if not is_path(given)]
+        for number, table in enumerate(tables, 1):
+            name = f"table {number}" if len(tables) > 1 else "the table"
+            sources.append(open_source(table, scratch, name))
         plans = []
         for source in sources:
             held = _survey(source, options, scratch)
@@ -47,11 +52,11 @@ def read_prices(
         # Instruments that stand side by side in one file share its bytes.
         sharing = Counter(plan.source.name for plan in plans)
         weights = {source.name: source.size / sharing[source.name] for source in sources}
-        files = [
+        streams = [
             (plan.start, meter.counting(plan.batches(size, scratch), plan.source, weights))
             for plan in plans
         ]
-        batches = files[0][1] if len(files) == 1 else merged(files)
+        batches = streams[0][1] if len(streams) == 1 else merged(streams)
         yield from (batch for batch in batches if len(batch) or batch.rejects or batch.ignored)
         meter.finish()
 
@@ -63,7 +68,7 @@ def _batch_rows(plans: list[Plan]) -> int:
 
 
 def _survey(source: Source, options: ReadOptions, scratch: Scratch) -> list[PriceFile]:
-    content = open_text(source, options.encoding) if source.kind == "text" else source
+    content = content_of(source, options.encoding)
     if isinstance(content, Text) and (ticks := survey_json_ticks(content, options)):
         return [ticks]
     layouts = find_layouts(tables_of(content, options, scratch), options)

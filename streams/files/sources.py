@@ -1,6 +1,7 @@
 """Bytes that can be read more than once, from a file, a pipe or an archive."""
 
 import gzip
+import os
 import shutil
 import sys
 import tempfile
@@ -10,9 +11,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import BinaryIO, Literal, cast
+from typing import Any, BinaryIO, Literal, TypeAlias, cast
 
 from rules.errors import InputError
+from streams.files.frames import write_frame
+
+# A path, "-", an open Source, or a table in memory from a library that we do not import.
+Input: TypeAlias = Any
 
 _GZIP = b"\x1f\x8b"
 _UNREADABLE = {
@@ -46,13 +51,17 @@ class Scratch(ExitStack):
 
 @dataclass
 class Source:
-    """`name` is what messages call it; `path` is where its bytes are, perhaps a copy."""
+    """`name` is what messages call it; `path` is where its bytes are, perhaps a copy.
+
+    `first_line` is the number of the first line. In our copy of a table, the first row is line 1.
+    """
 
     name: str
     path: Path
     size: int
     is_gzip: bool = False
     kind: Literal["text", "parquet", "xlsx"] = "text"
+    first_line: int = 1
     _file: BinaryIO | None = None
 
     @contextmanager
@@ -83,15 +92,31 @@ def explained(name: str) -> Iterator[None]:
         raise InputError(f"{name}: cannot be read: {error.strerror or error}") from None
 
 
-def open_source(path: str | Path, scratch: Scratch) -> Source:
+def is_path(given: Input) -> bool:
+    return isinstance(given, str | os.PathLike)
+
+
+def name_of(given: Input, unnamed: str = "the table") -> str:
+    if not is_path(given):
+        return unnamed
+    return "standard input" if str(given) == "-" else os.fspath(given)
+
+
+def open_source(given: Input, scratch: Scratch, unnamed: str = "the table") -> Source:
     """Tell the format from the first bytes, since names mislead. "-" is standard input."""
-    name = "standard input" if str(path) == "-" else str(path)
+    if isinstance(given, Source):
+        return given
+    name = name_of(given, unnamed)
     with explained(name):
-        if str(path) == "-":
+        if not is_path(given):
+            copy = scratch.new_path()
+            header_lines = write_frame(given, copy)
+            return Source(name, copy, copy.stat().st_size, first_line=1 - header_lines)
+        if str(given) == "-":
             return _identify(name, scratch.copy(sys.stdin.buffer), scratch)
-        if Path(path).is_file():
-            return _identify(name, Path(path), scratch)
-        with Path(path).open("rb") as pipe:
+        if Path(given).is_file():
+            return _identify(name, Path(given), scratch)
+        with Path(given).open("rb") as pipe:
             return _identify(name, scratch.copy(pipe), scratch)
 
 

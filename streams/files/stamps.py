@@ -56,9 +56,9 @@ class StampReader:
             raise ValueError("some time has no zone")
         return _in_utc(moments, self.zone)
 
-    def read(self, cell: str, name: str) -> Stamp:
+    def read_as_written(self, cell: str, name: str) -> Stamp:
         try:
-            stamp = parse_stamp(cell, self.order)
+            return parse_stamp(cell, self.order)
         except AmbiguousDateError:
             raise InputError(
                 f"{name} {quoted(cell)} fits both day first and month first; give --date-order"
@@ -66,6 +66,9 @@ class StampReader:
         except ValueError:
             problem = f"{quoted(cell)} is not a date or a time" if cell.strip() else "is empty"
             raise InputError(f"{name} {problem}") from None
+
+    def read(self, cell: str, name: str) -> Stamp:
+        stamp = self.read_as_written(cell, name)
         if not isinstance(stamp, datetime):
             if not self.has_dates:
                 raise InputError(f"{name} {quoted(cell)} has no time of day")

@@ -55,31 +55,38 @@ class Text:
         return lines[0][0] == "{" or 2 * sum(line[0] == "{" for line in lines) >= len(lines)
 
 
+def content_of(source: Source, encoding: str | None) -> Source | Text:
+    """A workbook or Parquet stays as it is."""
+    return open_text(source, encoding) if source.kind == "text" else source
+
+
 def open_text(source: Source, encoding: str | None) -> Text:
-    """A byte-order mark outranks `encoding`, which outranks what the bytes look like."""
+    """`encoding` may be meant for another file, so it counts only where the text is not Unicode."""
     with source.open() as stream:
         block = stream.read(_BLOCK_BYTES)
         marked = next((name for mark, name in _MARKS if block.startswith(mark)), None)
-        known = marked or encoding or _unmarked_utf16(block)
+        unicode = marked or _unmarked_utf16(block)
+        has_controls = bool(_CONTROL.search(block[:4096].decode("latin-1")))
         has_line_feeds = b"\n" in block
         decoder = codecs.getincrementaldecoder("utf-8")("replace")
         length = valid = invalid = 0
         while block:
             length += len(block)
-            if not known and not block.isascii():
+            if not unicode and not block.isascii():
                 decoded = decoder.decode(block)
                 broken = decoded.count("\ufffd")
                 invalid += broken
                 valid += len(decoded) - len(decoded.encode("ascii", "ignore")) - broken
             block = stream.read(_BLOCK_BYTES)
-    chosen = known or ("cp1252" if invalid > valid else "utf-8")
+    stated = unicode or (encoding if invalid or has_controls else None)
+    chosen = stated or ("cp1252" if invalid > valid else "utf-8")
     try:
         with Text(source, chosen, length).open() as lines:
             head = lines.read(_HEAD_CHARACTERS).lstrip("\ufeff")
     except UnicodeError:
         raise InputError(f"{source.name}: the text is not {chosen}; check --encoding") from None
     _require_text(source.name, head)
-    if not known and chosen == "cp1252" and _is_another_alphabet(head):
+    if not stated and chosen == "cp1252" and _is_another_alphabet(head):
         raise InputError(
             f"{source.name}: the text is neither UTF-8 nor cp1252; give --encoding, such as "
             "cp1251, gbk or cp932"

@@ -102,6 +102,14 @@ BOOKS: Vocabulary = {
     "strike": _words("strike strikeprice exerciseprice strikes strikepx exercise"),
     "listed_on": _words(
         """listedon effectivedate firstpriced listingdate listeddate datelisted listed
-        firsttradingday firsttradedate firsttradingdate introduced"""
+        firsttradingday firsttradedate firsttradingdate introduced listdate opendate"""
     ),
+    "lot_size": _words(
+        """lotsize lot contractsize contractunit unit multiplier contractmultiplier tradingunit
+        unitoftrading sharespercontract"""
+    ),
+    "version": _words("version versionnumber seriesversion contractversion"),
+    "last_trading_day": _words("lasttradingday lasttradingdate lasttradedate lastday"),
+    "final_strike": _words("finalstrike finalstrikeprice finalexerciseprice"),
+    "final_lot_size": _words("finallotsize finallot finalunit finalcontractsize"),
 }

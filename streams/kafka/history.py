@@ -14,9 +14,10 @@ from rules.errors import InputError
 from streams.events.ledger import Event
 from streams.kafka.connection import Connection
 from streams.kafka.messages import event_message, read_event
-from streams.kafka.reading import Offsets, Reader, open_reader, place_of
+from streams.kafka.reading import Offsets, Reader, open_reader
 from streams.kafka.sending import send_all
-from streams.kafka.terms_record import TERMS_KEY, terms_of
+from streams.kafka.terms_change import last_terms_record
+from streams.kafka.terms_record import terms_of
 from streams.kafka.topics import Topics, ensure_topic, partition_of
 from streams.ticks.batch import TickBatch
 from streams.ticks.decoding import TickDecoder
@@ -112,12 +113,8 @@ async def read_terms(connection: Connection, topics: Topics) -> Contracts:
 
 async def find_terms(connection: Connection, topics: Topics) -> Contracts | None:
     """The contracts and rulebook of the workers that are running, or that ran last."""
-    async with open_reader(connection) as reader:
-        (partition,) = await reader.partitions_holding(topics.status, [TERMS_KEY])
-        latest = None
-        async for run in reader.read_all([partition]):
-            latest = next((r for r in reversed(run.records) if r.key == TERMS_KEY.encode()), latest)
-    return latest and terms_of(latest.value, place_of(partition, latest.offset))
+    record = await last_terms_record(connection, topics)
+    return terms_of(*record) if record else None
 
 
 async def require_spare_topic(connection: Connection, topics: Topics, name: str) -> None:

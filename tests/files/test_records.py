@@ -16,14 +16,6 @@ def records(save):
     return lambda content: list(read_records(save(content, "rulings"), ReadOptions()))
 
 
-def test_a_row_is_keyed_by_its_lower_cased_header(records):
-    found = records('Rulings\nID;Kind;Reason\n\nr1; veto ;"thin;\nmarket"\nr2;add\n')
-    assert found == [
-        (4, {"id": "r1", "kind": "veto", "reason": "thin;\nmarket"}),
-        (6, {"id": "r2", "kind": "add", "reason": ""}),
-    ]
-
-
 def test_json_numbers_stay_exact(records):
     found = records('\n{"Strikes": [8.20, 10]}\n')
     assert found == [(2, {"Strikes": [Decimal("8.20"), 10]})]
@@ -34,9 +26,6 @@ def test_json_numbers_stay_exact(records):
     [
         ('{"id": 1}\n{"id"\n', "line 2: this is not JSON"),
         ('{"id": 1}\n[1]\n', "line 2: this is not a JSON object"),
-        ("id,reason\nr1,thin, market\n", "line 2: the row has 3 cells"),
-        ('id,reason\nr1,"thin\n', "line 2: a quote is opened"),
-        ("id,ID\n1,2\n", 'the column "id" appears twice'),
     ],
 )
 def test_a_bad_record_stops_the_file(records, content, message):
