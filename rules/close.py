@@ -1,25 +1,18 @@
-"""The close: which series to list on the next business day."""
+"""Which standard series a close lists: ladders, breaches and the desk's adds, less its vetoes."""
 
-from bisect import insort
+from bisect import bisect_right, insort
 from collections.abc import Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from rules.book import Book, holds, second_highest, second_lowest
+from rules.book import Book, holds
+from rules.breach import Side, breaches, gaps_between
 from rules.decimals import plain, plain_or_none
-from rules.rulings import Instruction
+from rules.instructions import Instruction
+from rules.series import NewSeries
 from rules.terms import OpenExpiry, Schedule
-
-
-class NewSeries(NamedTuple):
-    """`rule` cites the paragraph, and `why` holds the figures that it was applied to."""
-
-    expiry: str
-    strike: Decimal
-    reason: str
-    rule: str
-    why: dict[str, Any]
 
 
 class Listing(NamedTuple):
@@ -40,18 +33,27 @@ def close(
     low: Decimal | None,
     adds: Sequence[Instruction] = (),
     vetoes: Sequence[Instruction] = (),
+    fresh_centre: Decimal | None = None,
+    effective_date: date | None = None,
 ) -> Listing:
-    """Open expiries, top up, extend, apply rulings. The book is left as it is."""
-    policy = schedule.policy
+    """Open expiries, top up, extend, apply rulings. The book is left as it is.
+
+    After an adjustment, each expiry that was in the book gets a ladder around `fresh_centre`.
+    """
+    policy, day = schedule.policy, effective_date or schedule.policy.start
     planned: list[NewSeries] = []
-    drafts = [_Draft(schedule, expiry, book.strikes(expiry.month), planned) for expiry in expiries]
+    drafts = [_Draft(schedule, day, one, book.strikes(one.name), planned) for one in expiries]
     for expiry, draft in zip(expiries, drafts, strict=True):
-        reference = references.get(expiry.month)
-        is_new = expiry.month not in book
+        reference = references.get(expiry.name)
+        if fresh_centre and expiry.name in book:
+            draft.list_ladder(fresh_centre, "adjustment", policy.cite)
+        is_new = not draft.strikes
         if is_new and reference:
             draft.list_ladder(reference, "new_expiry", policy.cite)
         if not is_new and reference and policy.top_up:
             draft.list_ladder(reference, "ladder", policy.top_up_cite or policy.cite)
+        if not is_new and high and low and policy.fill_gaps:
+            draft.fill_gaps(high, low)
         if not is_new and high and low and policy.breach:
             draft.clear_breaches(high, low)
     for add in adds:
@@ -81,19 +83,21 @@ class _Draft:
     def __init__(
         self,
         schedule: Schedule,
+        effective_date: date,
         expiry: OpenExpiry,
         listed: Sequence[Decimal],
         planned: list[NewSeries],
     ) -> None:
+        self.strikes = list(listed)
         self._schedule = schedule
+        self._effective_date = effective_date
         self._expiry = expiry
         self._grid = expiry.shape.outermost
-        self._strikes = list(listed)
         self._planned = planned
 
     def list_ladder(self, reference: Decimal, reason: str, rule: str) -> None:
         ladder = self._expiry.shape.around(reference)
-        listed = set(self._strikes)
+        listed = set(self.strikes)
         if missing := [rung for rung in ladder.rungs if rung.strike not in listed]:
             why = {
                 "policy": self._schedule.policy_name,
@@ -101,44 +105,68 @@ class _Draft:
                 "reference": plain(reference),
                 "atm": plain_or_none(ladder.atm),
             }
-            for strike, step, scale in missing:
-                self._list(strike, reason, rule, {**why, "step": step, "scale": scale})
+            self._require_room(len(missing))
+            name = self._expiry.name
+            self._planned += [
+                NewSeries(name, strike, reason, rule, {**why, "step": step, "scale": scale})
+                for strike, step, scale in missing
+            ]
+            self.strikes = sorted([*self.strikes, *(rung.strike for rung in missing)])
 
     def clear_breaches(self, high: Decimal, low: Decimal) -> None:
-        while high > (threshold := second_highest(self._strikes)):
-            strike = self._grid.above(self._strikes[-1])
-            self._list(strike, "breach_high", "Lo.3.4(a)", self._breach(high, threshold))
-        while low < (threshold := second_lowest(self._strikes)):
-            if (lower := self._grid.below(self._strikes[0])) is None:
-                break
-            self._list(lower, "breach_low", "Lo.3.4(b)", self._breach(low, threshold))
+        self._extend("high", high, self.strikes)
+        self._extend("low", low, self.strikes)
+
+    def fill_gaps(self, high: Decimal, low: Decimal) -> None:
+        """List what a breach would list if the far strikes, the fewer, were not there."""
+        for below, above in gaps_between(self._schedule, self.strikes):
+            split = bisect_right(self.strikes, below)
+            if 2 * split >= len(self.strikes):
+                self._extend("high", high, self.strikes[:split], until=above)
+            else:
+                self._extend("low", low, self.strikes[split:], until=below)
 
     def list_at_discretion(self, add: Instruction) -> None:
-        if add.expiry not in (None, self._expiry.month):
+        if add.expiry not in (None, self._expiry.name):
             return
         for strike in add.strikes:
-            if not holds(self._strikes, strike):
-                self._list(strike, "discretion", "Lo.3.6", add.why)
-        if not self._strikes:
+            if not holds(self.strikes, strike):
+                self._list(strike, "discretion", add.rule, add.why)
+        if not self.strikes:
             return
         for _ in range(add.above):
-            self._list(self._grid.above(self._strikes[-1]), "discretion", "Lo.3.6", add.why)
+            self._list(self._grid.above(self.strikes[-1]), "discretion", add.rule, add.why)
         for _ in range(add.below):
-            if lower := self._grid.below(self._strikes[0]):
-                self._list(lower, "discretion", "Lo.3.6", add.why)
+            if lower := self._grid.below(self.strikes[0]):
+                self._list(lower, "discretion", add.rule, add.why)
 
-    def _breach(self, extreme: Decimal, threshold: Decimal) -> dict[str, Any]:
-        return {
-            "policy": self._schedule.policy_name,
-            "extreme": plain(extreme),
-            "threshold": plain(threshold),
-            "scale": self._grid.name,
-        }
+    def _extend(
+        self, side: Side, extreme: Decimal, strikes: list[Decimal], until: Decimal | None = None
+    ) -> None:
+        """List outward from `strikes`, short of `until`, while the extreme breaches them."""
+        is_up, reason = side == "high", f"breach_{side}"
+        ends = strikes[-2:] if is_up else strikes[:2]
+        while found := breaches(ends, extreme if is_up else None, None if is_up else extreme):
+            strike = self._grid.above(ends[-1]) if is_up else self._grid.below(ends[0])
+            if strike is None or (until and (strike >= until if is_up else strike <= until)):
+                return
+            why = {
+                "policy": self._schedule.policy_name,
+                "extreme": plain(extreme),
+                "threshold": plain(found[0].threshold),
+                "scale": self._grid.name,
+            }
+            self._require_room(1)
+            rule = self._schedule.terms.cite(reason, self._effective_date)
+            self._list(strike, "gap" if until else reason, rule, why)
+            ends = [ends[-1], strike] if is_up else [strike, ends[0]]
 
-    def _list(self, strike: Decimal, reason: str, rule: str, why: dict[str, Any]) -> None:
+    def _require_room(self, count: int) -> None:
+        """Adds are bounded as they are heard. Counted here, they could hold every close."""
         limit = self._schedule.terms.guards.max_strikes_per_close
-        # Adds are bounded as they are heard. Counted here, they could hold every close for good.
-        if reason != "discretion" and len(self._planned) >= limit:
+        if len(self._planned) + count > limit:
             raise TooManyStrikesError(f"it would list more than {limit:,} strikes in one close")
-        insort(self._strikes, strike)
-        self._planned.append(NewSeries(self._expiry.month, strike, reason, rule, why))
+
+    def _list(self, strike: Decimal, reason: str, rule: str | None, why: dict[str, Any]) -> None:
+        insort(self.strikes, strike)
+        self._planned.append(NewSeries(self._expiry.name, strike, reason, rule, why))

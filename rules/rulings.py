@@ -1,28 +1,36 @@
 """A ruling of the Exchange, as it is sent."""
 
-import datetime
 import hashlib
 import json
-from decimal import Decimal
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, AwareDatetime, Field, model_validator
 
 from rules.errors import InputError
-from rules.schema import Entry, Month, Name, Positive, SessionDate
+from rules.schema import Entry, ExpiryName, Month, Name, Positive, SessionDate
 
 MAX_STRIKES_IN_RULING = 200
 MAX_STRIKES_IN_IMPORT = 15_000
+MAX_ADJUSTED_IN_IMPORT = 3_000
 
-Kind = Literal["veto", "add", "request", "price", "import"]
+Kind = Literal["veto", "add", "request", "price", "import", "revoke", "delist", "adjust"]
 
 _KEYS_OF_KIND = {
     "veto": {"expiry", "strikes"},
     "add": {"expiry", "strikes", "above", "below"},
     "request": {"expiry", "strikes", "decision"},
-    "price": {"price", "month"},
-    "import": {"series"},
+    "price": {"price", "month", "high", "low"},
+    "import": {"series", "adjusted"},
+    "revoke": {"revokes"},
+    "delist": {"expiry", "strikes", "series_version"},
+    "adjust": {"ratio", "dividend", "old", "new", "subscription_price"},
 }
+_FORMS_OF_ADJUST = (
+    {"ratio"},
+    {"dividend"},
+    {"old", "new"},
+    {"old", "new", "subscription_price"},
+)
 
 
 def _not_blank(text: str) -> str:
@@ -31,8 +39,20 @@ def _not_blank(text: str) -> str:
     return text
 
 
+class AdjustedSeries(Entry):
+    """An imported series that a corporate action has already changed."""
+
+    expiry: ExpiryName
+    strike: Positive
+    lot_size: Positive
+    version: int = Field(1, ge=1, le=1000)
+
+
 class Ruling(Entry):
-    """`date` is the effective date, except that a price names its session. `at` is when sent."""
+    """`date` is the effective date, a price's session or an adjustment's ex-date.
+
+    `at` is when the ruling was sent.
+    """
 
     id: Name
     kind: Kind
@@ -41,14 +61,24 @@ class Ruling(Entry):
     reason: Annotated[str, Field(max_length=2000), AfterValidator(_not_blank)]
     date: SessionDate | None = None
     at: AwareDatetime | None = None
-    expiry: Month | None = None
+    expiry: ExpiryName | None = None
     strikes: tuple[Positive, ...] = Field((), max_length=MAX_STRIKES_IN_RULING)
     above: int = Field(0, ge=0, le=MAX_STRIKES_IN_RULING)
     below: int = Field(0, ge=0, le=MAX_STRIKES_IN_RULING)
     decision: Literal["grant", "refuse"] | None = None
     price: Positive | None = None
     month: Month | None = None
-    series: dict[Month, tuple[Positive, ...]] = {}  # noqa: RUF012
+    series: dict[ExpiryName, tuple[Positive, ...]] = {}  # noqa: RUF012
+    adjusted: tuple[AdjustedSeries, ...] = Field((), max_length=MAX_ADJUSTED_IN_IMPORT)
+    high: Positive | None = None
+    low: Positive | None = None
+    revokes: Name | None = None
+    series_version: int | None = Field(None, ge=1, le=1000)
+    ratio: Positive | None = None
+    dividend: Positive | None = None
+    old: Positive | None = None
+    new: Positive | None = None
+    subscription_price: Positive | None = None
 
     @model_validator(mode="after")
     def _check_kind_has_its_keys(self) -> Self:
@@ -61,12 +91,34 @@ class Ruling(Entry):
             raise InputError("a request needs an expiry, a strike, and a decision: grant or refuse")
         if self.month and not self.price:
             raise InputError("a month needs a price")
-        count = sum(map(len, self.series.values()))
+        prices = [price for price in (self.low, self.price, self.high) if price]
+        if prices != sorted(prices):
+            raise InputError("the low, the price and the high should be in rising order")
+        if self.kind == "revoke" and not given:
+            raise InputError('a revoke needs "revokes", the id of the earlier ruling')
+        if self.kind == "delist" and not given & {"expiry", "strikes"}:
+            raise InputError("a delist needs an expiry, or strikes")
+        if self.kind == "adjust":
+            self._check_adjust(given)
+        count = sum(map(len, self.series.values())) + len(self.adjusted)
         if self.kind == "import" and not 0 < count <= MAX_STRIKES_IN_IMPORT:
             raise InputError(
                 f"an import holds 1 to {MAX_STRIKES_IN_IMPORT:,} strikes, not {count:,}"
             )
         return self
+
+    def _check_adjust(self, given: set[str]) -> None:
+        if self.date is None:
+            raise InputError('an adjust needs "date", the ex-date')
+        if given not in _FORMS_OF_ADJUST:
+            raise InputError(
+                'an adjust needs "ratio", or "dividend", or "old" and "new" with an optional '
+                '"subscription_price"'
+            )
+        if self.ratio == 1 or (self.old and self.old == self.new):
+            raise InputError("a ratio of 1 adjusts nothing")
+        if self.subscription_price and self.old and self.new and self.new < self.old:
+            raise InputError('in a rights issue "new" counts all the shares, so it is above "old"')
 
     @property
     def digest(self) -> str:
@@ -76,27 +128,3 @@ class Ruling(Entry):
 
 def digest_of(document: Any) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()[:16]
-
-
-class Instruction(NamedTuple):
-    """A veto or an add that was applied, for one effective date. No expiry means all of them."""
-
-    effective_date: datetime.date
-    ruling_id: str
-    author: str
-    reason: str
-    expiry: str | None = None
-    strikes: tuple[Decimal, ...] = ()
-    above: int = 0
-    below: int = 0
-
-    def covers(self, expiry: str, strike: Decimal) -> bool:
-        return self.expiry in (None, expiry) and (not self.strikes or strike in self.strikes)
-
-    def most_strikes(self, open_expiries: int) -> int:
-        """How many an add lists if none is listed already."""
-        return (len(self.strikes) + self.above + self.below) * (1 if self.expiry else open_expiries)
-
-    @property
-    def why(self) -> dict[str, Any]:
-        return {"ruling_id": self.ruling_id, "author": self.author, "reason": self.reason}

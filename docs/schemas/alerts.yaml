@@ -14,7 +14,7 @@ definitions:
       id: { $ref: 'common.yaml#/definitions/id' }
       contract: { $ref: 'common.yaml#/definitions/name' }
       session_date: { $ref: 'common.yaml#/definitions/date' }
-      expiry: { $ref: 'common.yaml#/definitions/month' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
       side: { enum: [high, low] }
       extreme: { $ref: 'common.yaml#/definitions/decimal' }
       threshold: { $ref: 'common.yaml#/definitions/decimal' }
@@ -25,11 +25,15 @@ definitions:
     required: [type, id, contract, session_date, detail]
     properties:
       type:
-        enum: [alert.stale, alert.no_price, alert.held, alert.split_feed, alert.unknown_contract]
+        enum: [alert.stale, alert.no_price, alert.held, alert.gap, alert.split_feed,
+               alert.unknown_contract]
       id: { $ref: 'common.yaml#/definitions/id' }
       contract: { $ref: 'common.yaml#/definitions/name' }
       session_date: { $ref: 'common.yaml#/definitions/date' }
       detail: { type: string }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
+      expiries: { $ref: 'common.yaml#/definitions/expiries' }
+      suggestion: { type: string, description: A command that would probably clear the hold. }
 
   ticksLost:
     type: object

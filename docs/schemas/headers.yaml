@@ -8,11 +8,25 @@ definitions:
     type: string
     pattern: '^[A-Za-z0-9._-]+/[0-9]+/[0-9]+$'
 
+  fingerprint:
+    description: >-
+      `OFFSET/CRC32` of the last input record read. By it a worker notices that the input was
+      recreated or cut.
+    type: string
+    pattern: '^[0-9]+/[0-9]+$'
+
+  tickEpoch:
+    description: The worker's `--tick-epoch`, if it is not 0.
+    type: string
+    pattern: '^[0-9]+$'
+
   transactional:
     type: object
     required: [strikeline_input]
     properties:
       strikeline_input: { $ref: '#/definitions/input' }
+      strikeline_fingerprint: { $ref: '#/definitions/fingerprint' }
+      strikeline_tick_epoch: { $ref: '#/definitions/tickEpoch' }
 
   event:
     description: CloudEvents 1.0 in binary mode.
@@ -28,3 +42,5 @@ definitions:
       ce_strikelineversion: { const: '1', description: The format of the value. }
       content-type: { const: application/json }
       strikeline_input: { $ref: '#/definitions/input' }
+      strikeline_fingerprint: { $ref: '#/definitions/fingerprint' }
+      strikeline_tick_epoch: { $ref: '#/definitions/tickEpoch' }

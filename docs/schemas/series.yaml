@@ -3,7 +3,10 @@ title: An event of the series topic
 oneOf:
   - $ref: '#/definitions/seriesListed'
   - $ref: '#/definitions/seriesWithdrawn'
+  - $ref: '#/definitions/seriesAdjusted'
   - $ref: '#/definitions/expiryEnded'
+  - $ref: '#/definitions/expiryMoved'
+  - $ref: '#/definitions/listingMoved'
   - $ref: '#/definitions/sessionClosed'
   - $ref: '#/definitions/rulingApplied'
   - $ref: '#/definitions/rulingRefused'
@@ -18,19 +21,18 @@ definitions:
       id: { $ref: 'common.yaml#/definitions/id' }
       seq: { $ref: '#/definitions/seq' }
       contract: { $ref: 'common.yaml#/definitions/name' }
-      expiry: { $ref: 'common.yaml#/definitions/month' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
       last_trading_day: { $ref: 'common.yaml#/definitions/date' }
       strike: { $ref: 'common.yaml#/definitions/decimal' }
       rights: { $ref: '#/definitions/rights' }
       session_date: { $ref: 'common.yaml#/definitions/date' }
       effective_date: { $ref: 'common.yaml#/definitions/date' }
-      reason: { enum: [new_expiry, ladder, breach_high, breach_low, discretion, request] }
-      rule: { type: string, description: The paragraph that the listing rests on. }
-      why:
-        oneOf:
-          - $ref: '#/definitions/whyLadder'
-          - $ref: '#/definitions/whyBreach'
-          - $ref: '#/definitions/whyRuling'
+      reason: { $ref: '#/definitions/listingReason' }
+      rule: { $ref: '#/definitions/rule' }
+      why: { $ref: '#/definitions/whyListed' }
+      series_id: { $ref: '#/definitions/seriesId' }
+      lot_size: { $ref: 'common.yaml#/definitions/decimalOrNull' }
+      version: { const: 0 }
 
   seriesWithdrawn:
     type: object
@@ -41,15 +43,72 @@ definitions:
       id: { $ref: 'common.yaml#/definitions/id' }
       seq: { $ref: '#/definitions/seq' }
       contract: { $ref: 'common.yaml#/definitions/name' }
-      expiry: { $ref: 'common.yaml#/definitions/month' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
       last_trading_day: { $ref: 'common.yaml#/definitions/date' }
       strike: { $ref: 'common.yaml#/definitions/decimal' }
       rights: { $ref: '#/definitions/rights' }
       session_date: { $ref: 'common.yaml#/definitions/date' }
       effective_date: { $ref: 'common.yaml#/definitions/date' }
-      reason: { const: veto }
-      rule: { type: string }
+      reason: { enum: [veto, correction, revoke, delist, closure] }
+      rule: { $ref: '#/definitions/rule' }
       why: { $ref: '#/definitions/whyRuling' }
+      series_id: { $ref: '#/definitions/seriesId' }
+      lot_size: { $ref: 'common.yaml#/definitions/decimalOrNull' }
+      version: { $ref: 'common.yaml#/definitions/count' }
+
+  seriesAdjusted:
+    type: object
+    required: [type, id, seq, contract, expiry, last_trading_day, strike, rights, session_date,
+               effective_date, reason, rule, why, series_id, lot_size, version, previous_strike,
+               previous_lot_size, previous_version]
+    properties:
+      type: { const: series.adjusted }
+      id: { $ref: 'common.yaml#/definitions/id' }
+      seq: { $ref: '#/definitions/seq' }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
+      last_trading_day: { $ref: 'common.yaml#/definitions/date' }
+      strike: { $ref: 'common.yaml#/definitions/decimal' }
+      rights: { $ref: '#/definitions/rights' }
+      session_date: { $ref: 'common.yaml#/definitions/date' }
+      effective_date: { $ref: 'common.yaml#/definitions/date' }
+      reason:
+        description: With `correction`, an adjustment is taken back.
+        enum: [adjustment, correction]
+      rule: { $ref: '#/definitions/rule' }
+      why: { $ref: '#/definitions/whyRuling' }
+      series_id: { $ref: '#/definitions/seriesId' }
+      lot_size: { $ref: 'common.yaml#/definitions/decimalOrNull' }
+      version: { $ref: 'common.yaml#/definitions/count' }
+      previous_strike: { $ref: 'common.yaml#/definitions/decimal' }
+      previous_lot_size: { $ref: 'common.yaml#/definitions/decimalOrNull' }
+      previous_version: { $ref: 'common.yaml#/definitions/count' }
+
+  expiryMoved:
+    type: object
+    required: [type, id, seq, contract, expiry, previous_last_trading_day, last_trading_day,
+               effective_date]
+    properties:
+      type: { const: expiry.moved }
+      id: { $ref: 'common.yaml#/definitions/id' }
+      seq: { $ref: '#/definitions/seq' }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
+      previous_last_trading_day: { $ref: 'common.yaml#/definitions/date' }
+      last_trading_day: { $ref: 'common.yaml#/definitions/date' }
+      effective_date: { type: [string, 'null'], format: date }
+
+  listingMoved:
+    type: object
+    required: [type, id, seq, contract, session_date, previous_effective_date, effective_date]
+    properties:
+      type: { const: listing.moved }
+      id: { $ref: 'common.yaml#/definitions/id' }
+      seq: { $ref: '#/definitions/seq' }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      session_date: { $ref: 'common.yaml#/definitions/date' }
+      previous_effective_date: { $ref: 'common.yaml#/definitions/date' }
+      effective_date: { $ref: 'common.yaml#/definitions/date' }
 
   expiryEnded:
     type: object
@@ -59,7 +118,7 @@ definitions:
       id: { $ref: 'common.yaml#/definitions/id' }
       seq: { $ref: '#/definitions/seq' }
       contract: { $ref: 'common.yaml#/definitions/name' }
-      expiry: { $ref: 'common.yaml#/definitions/month' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
       last_trading_day: { $ref: 'common.yaml#/definitions/date' }
       session_date: { $ref: 'common.yaml#/definitions/date' }
       effective_date: { $ref: 'common.yaml#/definitions/date' }
@@ -76,8 +135,8 @@ definitions:
       session_date: { $ref: 'common.yaml#/definitions/date' }
       effective_date: { $ref: 'common.yaml#/definitions/date' }
       status:
-        description: Only `ok` and `stale` finish the listing for the effective date.
-        enum: [ok, stale, no_price, held]
+        description: With `no_price` or `held`, the listing for the effective date is not finished.
+        enum: [ok, stale, no_price, held, suspended]
       high: { $ref: 'common.yaml#/definitions/decimalOrNull' }
       low: { $ref: 'common.yaml#/definitions/decimalOrNull' }
       reference: { $ref: 'common.yaml#/definitions/decimalOrNull' }
@@ -86,18 +145,14 @@ definitions:
         type: integer
         minimum: 0
       policy: { type: string }
-      prices:
-        description: The references that the session was judged on.
-        type: object
-        propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
-        additionalProperties: { $ref: 'common.yaml#/definitions/decimal' }
+      prices: { $ref: '#/definitions/prices' }
       references:
         description: By expiry, where it was centred on a price other than `reference`.
         type: object
-        propertyNames: { $ref: 'common.yaml#/definitions/month' }
+        propertyNames: { $ref: 'common.yaml#/definitions/expiry' }
         additionalProperties: { $ref: 'common.yaml#/definitions/decimal' }
-      stale_expiries: { $ref: 'common.yaml#/definitions/months' }
-      unpriced_expiries: { $ref: 'common.yaml#/definitions/months' }
+      stale_expiries: { $ref: 'common.yaml#/definitions/expiries' }
+      unpriced_expiries: { $ref: 'common.yaml#/definitions/expiries' }
       vetoed:
         description: What the close would have listed but for a veto.
         type: array
@@ -105,12 +160,55 @@ definitions:
           type: object
           required: [expiry, strike, ruling_id]
           properties:
-            expiry: { $ref: 'common.yaml#/definitions/month' }
+            expiry: { $ref: 'common.yaml#/definitions/expiry' }
             strike: { $ref: 'common.yaml#/definitions/decimal' }
             ruling_id: { $ref: 'common.yaml#/definitions/name' }
-      held_because: { enum: [jump, gap, unconfirmed, too_many, incomplete, split_feed] }
+      held_because: { enum: [jump, gap, unconfirmed, too_many, incomplete, split_feed, adjustment] }
       detail: { type: string, description: 'Why it is held, as a sentence.' }
       ruling_id: { $ref: 'common.yaml#/definitions/name' }
+      reference_at: { $ref: 'common.yaml#/definitions/time' }
+      unconfirmed: { $ref: '#/definitions/unconfirmed' }
+      revision:
+        description: How many times this session has closed before.
+        type: integer
+        minimum: 1
+      withdrawn:
+        description: How many `series.withdrawn` events this close published.
+        type: integer
+        minimum: 1
+      restated:
+        description: Series that stay listed after a correction, but for another reason.
+        type: array
+        items:
+          type: object
+          required: [expiry, strike, reason, rule, why]
+          properties:
+            expiry: { $ref: 'common.yaml#/definitions/expiry' }
+            strike: { $ref: 'common.yaml#/definitions/decimal' }
+            reason: { $ref: '#/definitions/listingReason' }
+            rule: { $ref: '#/definitions/rule' }
+            why: { $ref: '#/definitions/whyListed' }
+      adjustments:
+        description: The corporate actions that this close applied. The ratio is to 12 places.
+        type: array
+        items:
+          type: object
+          required: [ruling_id, ex_date, ratio]
+          properties:
+            ruling_id: { $ref: 'common.yaml#/definitions/name' }
+            ex_date: { $ref: 'common.yaml#/definitions/date' }
+            ratio: { $ref: 'common.yaml#/definitions/decimal' }
+      adjusted_prices: { $ref: '#/definitions/prices' }
+      feed:
+        description: The session's own prices, where they came after it had closed.
+        type: object
+        required: [high, low, prices]
+        properties:
+          high: { $ref: 'common.yaml#/definitions/decimalOrNull' }
+          low: { $ref: 'common.yaml#/definitions/decimalOrNull' }
+          prices: { $ref: '#/definitions/prices' }
+          reference_at: { $ref: 'common.yaml#/definitions/time' }
+          unconfirmed: { $ref: '#/definitions/unconfirmed' }
     if: { properties: { status: { const: held } } }
     then: { required: [held_because, detail] }
 
@@ -125,7 +223,7 @@ definitions:
       contract: { $ref: 'common.yaml#/definitions/name' }
       ruling_id: { $ref: 'common.yaml#/definitions/name' }
       digest: { $ref: '#/definitions/digest' }
-      kind: { enum: [veto, add, request, price, import] }
+      kind: { enum: [veto, add, request, price, import, revoke, delist, adjust] }
       author: { $ref: 'common.yaml#/definitions/name' }
       reason: { type: string }
       effective_date:
@@ -133,7 +231,7 @@ definitions:
         type: [string, 'null']
         format: date
       rule: { type: [string, 'null'] }
-      expiry: { $ref: 'common.yaml#/definitions/month' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
       strikes: { $ref: 'common.yaml#/definitions/decimals' }
       above: { $ref: 'common.yaml#/definitions/count' }
       below: { $ref: 'common.yaml#/definitions/count' }
@@ -141,17 +239,23 @@ definitions:
       price: { $ref: 'common.yaml#/definitions/decimal' }
       month: { $ref: 'common.yaml#/definitions/month' }
       session_date: { $ref: 'common.yaml#/definitions/date' }
-      series:
-        description: Of an import, the strikes that are new to the book, by expiry.
-        type: object
-        propertyNames: { $ref: 'common.yaml#/definitions/month' }
-        additionalProperties:
-          type: object
-          required: [last_trading_day, strikes]
-          properties:
-            last_trading_day: { $ref: 'common.yaml#/definitions/date' }
-            strikes: { $ref: 'common.yaml#/definitions/decimals' }
+      series: { $ref: '#/definitions/importedSeries' }
+      already_announced: { $ref: '#/definitions/importedSeries' }
       imported: { $ref: 'common.yaml#/definitions/count' }
+      lot_size: { $ref: 'common.yaml#/definitions/decimal' }
+      high: { $ref: 'common.yaml#/definitions/decimal' }
+      low: { $ref: 'common.yaml#/definitions/decimal' }
+      revokes: { $ref: 'common.yaml#/definitions/name' }
+      series_version: { $ref: 'common.yaml#/definitions/count' }
+      ex_date: { $ref: 'common.yaml#/definitions/date' }
+      ratio: { $ref: 'common.yaml#/definitions/decimal' }
+      dividend: { $ref: 'common.yaml#/definitions/decimal' }
+      old: { $ref: 'common.yaml#/definitions/decimal' }
+      new: { $ref: 'common.yaml#/definitions/decimal' }
+      subscription_price: { $ref: 'common.yaml#/definitions/decimal' }
+      id_suffix:
+        description: An imported standard series' id is `CONTRACT/EXPIRY/STRIKE`, then this.
+        type: string
     if: { properties: { kind: { const: import } } }
     then: { required: [series, imported] }
 
@@ -167,26 +271,70 @@ definitions:
       digest: { $ref: '#/definitions/digest' }
       kind:
         description: Null if the ruling could not be read.
-        enum: [veto, add, request, price, import, null]
+        enum: [veto, add, request, price, import, revoke, delist, adjust, null]
       author: { type: [string, 'null'] }
       reason: { type: [string, 'null'] }
       cause:
         enum: [malformed, id_reused, unknown_contract, unknown_expiry, no_policy, off_grid,
                not_business_day, too_early, too_late, duplicate, vetoed, too_many, not_held,
-               no_price]
+               no_price, unknown_ruling, not_revocable, not_listed, adjustment, suspended]
       detail: { type: string }
 
   seq:
     description: Counts a contract's events from 1, with no gaps.
     type: integer
     minimum: 1
+  seriesId:
+    description: Names a series for its whole life, through any adjustment.
+    type: string
+  rule:
+    description: The paragraph that the event rests on, or empty where there is none.
+    type: string
+  listingReason:
+    enum: [new_expiry, ladder, breach_high, breach_low, gap, adjustment, discretion, request, import]
+  whyListed:
+    oneOf:
+      - $ref: '#/definitions/whyLadder'
+      - $ref: '#/definitions/whyBreach'
+      - $ref: '#/definitions/whyRuling'
+  prices:
+    description: References, by `spot` or by month.
+    type: object
+    propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
+    additionalProperties: { $ref: 'common.yaml#/definitions/decimal' }
+  unconfirmed:
+    description: What would differ if the ticks in doubt counted, by `spot`, month, `high` or `low`.
+    type: object
+    additionalProperties: { $ref: 'common.yaml#/definitions/decimal' }
+  importedSeries:
+    description: >-
+      By expiry. In `series` they are new to the book. In `already_announced` the last close had
+      just listed them.
+    type: object
+    propertyNames: { $ref: 'common.yaml#/definitions/expiry' }
+    additionalProperties:
+      type: object
+      required: [last_trading_day, strikes]
+      properties:
+        last_trading_day: { $ref: 'common.yaml#/definitions/date' }
+        strikes: { $ref: 'common.yaml#/definitions/decimals' }
+        adjusted:
+          type: array
+          items:
+            type: object
+            required: [series_id, strike, lot_size, version]
+            properties:
+              series_id: { $ref: '#/definitions/seriesId' }
+              strike: { $ref: 'common.yaml#/definitions/decimal' }
+              lot_size: { $ref: 'common.yaml#/definitions/decimal' }
+              version: { $ref: 'common.yaml#/definitions/count' }
   rights: { const: [call, put] }
   digest:
     description: Equal for two sendings of one ruling.
     type: string
     pattern: '^[0-9a-f]{16}$'
   whyLadder:
-    description: For `new_expiry` and `ladder`. `atm` is null when the price is exactly halfway.
+    description: For a strike of a ladder. `atm` is null when the price is exactly halfway.
     type: object
     required: [policy, lifetime, reference, atm, step, scale]
     properties:
@@ -197,7 +345,7 @@ definitions:
       step: { type: integer, description: Steps from the money. Negative is below it. }
       scale: { type: string }
   whyBreach:
-    description: For `breach_high` and `breach_low`, the extreme and the strike that it passed.
+    description: For a breach or a gap, the extreme and the strike that it passed.
     type: object
     required: [policy, extreme, threshold, scale]
     properties:
@@ -206,10 +354,12 @@ definitions:
       threshold: { $ref: 'common.yaml#/definitions/decimal' }
       scale: { type: string }
   whyRuling:
-    description: For `discretion`, `request` and `veto`.
+    description: The ruling behind an event. A late price or a closure gives only a `reason`.
     type: object
-    required: [ruling_id, author, reason]
+    minProperties: 1
+    additionalProperties: false
     properties:
+      ratio: { $ref: 'common.yaml#/definitions/decimal' }
       ruling_id: { $ref: 'common.yaml#/definitions/name' }
       author: { $ref: 'common.yaml#/definitions/name' }
       reason: { type: string }

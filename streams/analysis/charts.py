@@ -45,14 +45,14 @@ class _Level(NamedTuple):
 
 
 class Scene:
-    """What one career shows in one view."""
+    """What one history shows in one view."""
 
-    def __init__(self, career: SessionHistory, view: View) -> None:
+    def __init__(self, history: SessionHistory, view: View) -> None:
         self.prices: list[Point] = []
         self.highs: list[Point] = []
         self.lows: list[Point] = []
         shown_from: dict[str, date] = {}
-        for day in career.days:
+        for day in history.days:
             month = view.expiry or day.front_month
             if month is None or day.session_date > view.last or day.effective_date < view.first:
                 continue
@@ -62,7 +62,7 @@ class Scene:
                 if day.high and day.low and day.low <= self.prices[-1][1] <= day.high:
                     self.highs.append((day.session_date, day.high))
                     self.lows.append((day.session_date, day.low))
-        self.levels = list(_levels(career, view, shown_from))
+        self.levels = list(_levels(history, view, shown_from))
 
     def values(self) -> Iterator[float]:
         yield from (value for _, value in (*self.prices, *self.highs, *self.lows))
@@ -87,8 +87,8 @@ def _is_detailed(frame: Frame) -> bool:
     return (frame.end - frame.start).days <= _DETAILED_DAYS
 
 
-def _levels(career: SessionHistory, view: View, shown_from: dict[str, date]) -> Iterator[_Level]:
-    for held in career.strikes:
+def _levels(history: SessionHistory, view: View, shown_from: dict[str, date]) -> Iterator[_Level]:
+    for held in history.strikes:
         if held.expiry not in shown_from:
             continue
         opens = max(shown_from[held.expiry], view.first)
@@ -100,9 +100,9 @@ def _levels(career: SessionHistory, view: View, shown_from: dict[str, date]) -> 
             yield _Level(float(held.strike), start, end, kind)
 
 
-def strike_charts(careers: Sequence[SessionHistory], labels: Sequence[str], view: View) -> str:
+def strike_charts(histories: Sequence[SessionHistory], labels: Sequence[str], view: View) -> str:
     """One panel for each side, on the same axes."""
-    scenes = [Scene(career, view) for career in careers]
+    scenes = [Scene(history, view) for history in histories]
     values = (value for scene in scenes for value in scene.values())
     frame = Frame.around(view.first, view.last + _DAY, values)
     panels = []
@@ -118,8 +118,8 @@ def strike_charts(careers: Sequence[SessionHistory], labels: Sequence[str], view
     return f'{_legend(keys)}<div class="pair">{"".join(panels)}</div>'
 
 
-def open_chart(careers: Sequence[SessionHistory], labels: Sequence[str], view: View) -> str:
-    series = [[(day.session_date, day.open_series) for day in one.days] for one in careers]
+def open_chart(histories: Sequence[SessionHistory], labels: Sequence[str], view: View) -> str:
+    series = [[(day.session_date, day.open_series) for day in one.days] for one in histories]
     counts = [count for points in series for _, count in points]
     frame = Frame.around(view.first, view.last + _DAY, [0, *counts])
     sides = ("first", "second")

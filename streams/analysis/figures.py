@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from streams.analysis.holdings import IMPORTED
+from rules.series import IMPORTED
 from streams.analysis.session_history import SessionHistory, Spread
 
 _REASONS = {
@@ -40,15 +40,15 @@ class Comparison(NamedTuple):
     """One contract under each of two sets of terms."""
 
     contract: str
-    careers: tuple[SessionHistory, SessionHistory]
+    histories: tuple[SessionHistory, SessionHistory]
 
     @property
     def period(self) -> str:
-        days = [day.session_date for career in self.careers for day in career.days]
+        days = [day.session_date for history in self.histories for day in history.days]
         return f"{min(days)} to {max(days)}"
 
     def pairs(self) -> list[tuple[Figure, Figure]]:
-        return list(zip(*map(figures_of, self.careers), strict=True))
+        return list(zip(*map(figures_of, self.histories), strict=True))
 
     def shown_pairs(self) -> list[tuple[Figure, Figure]]:
         """Without the parts that are nil on both sides."""
@@ -64,12 +64,12 @@ def change(first: Figure, second: Figure) -> str:
     return f"{difference:+,.{places}f}" if difference else ""
 
 
-def figures_of(career: SessionHistory) -> Iterator[Figure]:
-    days = career.days
+def figures_of(history: SessionHistory) -> Iterator[Figure]:
+    days = history.days
     yield Figure("sessions", "sessions", len(days))
     idle = sum(day.status in ("held", "no_price") for day in days)
     yield Figure("sessions_not_judged", "held or without a price", idle, is_part=True)
-    listed = Counter(_group(one.reason) for one in career.strikes if one.reason != IMPORTED)
+    listed = Counter(_group(one.reason) for one in history.strikes if one.reason != IMPORTED)
     yield Figure("series_listed", "series listed", listed.total())
     for reason, label in _REASONS.items():
         yield Figure(f"series_listed_{reason}", label, listed[reason], is_part=True)

@@ -1,44 +1,93 @@
-"""How a strike came to be listed, or struck out, in sentences."""
+"""How a series came to be listed, adjusted or withdrawn, in sentences."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from rules.decimals import plain, plain_or_none
 from rules.errors import quoted
-from streams.events.ledger import Event
+from streams.events.series import RulingApplied, SeriesAdjusted, SeriesListed, SeriesWithdrawn
 
 _WHOLE_REASON = 2000
+_LADDER_CAUSES = {
+    "new_expiry": "The expiry was new, so its whole ladder was listed",
+    "ladder": "The book lacked it, so the ladder was topped up",
+    "adjustment": "A corporate action had changed the expiry's series, so it got a fresh ladder",
+}
+_WITHDRAWALS = {
+    "veto": "It was announced for {day}, and withdrawn before the open by a veto",
+    "correction": "It was announced for {day}, and withdrawn when the close was worked out again",
+    "closure": "It was announced for {day}, and withdrawn when that day was declared closed",
+    "delist": "It was delisted on {day}",
+    "revoke": "It was withdrawn on {day}, as the ruling that listed it was revoked",
+}
 
 
-def listing_story(event: Event) -> list[str]:
+def listing_story(event: SeriesListed | RulingApplied) -> list[str]:
     """Of a `series.listed` event, or of the import that brought the strike."""
-    if event["type"] == "ruling.applied":
+    if isinstance(event, RulingApplied) or event.reason == "import":
+        ruling = event.why if isinstance(event, SeriesListed) else grounds_of(event)
         return [
-            f"It came with the exchange's own book, in {ruling_words(event)}.",
+            f"It came with the exchange's own book, in {ruling_words(ruling)}.",
             "No rule was applied to it, and it counts as an existing series.",
         ]
-    why, rule = event["why"], event["rule"]
-    match event["reason"]:
-        case "new_expiry":
-            cause = "The expiry was new, so its whole ladder was listed"
-            return [*_ladder_story(event), f"{cause} ({rule}, policy {why['policy']})."]
-        case "ladder":
-            cause = "The book lacked it, so the ladder was topped up"
-            return [*_ladder_story(event), f"{cause} ({rule}, policy {why['policy']})."]
+    why, rule = event.why, cited(event.rule)
+    if cause := _LADDER_CAUSES.get(event.reason):
+        return [*_ladder_story(event), f"{cause}{cited(event.rule, why['policy'])}."]
+    match event.reason:
         case "breach_high":
             return _breach_story(event, "high", "above", "highest")
         case "breach_low":
             return _breach_story(event, "low", "below", "lowest")
+        case "gap":
+            return [
+                f"On {event.session_date} the price reached {why['extreme']}, where a far strike "
+                "had left a gap.",
+                f"The policy fills such gaps, on scale {why['scale']}"
+                f"{cited(event.rule, why['policy'])}.",
+            ]
         case "request":
             return [
                 f"A member asked for it, and it was granted in {ruling_words(why)}.",
-                f"A granted strike is effective at once, intraday ({rule}).",
+                f"A granted strike is effective at once, intraday{rule}.",
             ]
-    return [f"The Exchange added it at its discretion ({rule}), in {ruling_words(why)}."]
+    return [f"The Exchange added it at its discretion{rule}, in {ruling_words(why)}."]
 
 
-def ruling_words(ruling: Event) -> str:
-    reason = quoted(ruling["reason"], _WHOLE_REASON)
-    return f"ruling {ruling['ruling_id']} by {ruling['author']}: {reason}"
+def withdrawal_words(event: SeriesWithdrawn) -> str:
+    start = _WITHDRAWALS.get(event.reason, "It was withdrawn on {day}")
+    start = start.format(day=event.effective_date) + cited(event.rule)
+    if "ruling_id" in event.why:
+        return f"{start}, in {ruling_words(event.why)}."
+    return f"{start}: {event.why['reason']}." if event.reason == "correction" else f"{start}."
 
 
-def centre_words(session: str, reference: str, atm: str | None) -> str:
+def adjustment_words(event: SeriesAdjusted) -> str:
+    lots = (plain_or_none(event.previous_lot_size), plain_or_none(event.lot_size))
+    return (
+        f"From {event.effective_date} its strike went from {plain(event.previous_strike)} to "
+        f"{plain(event.strike)}, and its lot size from {lots[0]} to {lots[1]} "
+        f"(version {event.version})"
+        + (f", by {ruling_words(event.why)}." if "ruling_id" in event.why else ".")
+    )
+
+
+def grounds_of(ruling: RulingApplied) -> dict[str, Any]:
+    return {"ruling_id": ruling.ruling_id, "author": ruling.author, "reason": ruling.reason}
+
+
+def ruling_words(why: Mapping[str, Any]) -> str:
+    if "author" not in why:
+        return f"ruling {why['ruling_id']}"
+    return f"ruling {why['ruling_id']} by {why['author']}: {quoted(why['reason'], _WHOLE_REASON)}"
+
+
+def cited(rule: str | None, policy: str | None = None) -> str:
+    """In brackets after a space, or nothing where there is nothing to cite."""
+    parts = ", ".join(filter(None, (rule, policy and f"policy {policy}")))
+    return f" ({parts})" if parts else ""
+
+
+def centre_words(session: object, reference: str, atm: str | None) -> str:
     start = f"At the close of {session} the reference was {reference}"
     if atm is None:
         return f"{start}, exactly halfway between two strikes, so none was at the money."
@@ -51,24 +100,24 @@ def step_words(step: int, scale: str) -> str:
     return f"step {abs(step)} {'above' if step > 0 else 'below'} the money, on scale {scale}"
 
 
-def _ladder_story(event: Event) -> list[str]:
-    why = event["why"]
-    return [
-        centre_words(event["session_date"], why["reference"], why["atm"]),
-        f"In the ladder for a lifetime of {lifetime_words(why['lifetime'])}, {event['strike']} is "
-        f"{step_words(why['step'], why['scale'])}.",
-    ]
-
-
 def lifetime_words(months: int) -> str:
     return "1 month" if months == 1 else f"{months} months"
 
 
-def _breach_story(event: Event, extreme: str, side: str, end: str) -> list[str]:
-    why = event["why"]
+def _ladder_story(event: SeriesListed) -> list[str]:
+    why = event.why
     return [
-        f"On {event['session_date']} the {extreme} was {why['extreme']}, {side} the threshold of "
+        centre_words(event.session_date, why["reference"], why["atm"]),
+        f"In the ladder for a lifetime of {lifetime_words(why['lifetime'])}, {plain(event.strike)} "
+        f"is {step_words(why['step'], why['scale'])}.",
+    ]
+
+
+def _breach_story(event: SeriesListed, extreme: str, side: str, end: str) -> list[str]:
+    why = event.why
+    return [
+        f"On {event.session_date} the {extreme} was {why['extreme']}, {side} the threshold of "
         f"{why['threshold']}: the second-{end} strike, counting any just added.",
-        f"So the next strike {side} the {end}, on scale {why['scale']}, was listed "
-        f"({event['rule']}, policy {why['policy']}).",
+        f"So the next strike {side} the {end}, on scale {why['scale']}, was listed"
+        f"{cited(event.rule, why['policy'])}.",
     ]

@@ -57,31 +57,31 @@ def _tables(comparison: Comparison, labels: Sequence[str]) -> str:
 def _charts(
     comparison: Comparison, labels: Sequence[str], expiries: Sequence[str]
 ) -> Iterator[str]:
-    careers = comparison.careers
-    days = [day for career in careers for day in career.days]
+    histories = comparison.histories
+    days = [day for history in histories for day in history.days]
     whole = View(min(day.session_date for day in days), max(day.effective_date for day in days))
     yield "<h3>The price through the front month's strikes</h3>"
     yield "<p>Each level is a strike, from when it is listed and its expiry is the nearest.</p>"
-    yield strike_charts(careers, labels, whole)
+    yield strike_charts(histories, labels, whole)
     if (whole.last - whole.first).days > _YEARLY_BEYOND_DAYS:
         yield '<div class="years"><p>One year:</p>'
         for year in sorted({day.session_date.year for day in days}):
             view = View(max(date(year, 1, 1), whole.first), min(date(year, 12, 31), whole.last))
-            charts = strike_charts(careers, labels, view)
+            charts = strike_charts(histories, labels, view)
             yield f"<details><summary>{year}</summary>{charts}</details>"
         yield "</div>"
     for expiry in expiries or _busiest(comparison):
         yield f"<h3>The life of one expiry: {expiry}</h3>"
         if life := [day for day in days if expiry in day.spreads]:
             first, last = min(d.session_date for d in life), max(d.effective_date for d in life)
-            yield strike_charts(careers, labels, View(first, last, expiry))
+            yield strike_charts(histories, labels, View(first, last, expiry))
         else:
             yield "<p>It was not open in this period.</p>"
     yield "<h3>Series open at once</h3>"
-    yield open_chart(careers, labels, whole)
+    yield open_chart(histories, labels, whole)
 
 
 def _busiest(comparison: Comparison) -> list[str]:
     """The expiry with the most strikes, on both sides together."""
-    counts = Counter(held.expiry for career in comparison.careers for held in career.strikes)
+    counts = Counter(held.expiry for history in comparison.histories for held in history.strikes)
     return [expiry for expiry, _ in counts.most_common(1)]

@@ -6,11 +6,11 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.book import second_highest, second_lowest
+from rules.breach import breaches
 from rules.references import SPOT
-from streams.analysis.holdings import Holding, holdings_in, reference_of
-from streams.events.ledger import Event, Ledger
-from streams.listing.closing import prices_of
+from rules.series import Series
+from streams.events.book_fold import BookFold
+from streams.events.series import Event, ExpiryEnded, SessionClosed
 
 
 class Spread(NamedTuple):
@@ -33,7 +33,7 @@ class SessionRecord(NamedTuple):
     open_series: int
     front_month: str | None
     is_crossed: bool
-    is_extended: bool  # Lo.3.4 listed a strike
+    is_extended: bool  # the breach rule listed a strike
     spreads: dict[str, Spread]
 
 
@@ -41,60 +41,54 @@ class SessionHistory:
     """Apply all of the contract's events in order."""
 
     def __init__(self, contract: str) -> None:
-        self._ledger = Ledger(contract)
-        self._listed: dict[tuple[str, Decimal], Holding] = {}
+        self._fold = BookFold(contract)
+        self._ended: list[Series] = []
         self._days: dict[date, SessionRecord] = {}
-        self._at_close: list[Event] = []
 
     @property
     def days(self) -> list[SessionRecord]:
         return list(self._days.values())
 
     @property
-    def strikes(self) -> list[Holding]:
-        """All that came to trade: one that a veto withdrew is not among them."""
-        return list(self._listed.values())
+    def strikes(self) -> list[Series]:
+        """All that traded to the end of their expiry, or still do."""
+        return [*self._ended, *self._fold.series()]
 
     def apply(self, event: Event) -> None:
-        for holding in holdings_in(event):
-            self._listed[holding.expiry, holding.strike] = holding
-        if event["type"] == "series.withdrawn":
-            del self._listed[event["expiry"], Decimal(event["strike"])]
-        if event["type"] == "series.listed":
-            self._at_close.append(event)
-        self._ledger.apply(event)
-        if event["type"] == "session.closed":
+        if isinstance(event, ExpiryEnded):
+            self._ended += self._fold.book.series(event.expiry)
+        self._fold.apply(event)
+        if isinstance(event, SessionClosed):
             self._close(event)
 
-    def _close(self, closed: Event) -> None:
-        """A price ruling closes a session again, and that close replaces the held one."""
-        session, effective = (
-            date.fromisoformat(closed[f"{k}_date"]) for k in ("session", "effective")
-        )
-        new = [e for e in self._at_close if e["effective_date"] == closed["effective_date"]]
-        self._at_close = []
-        book, (high, low, references) = self._ledger.book, prices_of(closed)
-        if closed["status"] == "held" or SPOT not in references:
+    def _close(self, closed: SessionClosed) -> None:
+        """A session that closes again replaces its earlier close."""
+        book, high, low = self._fold.book, closed.high, closed.low
+        if closed.status == "held" or SPOT not in closed.prices:
             high = low = None  # in doubt, or those of one month only
-        just_listed = {(event["expiry"], Decimal(event["strike"])) for event in new}
-        is_crossed, spreads = False, {}
+        is_crossed = is_extended = False
+        spreads: dict[str, Spread] = {}
         for expiry in book:
-            strikes = book.strikes(expiry)
-            standing = [s for s in strikes if (expiry, s) not in just_listed] if new else strikes
-            if standing and high and low:
-                is_crossed |= high > second_highest(standing) or low < second_lowest(standing)
-            if reference := reference_of(closed, expiry):
+            strikes, earlier = book.strikes(expiry), []
+            for strike in strikes:
+                origin = book.origin(expiry, strike)
+                if origin.listed_on == closed.effective_date:
+                    is_extended |= origin.reason.startswith("breach_")
+                else:
+                    earlier.append(strike)
+            is_crossed |= bool(breaches(earlier, high, low))
+            if strikes and (reference := closed.centre_of(expiry)):
                 spreads[expiry] = _spread(strikes, reference)
-        self._days[session] = SessionRecord(
-            session,
-            effective,
-            closed["status"],
+        self._days[closed.session_date] = SessionRecord(
+            closed.session_date,
+            closed.effective_date,
+            closed.status,
             float(high) if high else None,
             float(low) if low else None,
             len(book),
             next(iter(book), None),
             is_crossed,
-            any(event["reason"].startswith("breach_") for event in new),
+            is_extended,
             spreads,
         )
 

@@ -4,14 +4,13 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.book import Book, second_highest, second_lowest
-from rules.calendar import LAST_SESSION
+from rules.book import Book
+from rules.breach import breaches, gap_at, second_highest, second_lowest
 from rules.decimals import plain, plain_or_none
+from rules.expiry import Expiry
 from rules.terms import OpenExpiry, Schedule, Terms
-from streams.analysis.holdings import is_stale, reference_of
-from streams.analysis.provenance import centre_words, lifetime_words, step_words
-from streams.events.ledger import Event
-from streams.listing.closing import prices_of
+from streams.analysis.provenance import centre_words, cited, lifetime_words, step_words
+from streams.events.series import SessionClosed
 
 _YEARS_AHEAD = 11  # past the longest lifetime
 
@@ -25,19 +24,24 @@ class EffectiveDay(NamedTuple):
     """An effective date, with the close that listed for it and the book that it left."""
 
     date: date
-    closed: Event | None
+    closed: SessionClosed | None
     book: Book
-    opened: set[str]  # the expiries that this close opened
+    opened: set[Expiry]  # the expiries that this close opened
 
 
-def why_absent(terms: Terms, day: EffectiveDay, month: str, strike: Decimal) -> NotListed:
+def why_not_listed(terms: Terms, day: EffectiveDay, month: str, strike: Decimal) -> NotListed:
     schedule = schedule_of(terms, day)
     if schedule is None:
         first = terms.product.first_effective_date
         sentence = f"No policy was in force: the first for {terms.product_name} starts on {first}."
         return NotListed("no_policy", [sentence])
-    if month not in day.book and month not in schedule.open_months:
+    if month not in day.book and month not in schedule.open_expiries:
         return _not_open(schedule, day.date, month)
+    if day.date >= (terms.suspended_from or date.max):
+        return NotListed("suspended", [f"The contract is suspended from {terms.suspended_from}."])
+    if month not in day.book and day.date >= (terms.wind_down_from or date.max):
+        sentence = f"The contract is being wound down: no expiry opens from {terms.wind_down_from}."
+        return NotListed("wound_down", [sentence])
     if not schedule.allows(strike):
         return _off_grid(schedule, strike)
     if day.closed is None:
@@ -45,37 +49,38 @@ def why_absent(terms: Terms, day: EffectiveDay, month: str, strike: Decimal) -> 
         return NotListed(
             "no_close", [f"The events have no close of {session}, which lists for it."]
         )
-    reference = reference_of(day.closed, month)
+    reference = day.closed.centre_of(month)
     if reference is None:
         return _not_judged(day.closed, month)
     expiry = schedule.expiry(month)
     cause, sentences = _against_ladder(schedule, day, expiry, reference, strike)
-    if month in day.book and month not in day.opened:
+    if day.book.strikes(month) and month not in day.opened:
         sentences += _against_breach(schedule, day, expiry, strike)
-    ways = "It is on the grid, so it can be added (Lo.3.6) or granted on request (3260 §3)."
+    add, request = (cited(terms.cite(kind, day.date)) for kind in ("add", "request"))
+    ways = f"It is on the grid, so it can be added{add} or granted on request{request}."
     return NotListed(cause, sentences if cause == "terms_differ" else [*sentences, ways])
 
 
 def schedule_of(terms: Terms, day: EffectiveDay) -> Schedule | None:
     """Under the policy that the close says it applied, which a what-if may have moved."""
     schedule = terms.schedule(day.date)
-    applied = day.closed and day.closed.get("policy")
+    applied = day.closed and day.closed.policy
     if schedule and applied != schedule.policy_name and applied in terms.product.policies:
-        return Schedule(terms, applied, schedule.front_month)
+        return Schedule(terms, applied, schedule.front_month, schedule.weeklies)
     return schedule
 
 
 def _not_open(schedule: Schedule, day: date, month: str) -> NotListed:
     terms = schedule.terms
-    if month < schedule.front_month:
-        return NotListed("ended", [f"The expiry had ended: {schedule.front_month} was the first."])
+    if month < (first := schedule.open_expiries[0]) and month < str(day):
+        return NotListed("ended", [f"The expiry had ended: {first} was the first."])
     sentences = [
         f"The expiry was not open. Policy {schedule.policy_name} ({schedule.policy.cite}) had "
-        f"{', '.join(schedule.open_months)}."
+        f"{', '.join(schedule.open_expiries)}."
     ]
-    horizon = min(day + timedelta(days=366 * _YEARS_AHEAD), LAST_SESSION)
-    while day < horizon and (later := terms.schedule(day)) and later.front_month <= month:
-        if month in later.open_months:
+    horizon = min(day + timedelta(days=366 * _YEARS_AHEAD), terms.calendar.last_session)
+    while day < horizon and (later := terms.schedule(day)) and later.open_expiries[0] <= month:
+        if month in later.open_expiries:
             return NotListed("not_open", [*sentences, f"The rulebook opens it on {day}."])
         day = terms.calendar.after(day)
     if day < horizon:
@@ -95,30 +100,33 @@ def _off_grid(schedule: Schedule, strike: Decimal) -> NotListed:
     )
 
 
-def _not_judged(closed: Event, month: str) -> NotListed:
-    session = closed["session_date"]
+def _not_judged(closed: SessionClosed, month: str) -> NotListed:
+    session = closed.session_date
     mend = "A price ruling would have the session judged."
-    if closed["status"] == "held":
-        held = f"The session of {session} was held, so nothing was listed: {closed['detail']}."
+    if closed.status == "held":
+        held = f"The session of {session} was held, so nothing was listed: {closed.detail}."
         return NotListed("held", [held, mend])
     sentence = f"At the close of {session} there was no reference price for {month}."
-    return NotListed("no_price", [sentence, mend] if closed["status"] == "no_price" else [sentence])
+    return NotListed("no_price", [sentence, mend] if closed.status == "no_price" else [sentence])
 
 
 def _against_ladder(
     schedule: Schedule, day: EffectiveDay, expiry: OpenExpiry, reference: Decimal, strike: Decimal
 ) -> NotListed:
-    closed, policy, ladder = day.closed or {}, schedule.policy, expiry.shape.around(reference)
-    sentences = [centre_words(closed["session_date"], plain(reference), plain_or_none(ladder.atm))]
-    if is_stale(closed, expiry.month):
-        sentences.append("That session had no price, so the reference was the last one known.")
+    assert day.closed is not None
+    closed, policy, ladder = day.closed, schedule.policy, expiry.shape.around(reference)
+    sentences = [centre_words(closed.session_date, plain(reference), plain_or_none(ladder.atm))]
+    if closed.is_stale_for(expiry.name):
+        sentences.append(
+            "That session had no timely price, so the reference was the last one known."
+        )
     name = (
         f"The ladder for a lifetime of {lifetime_words(expiry.lifetime)} "
         f"({policy.cite}, policy {schedule.policy_name})"
     )
     below = [rung for rung in ladder.rungs if rung.strike <= strike]
     above = [rung for rung in ladder.rungs if rung.strike >= strike]
-    is_applied = policy.top_up or expiry.month in day.opened or expiry.month not in day.book
+    is_applied = policy.top_up or expiry.name in day.opened or expiry.name not in day.book
     if not (below and above):
         cause, end = "outside_ladder", below[-1] if below else above[0]
         sentences.append(
@@ -150,25 +158,26 @@ def _against_breach(
 ) -> list[str]:
     if not schedule.policy.breach or day.closed is None:
         return []
-    strikes, prices = day.book.strikes(expiry.month), prices_of(day.closed)
+    strikes, closed = day.book.strikes(expiry.name), day.closed
     if strikes[0] < strike < strikes[-1]:
-        return [
-            f"Lo.3.4 lists only beyond the lowest and highest strikes, which were "
-            f"{plain(strikes[0])} and {plain(strikes[-1])}."
+        ends = f"{plain(strikes[0])} and {plain(strikes[-1])}"
+        sentences = [
+            f"A breach lists only beyond the lowest and highest strikes, which were {ends}."
         ]
+        if gap := gap_at(schedule, strikes, strike):
+            sentences.append(f"That leaves a gap from {plain(gap[0])} to {plain(gap[1])}.")
+        return sentences
     if strike > strikes[-1]:
-        words, rule = ("high", "above", "highest"), "Lo.3.4(a)"
-        extreme, threshold = prices.high, second_highest(strikes)
-        is_crossed = extreme is not None and extreme > threshold
+        name, side, end = "high", "above", "highest"
+        extreme, threshold = closed.high, second_highest(strikes)
     else:
-        words, rule = ("low", "below", "lowest"), "Lo.3.4(b)"
-        extreme, threshold = prices.low, second_lowest(strikes)
-        is_crossed = extreme is not None and extreme < threshold
-    name, side, end = words
+        name, side, end = "low", "below", "lowest"
+        extreme, threshold = closed.low, second_lowest(strikes)
+    rule = schedule.terms.cite(f"breach_{name}", day.date) or "the breach rule"
     if extreme is None:
         return [f"The session had no {name}, so {rule} did not apply."]
     start = f"The {name} was {plain(extreme)}"
     limit = f"the threshold of {plain(threshold)}, the second-{end} strike after the close"
-    if is_crossed:
+    if any(breach.side == name for breach in breaches(strikes, closed.high, closed.low)):
         return [f"{start}, {side} {limit}, but what {rule} called for was not all listed."]
     return [f"{start}, not {side} {limit}, so {rule} called for no more."]

@@ -1,9 +1,9 @@
 """`strikeline book`"""
 
 import sys
-from collections import defaultdict
 from datetime import date
 from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import click
@@ -11,14 +11,20 @@ import orjson
 
 from rules.decimals import plain
 from rules.errors import InputError
-from streams.analysis.holdings import Holding, Holdings
+from rules.expiry import parse_expiry
+from rules.series import IMPORTED, Series
 from streams.cli.book_import import book_import
 from streams.cli.event_source import EventSource, source_options
-from streams.cli.options import DATE, MONTH, format_option, option
+from streams.cli.options import DATE, Parsed, format_option, option
 from streams.cli.terminal import counted, print_table, say
+from streams.events.book_fold import BookFold
 from streams.files.csv_output import write_csv
 
-_COLUMNS = ("contract", *Holding._fields)
+_SERIES_FIELDS = (
+    *("expiry", "strike", "listed_on", "last_trading_day", "reason", "rule"),
+    *("lot_size", "version", "id"),
+)
+_COLUMNS = ("contract", *_SERIES_FIELDS[:-1], "series_id", "retired")
 
 
 class _BookCommand(click.Command):
@@ -34,7 +40,13 @@ class _BookCommand(click.Command):
 
 @click.command(cls=_BookCommand)
 @option("--date", "as_of", type=DATE, help="What trades on this day. By default, all announced.")
-@option("--expiry", "expiries", type=MONTH, multiple=True, help="Only this one. Repeatable.")
+@option(
+    "--expiry",
+    "expiries",
+    type=Parsed("expiry", parse_expiry),
+    multiple=True,
+    help="Only this one. Repeatable.",
+)
 @format_option("table", "csv", "jsonl")
 @source_options
 def book(
@@ -55,14 +67,17 @@ def book(
         raise InputError("put import first: strikeline book import FILE --brokers HOST:PORT")
     if source.policy and not source.is_replay:
         raise InputError("--policy applies only to a replay of prices")
-    books: dict[str, Holdings] = defaultdict(lambda: Holdings(as_of))
+    books: dict[str, BookFold] = {}
     for event in source.events():
-        books[event["contract"]].apply(event)
+        if event.contract not in books:
+            books[event.contract] = BookFold(event.contract, as_of)
+        books[event.contract].apply(event)
     rows = {
-        contract: [row for row in held.rows() if not expiries or row.expiry in expiries]
-        for contract, held in sorted(books.items())
+        contract: [row for row in fold.series() if not expiries or row.expiry in expiries]
+        for contract, fold in sorted(books.items())
     }
-    flat = [(contract, *row) for contract, own in rows.items() for row in own]
+    retired, fields = source.retired(books), attrgetter(*_SERIES_FIELDS)
+    flat = [(name, *fields(row), name in retired) for name, own in rows.items() for row in own]
     if output_format == "csv":
         write_csv(sys.stdout, _COLUMNS, flat)
     elif output_format == "jsonl":
@@ -73,25 +88,30 @@ def book(
         _print_table(rows, {name: as_of or held.announced_for for name, held in books.items()})
     sys.stdout.flush()
     for contract, own in rows.items():
-        say(_summary(contract, own, as_of, books[contract].announced_for))
+        note = "; it is retired: the workers no longer have it" if contract in retired else ""
+        say(_summary(contract, own, as_of, books[contract].announced_for) + note)
     if not rows:
         say("Nothing has been listed")
 
 
-def _print_table(rows: dict[str, list[Holding]], days: dict[str, date | None]) -> None:
+def _print_table(rows: dict[str, list[Series]], days: dict[str, date | None]) -> None:
     table = []
     for contract, own in rows.items():
         for expiry, group in groupby(own, lambda row: row.expiry):
             held = list(group)
-            strikes = (
-                plain(row.strike) + ("*" if row.rule and row.listed_on == days[contract] else "")
-                for row in held
-            )
+            strikes = (_spelled(row, days[contract]) for row in held)
             table.append((contract, expiry, held[0].last_trading_day, len(held), " ".join(strikes)))
     print_table(("contract", "expiry", "last day", "count", "strikes (* new that day)"), table)
 
 
-def _summary(contract: str, rows: list[Holding], as_of: date | None, latest: date | None) -> str:
+def _spelled(series: Series, day: date | None) -> str:
+    """An adjusted series shows its lot size too, as in `2.006x10220`."""
+    lot = f"x{plain(series.lot_size)}" if series.version and series.lot_size else ""
+    is_new = series.reason != IMPORTED and series.listed_on == day
+    return plain(series.strike) + lot + "*" * is_new
+
+
+def _summary(contract: str, rows: list[Series], as_of: date | None, latest: date | None) -> str:
     expiries = len({row.expiry for row in rows})
     size = f"{contract}: {counted(len(rows), 'strike')} in {expiries} expir"
     size += "y" if expiries == 1 else "ies"

@@ -20,7 +20,7 @@ from streams.cli.event_source import replay_options_without, reported
 from streams.cli.options import FILE, MONTH, ContractChoice, format_option, option, under_policy
 from streams.cli.replay_options import ReplayRequest
 from streams.cli.terminal import print_table, printable, say
-from streams.events.ledger import Event
+from streams.events.series import Event
 from streams.files.csv_output import write_csv
 
 
@@ -63,8 +63,8 @@ def compare(
     request = replace(request, choice=choices[0], first_day=_first_day(request, *terms))
     one_way, other_way = request.tracked(*terms)
     say(f"Under {labels[0]}:")
-    first = _careers(one_way.contracts, reported(one_way, request))
-    second = _careers(other_way.contracts, other_way.events())
+    first = _histories(one_way.contracts, reported(one_way, request))
+    second = _histories(other_way.contracts, other_way.events())
     comparisons = [
         Comparison(name, (first[name], second[name]))
         for name in sorted(first)
@@ -138,12 +138,12 @@ def _first_day(request: ReplayRequest, first: Contracts, second: Contracts) -> d
     return day
 
 
-def _careers(contracts: Contracts, events: Iterable[Event]) -> dict[str, SessionHistory]:
-    careers = {name: SessionHistory(name) for name in contracts}
+def _histories(contracts: Contracts, events: Iterable[Event]) -> dict[str, SessionHistory]:
+    histories = {name: SessionHistory(name) for name in contracts}
     for event in events:
-        if event["contract"] in careers:  # a ruling for an unknown contract is answered too
-            careers[event["contract"]].apply(event)
-    return careers
+        if event.contract in histories:  # a ruling for an unknown contract is answered too
+            histories[event.contract].apply(event)
+    return histories
 
 
 def _print(comparisons: Sequence[Comparison], labels: Sequence[str], output_format: str) -> None:

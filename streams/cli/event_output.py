@@ -4,9 +4,8 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-import orjson
-
 from streams.cli.terminal import PrintedTable
+from streams.events.encoding import encode
 from streams.events.ledger import Event
 from streams.files.csv_output import write_csv
 from streams.subscribing.listing import COLUMNS
@@ -19,7 +18,7 @@ _CSV_COLUMNS = (*COLUMNS, "type")
 def print_events(events: Iterable[Event], output_format: str, contracts: Iterable[str]) -> None:
     if output_format == "jsonl":
         for event in events:
-            sys.stdout.buffer.write(orjson.dumps(event, option=orjson.OPT_APPEND_NEWLINE))
+            sys.stdout.buffer.write(encode(event) + b"\n")
     elif output_format == "csv":
         series = (event for event in events if event["type"].startswith("series."))
         write_csv(sys.stdout, _CSV_COLUMNS, (map(event.get, _CSV_COLUMNS) for event in series))

@@ -2,17 +2,17 @@
 
 import asyncio
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from rules.contracts import Contracts
 from rules.errors import InputError, quoted, unknown
-from streams.analysis.saved_events import EventCheck, looks_like_events, read_events
+from streams.analysis.saved_events import SequenceCheck, looks_like_events, read_events
 from streams.cli.options import Decorator, bundle, option, policy_option, under_policy
 from streams.cli.replay_options import ReplayRequest, replay_options
 from streams.cli.replay_report import ReplayReport
-from streams.events.ledger import Event
+from streams.events.series import Event
 from streams.kafka.history import blocking, read_series, read_terms
 from streams.replay.engine import Replay
 
@@ -72,12 +72,23 @@ class EventSource:
             contracts = choice.contracts()
         return under_policy(contracts, self.policy)
 
+    def retired(self, names: Collection[str]) -> set[str]:
+        """Those of a live service's contracts that its workers no longer have."""
+        if not self._is_live:
+            return set()
+        connection = self.request.require_connection("the live service")
+        try:
+            in_force = asyncio.run(read_terms(connection, self.request.topics))
+        except InputError:  # a reader may have the right to the series topic alone
+            return set()
+        return set(names) - in_force.keys()
+
     def events(self) -> Iterator[Event]:
         """Those of the chosen contracts, or of all, each contract's in order.
 
         Refusals are left out: they change nothing, and may name a contract that does not exist.
         """
-        return (event for event in self._all_events() if event["type"] != "ruling.refused")
+        return (event for event in self._all_events() if event.type != "ruling.refused")
 
     def _all_events(self) -> Iterator[Event]:
         request = self.request
@@ -90,10 +101,10 @@ class EventSource:
             yield from reported(replay, request)
             return
         self._refuse_replay_options()
-        names, check, seen = request.choice.names, EventCheck(), set()
+        names, check, seen = request.choice.names, SequenceCheck(), set()
         for place, event in self._published():
-            seen.add(str(event.get("contract")))
-            if not names or "contract" not in event or event["contract"] in names:
+            seen.add(event.contract)
+            if not names or event.contract in names:
                 yield check.admit(place, event)
         for name in sorted(set(names) - seen):
             if self._saved:

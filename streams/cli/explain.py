@@ -9,20 +9,26 @@ from decimal import Decimal
 import click
 import orjson
 
-from rules.calendar import require_covered
 from rules.decimals import plain
 from rules.errors import InputError, unknown
+from rules.expiry import parse_expiry
 from rules.terms import Terms
 from streams.analysis.explanation import Explainer, Explanation
 from streams.cli.event_source import EventSource, source_options
-from streams.cli.options import DATE, MONTH, PRICE, format_option, option
+from streams.cli.options import DATE, PRICE, Parsed, format_option, option
 from streams.cli.terminal import printable, say
-from streams.events.ledger import Event
+from streams.events.series import Event
 
 
 @click.command()
 @option("--strike", "strikes", type=PRICE, multiple=True, required=True, help="Repeatable.")
-@option("--expiry", "expiries", type=MONTH, multiple=True, help="By default, each that is open.")
+@option(
+    "--expiry",
+    "expiries",
+    type=Parsed("expiry", parse_expiry),
+    multiple=True,
+    help="By default, each that is open.",
+)
 @option("--date", "day", type=DATE, help="The trading day. By default, the expiry's latest.")
 @format_option("text", "jsonl")
 @source_options
@@ -44,7 +50,7 @@ def explain(
       strikeline explain --brokers 127.0.0.1:9092 --contract VOD --strike 130
     """
     terms, events = _one_contract(source)
-    if day and not terms.calendar.is_business_day(require_covered(day, "--date")):
+    if day and not terms.calendar.is_business_day(terms.calendar.require_covered(day, "--date")):
         closed, day = day, terms.calendar.after(day)
         say(f"{closed} is not a business day, so this is about {day}")
     try:
@@ -52,7 +58,7 @@ def explain(
     except (KeyError, TypeError) as error:
         if source.is_replay:
             raise
-        raise InputError(f"an event of {events[0]['contract']} is malformed: {error!r}") from None
+        raise InputError(f"an event of {events[0].contract} is malformed: {error!r}") from None
     for number, explanation in enumerate(explanations):
         if output_format == "jsonl":
             sys.stdout.buffer.write(orjson.dumps(explanation._asdict(), default=plain) + b"\n")
@@ -65,13 +71,13 @@ def _one_contract(source: EventSource) -> tuple[Terms, list[Event]]:
         raise InputError("give one --contract")
     events: list[Event] = []
     for event in source.events():
-        if events and event["contract"] != events[0]["contract"]:
-            both = f"{events[0]['contract']} and {event['contract']}"
+        if events and event.contract != events[0].contract:
+            both = f"{events[0].contract} and {event.contract}"
             raise InputError(f"there are several contracts, such as {both}; give --contract")
         events.append(event)
     if not events:
         raise InputError("no session has closed, so there is nothing to explain")
-    name, contracts = events[0]["contract"], source.contracts()
+    name, contracts = events[0].contract, source.contracts()
     if name not in contracts:
         problem = unknown("contract", name, contracts)
         raise InputError(f"{problem} (--contract with --product, or --contracts, defines it)")

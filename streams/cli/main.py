@@ -1,6 +1,7 @@
 """The `strikeline` command. Bad usage or input exits 2, with one line on standard error."""
 
 import gc
+import io
 import os
 import sys
 from importlib import import_module
@@ -59,6 +60,8 @@ def strikeline() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a citation may not fit the locale
     quieten_libraries()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:

@@ -6,7 +6,9 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-MAX_NAMED = 6
+from streams.wording import MAX_NAMED as MAX_NAMED  # TEMPORARY
+from streams.wording import counted as counted  # TEMPORARY
+from streams.wording import some_of as some_of  # TEMPORARY
 
 Progress = Callable[[int, int], None]
 
@@ -20,16 +22,6 @@ def printable(text: str) -> str:
 
 def say(line: str) -> None:
     print(printable(line), file=sys.stderr, flush=True)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
-def some_of(names: Iterable[str]) -> str:
-    ordered = sorted(names)
-    shown = ", ".join(name[:40] for name in ordered[:MAX_NAMED])
-    return shown + (" and others" if len(ordered) > MAX_NAMED else "")
 
 
 class PrintedTable:

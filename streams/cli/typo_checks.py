@@ -30,7 +30,7 @@ def check_ruling(ruling: Ruling, published: Iterable[Event]) -> None:
     for event in published:
         if event["type"] == "session.closed":
             ledger.apply(event)
-    recent = {known.price for known in ledger.known.values()}
+    recent = {known.price for known in ledger.references.values()}
     recent.update(prices_of(ledger.last_close).references.values() if ledger.last_close else ())
     is_listing = ruling.kind == "add" or ruling.decision == "grant"
     given = [("--strike", strike) for strike in ruling.strikes if is_listing]

@@ -1,186 +1,186 @@
 """What has been published for one contract. Only its own events change it."""
 
 from datetime import date, timedelta
-from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
-from rules.book import Book
-from rules.decimals import plain
-from rules.references import LastReference
-from rules.rulings import Instruction
-from rules.terms import OpenExpiry, Schedule
+from msgspec import structs
 
-Event = dict[str, Any]
+from rules.hearing import INSTRUCTION_KEYS
+from rules.holds import Hold
+from rules.instructions import Instruction
+from rules.references import DayPrices, LastReference
+from rules.series import Series, suffix_after
+from rules.state import LISTING_STATUSES as LISTING_STATUSES  # TEMPORARY alias
+from rules.state import ContractState, LastClose
+from streams.events.book_fold import BookFold, imported_series
+from streams.events.series import Event as Event  # TEMPORARY alias
+from streams.events.series import (
+    ExpiryEnded,
+    ExpiryMoved,
+    ListingMoved,
+    RulingApplied,
+    RulingRefused,
+    SeriesAdjusted,
+    SeriesWithdrawn,
+    SessionClosed,
+)
 
-EVENT_FORMAT_VERSION = 1
-LISTING_STATUSES = ("ok", "stale")
+_E = TypeVar("_E", bound=Event)
 
 # A month that has gone this long without a price is no guide to its next one.
 _PRICE_MEMORY = timedelta(days=45)
+# More than can end while one of them could still seem open.
+_ENDED_KEPT = 16
+_FEED_FAULTS = ("incomplete", "split_feed")
 
 
-class Ledger:
-    """Replaying a contract's events into an empty ledger gives the state that published them."""
+class Ledger(ContractState):
+    """Applying a contract's events to an empty ledger gives the state that published them."""
 
     def __init__(self, contract: str) -> None:
+        self._fold = BookFold(contract)
+        super().__init__(self._fold.book)
         self.contract = contract
         self.seq = 0
-        self.book = Book()
-        self.last_close: Event | None = None
-        self.known: dict[str, LastReference] = {}
-        self.vetoes: list[Instruction] = []
-        self.adds: list[Instruction] = []
-        self.answered: set[tuple[str, str]] = set()  # ruling id, digest
-        self.ended_through = ""
-        # The series of the latest effective date, which a veto may still withdraw.
-        self.announced: list[tuple[str, str]] = []
-        self.announced_for = ""
+        self.last_close: SessionClosed | None = None
+        self.closes = 0  # of the last session
+        self.answered: dict[str, list[str]] = {}  # the digests of each ruling id
+        self.replaced_in: date | None = None  # the session that `replaced` belongs to
+        # Each series id that was withdrawn for a day, so that its next events get other ids.
+        self.withdrawn: set[tuple[date, str]] = set()
 
-    @property
-    def closed_session(self) -> date | None:
-        return date.fromisoformat(self.last_close["session_date"]) if self.last_close else None
-
-    @property
-    def effective_date(self) -> date | None:
-        return date.fromisoformat(self.last_close["effective_date"]) if self.last_close else None
-
-    def has_listed_for(self, day: date) -> bool:
-        """Whether the close before this day has run, and was not held."""
-        close = self.last_close
-        return (
-            close is not None and self.effective_date == day and close["status"] in LISTING_STATUSES
-        )
-
-    def expiries(self, schedule: Schedule, day: date) -> list[OpenExpiry]:
-        """Those that trade on a day: the policy's, and any other that is in the book."""
-        unopened = (
-            m for m in schedule.open_months if m not in self.book and m > self.ended_through
-        )
-        return [schedule.expiry(m) for m in sorted([*self.book.trading_on(day), *unopened])]
-
-    def vetoes_on(self, day: date) -> list[Instruction]:
-        return [veto for veto in self.vetoes if veto.effective_date == day]
-
-    def publish(self, kind: str, identity: str, fields: dict[str, Any]) -> Event:
-        """Make this contract's next event, and apply it."""
-        event = {
-            "type": kind,
-            "id": f"{self.contract}/{identity}",
-            "seq": self.seq + 1,
-            "contract": self.contract,
-            **fields,
-        }
+    def publish(self, kind: type[_E], identity: str, **fields: Any) -> _E:
+        """Make this contract's next event, and apply it. `identity` starts with the contract."""
+        event = kind(id=identity, seq=self.seq + 1, contract=self.contract, **fields)
         self.apply(event)
         return event
 
     def apply(self, event: Event) -> None:
-        self.seq = event["seq"]
-        match event["type"]:
-            case "series.listed":
-                self._listed(event)
-            case "series.withdrawn":
-                self.book.withdraw(event["expiry"], Decimal(event["strike"]))
-                self.announced.remove((event["expiry"], event["strike"]))
-            case "expiry.ended":
-                self.book.end(event["expiry"])
-                self.ended_through = max(self.ended_through, event["expiry"])
-            case "session.closed":
+        self.seq = event.seq
+        before = self._fold.apply(event)
+        match event:
+            case SeriesWithdrawn() | SeriesAdjusted():
+                self._changed(event, before)
+            case ExpiryEnded():
+                self.ended = [*self.ended, event.expiry][-_ENDED_KEPT:]
+                self.replaced = {k: s for k, s in self.replaced.items() if s.expiry != event.expiry}
+            case ExpiryMoved():
+                for series in self.replaced.values():
+                    if series.expiry == event.expiry:
+                        moved = series._replace(last_trading_day=event.last_trading_day)
+                        self.replaced[series.id] = moved
+            case ListingMoved():
+                self._listing_moved(event)
+            case SessionClosed():
                 self._closed(event)
-            case "ruling.applied":
-                self.answered.add((event["ruling_id"], event["digest"]))
-                self._ruled(event)
-            case "ruling.refused":
-                self.answered.add((event["ruling_id"], event["digest"]))
+            case RulingApplied() | RulingRefused():
+                self.answered.setdefault(event.ruling_id, []).append(event.digest)
+                if isinstance(event, RulingApplied):
+                    self._ruled(event)
 
-    def _listed(self, event: Event) -> None:
-        last_trading_day = date.fromisoformat(event["last_trading_day"])
-        self.book.add(event["expiry"], Decimal(event["strike"]), last_trading_day)
-        if event["effective_date"] != self.announced_for:
-            self.announced, self.announced_for = [], event["effective_date"]
-        self.announced.append((event["expiry"], event["strike"]))
-
-    def _closed(self, event: Event) -> None:
-        self.last_close = event
-        day = date.fromisoformat(event["session_date"])
-        effective = date.fromisoformat(event["effective_date"])
-        self.vetoes = [veto for veto in self.vetoes if veto.effective_date >= effective]
-        if event["status"] not in LISTING_STATUSES:
+    def _changed(self, event: SeriesWithdrawn | SeriesAdjusted, before: Series | None) -> None:
+        if isinstance(event, SeriesWithdrawn):
+            self.withdrawn.add((event.effective_date, event.series_id))
+        last = self.last
+        is_of_next_close = last is None or event.session_date > last.day
+        if before is None or event.reason == "revoke":
             return
-        self.adds = [add for add in self.adds if add.effective_date > effective]
-        if event["prices"]:
-            recent = {
-                k: known for k, known in self.known.items() if day - known.day < _PRICE_MEMORY
+        if isinstance(event, SeriesWithdrawn):
+            if is_of_next_close or (last and last.listed_from is None):
+                return
+        elif is_of_next_close and self.replaced_in != event.session_date:
+            self.replaced = {}
+        if is_of_next_close or not self.is_of_last_close(before):
+            self.replaced.setdefault(before.id, before)
+            self.replaced_in = event.session_date
+
+    def _listing_moved(self, event: ListingMoved) -> None:
+        old, new = event.previous_effective_date, event.effective_date
+        if self.last:
+            self.last = self.last._replace(effective_date=new)
+        self.instructions = [
+            structs.replace(one, effective_date=new) if one.effective_date == old else one
+            for one in self.instructions
+        ]
+
+    def _closed(self, event: SessionClosed) -> None:
+        last, lists = self.last, event.status in LISTING_STATUSES
+        if last is None or last.day != event.session_date:
+            last = self._first_close(event)
+        elif event.feed:
+            # The desk cannot have confirmed prices that had not come yet.
+            self.instructions = [one for one in self.instructions if not one.only_confirms]
+            last = last._replace(feed_prices=event.feed.day_prices(), is_launch=False)
+        if event.held_because in _FEED_FAULTS:
+            last = last._replace(feed_fault=Hold(event.held_because or "", event.detail or ""))
+        self.last = last._replace(
+            effective_date=event.effective_date,
+            status=event.status,
+            was_held=last.was_held or event.status == "held",
+            listed_from=(last.listed_from or event.seq - event.listed) if lists else None,
+        )
+        self.last_close, self.closes = event, self.closes + 1
+        self.references, self.id_suffix = last.references_before, last.id_suffix_before
+        if not lists or self.replaced_in != event.session_date:
+            self.replaced = {}
+        if lists and (prices := event.adjusted_prices or event.prices):
+            day, earlier = event.session_date, self.references.items()
+            recent = {key: one for key, one in earlier if day - one.day < _PRICE_MEMORY}
+            self.references = recent | {key: LastReference(p, day) for key, p in prices.items()}
+        if event.adjustments:
+            self.id_suffix = suffix_after(max(one.ex_date for one in event.adjustments))
+
+    def _first_close(self, event: SessionClosed) -> LastClose:
+        day, is_launch = event.session_date, event.ruling_id is not None
+        self.instructions = [
+            one
+            for one in self.instructions
+            if not self.is_spent(one) and (one.kind != "veto" or one.effective_date > day)
+        ]
+        self.withdrawn = {entry for entry in self.withdrawn if entry[0] > day}
+        self.closes = 0
+        return LastClose(
+            day,
+            event.effective_date,
+            event.status,
+            feed_prices=DayPrices(None, None, {}) if is_launch else event.day_prices(),
+            feed_fault=None,
+            was_held=False,
+            is_launch=is_launch,
+            references_before=self.references,
+            id_suffix_before=self.id_suffix,
+            listed_from=None,
+        )
+
+    def _ruled(self, event: RulingApplied) -> None:
+        kind = "refused request" if event.decision == "refuse" else str(event.kind)
+        self.rulings[event.ruling_id] = kind
+        if revoked := event.revokes:
+            self.rulings[revoked] = "revoked"
+            self.instructions = [one for one in self.instructions if one.ruling_id != revoked]
+            self.replaced = {
+                k: s for k, s in self.replaced.items() if s.origin.ruling_id != revoked
             }
-            self.known = recent | {
-                k: LastReference(Decimal(p), day) for k, p in event["prices"].items()
-            }
-
-    def _ruled(self, event: Event) -> None:
-        if event["kind"] == "veto":
-            self.vetoes.append(instruction_of(event))
-        elif event["kind"] == "add":
-            if not self.has_listed_for((add := instruction_of(event)).effective_date):
-                self.adds.append(add)
-        elif event["kind"] == "import":
-            self._add_series(event["series"])
-
-    def _add_series(self, series: dict[str, Any]) -> None:
-        for expiry, entry in series.items():
-            last_trading_day = date.fromisoformat(entry["last_trading_day"])
-            for strike in entry["strikes"]:
-                self.book.add(expiry, Decimal(strike), last_trading_day)
-
-    def snapshot(self) -> dict[str, Any]:
-        return {
-            "seq": self.seq,
-            "book": {
-                expiry: {
-                    "last_trading_day": self.book.last_trading_day(expiry).isoformat(),
-                    "strikes": list(map(plain, self.book.strikes(expiry))),
-                }
-                for expiry in self.book
-            },
-            "last_close": self.last_close,
-            "known": {key: [plain(p), day.isoformat()] for key, (p, day) in self.known.items()},
-            "vetoes": list(map(_order_fields, self.vetoes)),
-            "adds": list(map(_order_fields, self.adds)),
-            "answered": sorted(self.answered),
-            "ended_through": self.ended_through,
-            "announced": self.announced,
-            "announced_for": self.announced_for,
-        }
-
-    def restore(self, saved: dict[str, Any]) -> None:
-        self.seq = saved["seq"]
-        self._add_series(saved["book"])
-        self.last_close = saved["last_close"]
-        self.known = {
-            key: LastReference(Decimal(price), date.fromisoformat(day))
-            for key, (price, day) in saved["known"].items()
-        }
-        self.vetoes = list(map(instruction_of, saved["vetoes"]))
-        self.adds = list(map(instruction_of, saved["adds"]))
-        self.answered = set(map(tuple, saved["answered"]))
-        self.ended_through = saved["ended_through"]
-        self.announced = list(map(tuple, saved["announced"]))
-        self.announced_for = saved["announced_for"]
+        elif kind in ("veto", "add", "price", "adjust"):
+            self.instructions.append(instruction_of(event))
+        elif kind in ("request", "delist", "import") and self.last and self.last.listed_from:
+            # These are in the book already. A close that is worked out again must repeat them.
+            day = self.last.effective_date
+            self.instructions.append(structs.replace(instruction_of(event), effective_date=day))
 
 
-def instruction_of(event: Event) -> Instruction:
+def instruction_of(event: RulingApplied) -> Instruction:
+    imported = (event.series or {}, event.already_announced)
     return Instruction(
-        date.fromisoformat(event["effective_date"]),
-        event["ruling_id"],
-        event["author"],
-        event["reason"],
-        event.get("expiry"),
-        tuple(map(Decimal, event.get("strikes", ()))),
-        event.get("above", 0),
-        event.get("below", 0),
+        kind=str(event.kind),
+        seq=event.seq,
+        effective_date=event.effective_date or date.min,
+        ruling_id=event.ruling_id,
+        author=str(event.author),
+        reason=str(event.reason),
+        rule=event.rule,
+        strikes=event.strikes,
+        ex_date=event.ex_date,
+        imported=tuple(one for part in imported for one in imported_series(event, part)),
+        **{key: getattr(event, key) for key in INSTRUCTION_KEYS},
     )
-
-
-def _order_fields(order: Instruction) -> dict[str, Any]:
-    return order._asdict() | {
-        "effective_date": order.effective_date.isoformat(),
-        "strikes": list(map(plain, order.strikes)),
-    }

@@ -1,13 +1,15 @@
 """How events, alerts and rejects are written to their topics, and events read back."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import orjson
 from aiokafka import TopicPartition
 
 from rules.errors import InputError, require_version
-from streams.events.ledger import EVENT_FORMAT_VERSION, Event
+from streams.events.alerts import Alert
+from streams.events.encoding import FORMAT_VERSION, decode, decode_alert, encode
+from streams.events.series import Event
 from streams.kafka.reading import place_of
 from streams.ticks.batch import Reject
 
@@ -16,11 +18,12 @@ VERSION_HEADER = "ce_strikelineversion"
 INPUT_HEADER = "strikeline_input"
 REJECT_FORMAT_VERSION = 1
 
+_T = TypeVar("_T")
 _MAX_ORIGINAL_BYTES = 1024
 _FIXED_HEADERS = (
     ("ce_specversion", b"1.0"),
     ("content-type", b"application/json"),
-    (VERSION_HEADER, str(EVENT_FORMAT_VERSION).encode()),
+    (VERSION_HEADER, str(FORMAT_VERSION).encode()),
 )
 
 
@@ -31,17 +34,17 @@ class Message(NamedTuple):
     headers: Sequence[tuple[str, bytes]] = ()
 
 
-def event_message(partition: TopicPartition, event: Event) -> Message:
+def event_message(partition: TopicPartition, event: Event | Alert) -> Message:
     """An event or an alert, with CloudEvents binary-mode headers."""
-    key = event["contract"].encode()
+    key = event.contract.encode()
     headers = (
         *_FIXED_HEADERS,
-        ("ce_type", event["type"].encode()),
-        ("ce_id", event["id"].encode()),
+        ("ce_type", event.type.encode()),
+        ("ce_id", event.id.encode()),
         ("ce_source", f"/strikeline/{partition.topic}".encode()),
         ("ce_subject", key),
     )
-    return Message(partition, key, orjson.dumps(event), headers)
+    return Message(partition, key, encode(event), headers)
 
 
 def reject_message(partition: TopicPartition, origin: TopicPartition, reject: Reject) -> Message:
@@ -77,14 +80,19 @@ def input_offset(record: Any, source: TopicPartition) -> int | None:
 
 def read_event(partition: TopicPartition, record: Any) -> Event:
     """Raises InputError for a record that is not an event, or is one of a newer format."""
+    return _read(partition, record, decode)
+
+
+def read_alert(partition: TopicPartition, record: Any) -> Alert:
+    return _read(partition, record, decode_alert)
+
+
+def _read(partition: TopicPartition, record: Any, decoder: Callable[[bytes | None], _T]) -> _T:
     version = header(record, VERSION_HEADER) or b"1"
     if version != b"1":
         found = int(version) if version.isdigit() and len(version) < 9 else version
-        require_version(place_of(partition, record.offset), found, EVENT_FORMAT_VERSION)
+        require_version(place_of(partition, record.offset), found, FORMAT_VERSION)
     try:
-        event = orjson.loads(record.value)
-        if all(isinstance(event[key], str) for key in ("type", "id", "contract")):
-            return dict(event)
-    except (ValueError, TypeError, KeyError):
-        pass
-    raise InputError(f"{place_of(partition, record.offset)}: the record is not a Strikeline event")
+        return decoder(record.value)
+    except InputError as error:
+        raise type(error)(f"{place_of(partition, record.offset)}: {error}") from None

@@ -11,6 +11,7 @@ class Verdict(Enum):
     STANDS = auto()
     SPLIT = auto()  # it stands, but another partition had ticks of that day too
     STRAY = auto()  # ticks from a second partition, which are left out
+    REVISED = auto()  # prices came for the last session after it had closed without any
     REPEAT = auto()  # says nothing new
 
 
@@ -22,10 +23,6 @@ class FeedPartitions:
         self.home: int | None = None
         self.opened_by: dict[date, list[int]] = {}
         self.doubted: int | None = None
-
-    @property
-    def open_session(self) -> date | None:
-        return min(self.opened_by, default=None)
 
     def is_closed(self, day: date) -> bool:
         return self.closed_through is not None and day <= self.closed_through
@@ -40,6 +37,8 @@ class FeedPartitions:
         day = summary.session_date
         is_away = self.home not in (None, summary.partition)
         is_shared = any(other != summary.partition for other in self.opened_by.get(day, ()))
+        if summary.revision and day == self.closed_through and not is_away:
+            return Verdict.REVISED
         if self.is_closed(day):
             return Verdict.STRAY if summary.prices and is_away else Verdict.REPEAT
         if not summary.prices and (is_away or is_shared):

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
-from rules.book import second_highest, second_lowest
-from rules.decimals import plain
 from rules.holds import Hold
-from rules.policy import Policy
-from rules.references import SPOT, DayPrices
 from rules.rulings import Ruling
 from rules.terms import Terms
+from streams.events.alerts import Alert, new_alert
+from streams.events.day_prices import day_prices
 from streams.events.journal import (
     BadRuling,
     Extremes,
@@ -19,24 +18,28 @@ from streams.events.journal import (
     Summary,
     TermsInForce,
     TicksLost,
-    TrackedPrices,
 )
-from streams.events.ledger import Event, Ledger
-from streams.listing.closing import Close
+from streams.events.ledger import Ledger
+from streams.events.saved_ledger import restore_ledger, save_ledger
+from streams.events.series import Event, SessionClosed
+from streams.listing.alerting import breach_alerts, close_alerts
+from streams.listing.closing import close_again, close_session, follow_calendar
 from streams.listing.feed_partitions import FeedPartitions, Verdict
 from streams.listing.rulings import answer
 
 _SPLIT = "the symbol's ticks are in more than one partition"
 
+Output = Event | Alert
 
-def is_alert(event: Event) -> bool:
-    return bool(event["type"].startswith("alert."))
+
+def is_alert(event: Output) -> bool:  # TEMPORARY
+    return isinstance(event, Alert)
 
 
 @dataclass
 class _Contract:
     ledger: Ledger
-    intake: FeedPartitions = field(default_factory=FeedPartitions)
+    feed: FeedPartitions = field(default_factory=FeedPartitions)
     alerted: set[str] = field(default_factory=set)  # breach alerts' ids, ending day/expiry/side
 
 
@@ -50,141 +53,121 @@ class Lister:
     def ledger(self, contract: str) -> Ledger:
         return self._state(contract).ledger
 
-    def handle(self, record: Record) -> list[Event]:
+    def open_session(self, contract: str) -> date | None:
+        """The session that has had ticks and has not closed."""
+        terms = self.contracts.get(contract)
+        days = self._state(contract).feed.opened_by
+        return min(
+            (d for d in days if not terms or terms.calendar.is_business_day(d)), default=None
+        )
+
+    def handle(self, record: Record) -> list[Output]:
         if isinstance(record, TermsInForce):
-            return []
-        state, terms = self._state(record.contract), self.contracts.get(record.contract)
-        events: list[Event] = []
+            return [out for name in sorted(self._states) for out in self._follow_calendar(name)]
+        name, state = record.contract, self._state(record.contract)
+        terms = self.contracts.get(name)
+        outputs: list[Output] = []
         match record:
             case Opened():
-                state.intake.note(record)
-            case Extremes() if terms:
-                events = _breach_alerts(state, terms, record)
+                state.feed.note(record)
+            case Extremes() if terms and not state.feed.is_closed(record.session_date):
+                found = breach_alerts(state.ledger, terms, record)
+                outputs = [alert for alert in found if alert.id not in state.alerted]
+                state.alerted.update(alert.id for alert in outputs)
             case Summary():
-                events = _close(state, terms, record)
+                outputs = self._follow_calendar(name) + self._close(state, terms, record)
             case TicksLost():
                 lost = f"{record.first_offset} to {record.next_offset - 1}"
                 detail = f"offsets {lost} of tick partition {record.partition} aged out unread"
                 identity = f"{record.partition}/{record.first_offset}"
-                events = [_alert(record.contract, "ticks_lost", identity, detail=detail)]
+                outputs = [new_alert(name, "ticks_lost", identity, detail=detail)]
             case Ruling() | BadRuling():
-                events = answer(state.ledger, terms, record, state.intake.open_session)
-        for event in events:
-            _note_alerts(state, event)
-        return events
+                outputs = self._follow_calendar(name)
+                events = answer(state.ledger, terms, record, self.open_session(name))
+                outputs += self._with_alerts(events)
+        return outputs
 
     def recall(self, record: Record) -> None:
         """Take in a record whose events were published before a restart."""
         if isinstance(record, Opened):
-            self._state(record.contract).intake.note(record)
+            self._state(record.contract).feed.note(record)
         elif isinstance(record, Summary):
-            self._state(record.contract).intake.judge(record)
+            self._state(record.contract).feed.judge(record)
 
-    def adopt(self, event: Event) -> None:
+    def adopt(self, event: Output) -> None:
         """Take in an event or an alert that was published before a restart."""
-        state = self._state(event["contract"])
-        if not is_alert(event):
+        state = self._state(event.contract)
+        if isinstance(event, Event):
             state.ledger.apply(event)
-        _note_alerts(state, event)
+            if isinstance(event, SessionClosed):
+                _forget_alerts(state, event)
+        elif event.type == "alert.breach":
+            state.alerted.add(event.id)
 
     def snapshot(self) -> dict[str, Any]:
         return {
             name: {
-                "ledger": state.ledger.snapshot(),
-                "intake": state.intake.snapshot(),
+                "ledger": save_ledger(state.ledger),
+                "feed": state.feed.snapshot(),
                 "alerted": sorted(state.alerted),
             }
             for name, state in self._states.items()
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
+        """Each contract that it has is replaced."""
         for name, parts in saved.items():
-            state = self._state(name)
-            state.ledger.restore(parts["ledger"])
-            state.intake.restore(parts["intake"])
-            state.alerted = set(parts["alerted"])
+            state = self._states[name] = _Contract(Ledger(name), alerted=set(parts["alerted"]))
+            restore_ledger(state.ledger, parts["ledger"])
+            state.feed.restore(parts["feed"])
 
     def _state(self, contract: str) -> _Contract:
         if contract not in self._states:
             self._states[contract] = _Contract(Ledger(contract))
         return self._states[contract]
 
+    def _follow_calendar(self, contract: str) -> list[Output]:
+        terms = self.contracts.get(contract)
+        return self._with_alerts(follow_calendar(self.ledger(contract), terms)) if terms else []
 
-def day_prices(lanes: Mapping[str, TrackedPrices], policy: Policy) -> DayPrices:
-    """With no tick that lacks a month, the high and low are the nearest month's, unless they
-    would be used: Lo.3.4 looks at the index, not a forward."""
-    main = lanes.get(SPOT) or (lanes[min(lanes)] if lanes and not policy.breach else None)
-    references = {key: lane.reference for key, lane in lanes.items() if lane.reference}
-    return DayPrices(main.high if main else None, main.low if main else None, references)
-
-
-def _close(state: _Contract, terms: Terms | None, summary: Summary) -> list[Event]:
-    ledger, day, name = state.ledger, summary.session_date, summary.contract
-    verdict = state.intake.judge(summary)
-    if verdict is Verdict.STRAY:
-        detail = f"{_SPLIT}; those of {day} in partition {summary.partition} were left out"
-        identity = f"{day}/{summary.partition}"
-        return [_alert(name, "split_feed", identity, session_date=str(day), detail=detail)]
-    if verdict is Verdict.REPEAT or (ledger.closed_session and day <= ledger.closed_session):
+    def _close(self, state: _Contract, terms: Terms | None, summary: Summary) -> list[Output]:
+        ledger, day, name = state.ledger, summary.session_date, summary.contract
+        verdict, last = state.feed.judge(summary), state.ledger.last
+        if verdict is Verdict.STRAY:
+            detail = f"{_SPLIT}; those of {day} in partition {summary.partition} were left out"
+            identity = f"{day}/{summary.partition}"
+            return [new_alert(name, "split_feed", identity, session_date=day, detail=detail)]
+        if verdict is Verdict.REPEAT or (last and day < last.day):
+            return []
+        if terms is None:
+            detail = "a session closed, but this worker's contracts file lacks the contract"
+            return [new_alert(name, "unknown_contract", str(day), session_date=day, detail=detail)]
+        schedule = terms.schedule(terms.calendar.after(day))
+        if schedule is None or not terms.calendar.is_business_day(day):
+            return []
+        fault = None
+        if summary.incomplete:
+            fault = Hold("incomplete", "some of the day's ticks aged out before they were read")
+        elif verdict is Verdict.SPLIT:
+            fault = Hold("split_feed", _SPLIT)
+        prices = day_prices(summary.prices, schedule.policy)
+        if last is None or day > last.day:
+            return self._with_alerts(close_session(ledger, schedule, day, prices, fault))
+        is_awaited = verdict is Verdict.REVISED or last.is_launch
+        if is_awaited and summary.prices and self.open_session(name) is None:
+            why = {"reason": "the session's price came after its close"}
+            return self._with_alerts(close_again(ledger, terms, why, prices, fault))
         return []
-    if terms is None:
-        detail = "a session closed, but this worker's contracts file lacks the contract"
-        return [_alert(name, "unknown_contract", str(day), session_date=str(day), detail=detail)]
-    effective_date = terms.calendar.after(day)
-    schedule = terms.schedule(effective_date)
-    if schedule is None:
-        return []
-    hold = None
-    if summary.incomplete:
-        hold = Hold("incomplete", "some of the day's ticks aged out before they were read")
-    elif verdict is Verdict.SPLIT:
-        hold = Hold("split_feed", _SPLIT)
-    prices = day_prices(summary.prices, schedule.policy)
-    close = Close(ledger, schedule, day, effective_date, prices, hold=hold)
-    events = close.publish()
-    if close.status != "ok":
-        detail = close.hold.detail if close.hold else "the session had no reference price"
-        events.append(_alert(name, close.status, str(day), session_date=str(day), detail=detail))
-    return events
+
+    def _with_alerts(self, events: list[Event]) -> list[Output]:
+        if not events or not isinstance(closed := events[-1], SessionClosed):
+            return [*events]
+        state = self._state(closed.contract)
+        _forget_alerts(state, closed)
+        return [*events, *close_alerts(state.ledger, self.contracts[closed.contract], closed)]
 
 
-def _breach_alerts(state: _Contract, terms: Terms, extremes: Extremes) -> list[Event]:
-    day, book = extremes.session_date, state.ledger.book
-    if state.intake.is_closed(day):
-        return []
-    alerts = []
-    for expiry in book.trading_on(terms.calendar.after(day)):
-        upper, lower = second_highest(book.strikes(expiry)), second_lowest(book.strikes(expiry))
-        for side, extreme, threshold, is_crossed in (
-            ("high", extremes.high, upper, extremes.high > upper),
-            ("low", extremes.low, lower, extremes.low < lower),
-        ):
-            if is_crossed:
-                alerts.append(
-                    _alert(
-                        extremes.contract,
-                        "breach",
-                        f"{day}/{expiry}/{side}",
-                        session_date=str(day),
-                        expiry=expiry,
-                        side=side,
-                        extreme=plain(extreme),
-                        threshold=plain(threshold),
-                        at=extremes.at.isoformat(),
-                    )
-                )
-    return [alert for alert in alerts if alert["id"] not in state.alerted]
-
-
-def _note_alerts(state: _Contract, event: Event) -> None:
-    if event["type"] == "alert.breach":
-        state.alerted.add(event["id"])
-    elif event["type"] == "session.closed":
-        # After a restart, an older close may be adopted later than the open session's alerts.
-        day = event["session_date"]
-        state.alerted = {alert for alert in state.alerted if alert.split("/")[-3] > day}
-
-
-def _alert(contract: str, kind: str, identity: str, **fields: Any) -> Event:
-    identity = f"{contract}/alert/{kind}/{identity}"
-    return {"type": f"alert.{kind}", "id": identity, "contract": contract, **fields}
+def _forget_alerts(state: _Contract, closed: SessionClosed) -> None:
+    """After a restart, an older close may be adopted later than the open session's alerts."""
+    day = str(closed.session_date)
+    state.alerted = {alert for alert in state.alerted if alert.split("/")[-3] > day}

@@ -3,22 +3,24 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from rules.contracts import Contracts
 from rules.rulings import Ruling
+from streams.events.alerts import Alert
 from streams.events.journal import Opened, Summary
-from streams.events.ledger import Event
+from streams.events.series import Event, SessionClosed
 from streams.files.books import BookRow
 from streams.files.rulings import import_rulings
 from streams.files.tally import Tally
-from streams.listing.lister import Lister, is_alert
+from streams.listing.lister import Lister, Output
 from streams.replay.row_warnings import RowWarnings
-from streams.replay.timeline import Phase, Timeline, moment_of
+from streams.replay.timeline import Moment, Phase, Timeline, moment_of
 from streams.ticks.batch import TickBatch
 from streams.tracking.tracker import DEFAULT_GRACE, Tracker
 
 _AUTHOR = "replay"
+_NO_TIME = datetime.max.replace(tzinfo=UTC)
 _WARM_UP = timedelta(days=10)
 
 
@@ -79,14 +81,15 @@ class Replay:
             lister.adopt(event)
         self._place_book()
         for record in self._timeline:
-            events = lister.handle(record)
-            if self._scenario.accept_jumps and (ruling := _accepting(events)):
-                events += lister.handle(ruling)
-            for event in events:
-                if is_alert(event):
-                    self.alerts[event["type"]] += 1
+            outputs = lister.handle(record)
+            is_accepted = self._scenario.accept_jumps and not isinstance(record, Ruling)
+            if is_accepted and (ruling := _accepting(outputs)):
+                outputs += lister.handle(ruling)
+            for output in outputs:
+                if isinstance(output, Alert):
+                    self.alerts[output.type] += 1
                 else:
-                    yield event
+                    yield output
 
     def _collect(self, tracker: Tracker) -> None:
         records, rejects = tracker.drain()
@@ -104,8 +107,13 @@ class Replay:
 
     def _place_rulings(self) -> None:
         scenario, any_terms = self._scenario, next(iter(self.contracts.values()))
-        for ruling in scenario.rulings:
-            day, phase = moment_of(ruling, self.contracts.get(ruling.contract, any_terms))
+        moments: dict[tuple[str, str | None], Moment] = {}
+        # Of rulings that arrive together, those with no time keep the order of their file.
+        for ruling in sorted(scenario.rulings, key=lambda ruling: ruling.at or _NO_TIME):
+            terms = self.contracts.get(ruling.contract, any_terms)
+            revoked = moments.get((ruling.contract, ruling.revokes))
+            day, phase = moment_of(ruling, terms, scenario.grace, revoked)
+            moments[ruling.contract, ruling.id] = (day, phase)
             is_past = ruling.kind != "import" and max(day, ruling.date or day) < scenario.first_day
             if day <= scenario.last_day and not is_past:
                 self._timeline.add_ruling(ruling, day, phase)
@@ -122,16 +130,16 @@ class Replay:
                 self._timeline.add_ruling(ruling, day, Phase.BEFORE_OPEN)
 
 
-def _accepting(events: list[Event]) -> Ruling | None:
-    """The price ruling that confirms a close which was held for a jump."""
+def _accepting(events: list[Output]) -> Ruling | None:
+    """The price ruling that confirms a close which was held for a jump or a gap."""
     for event in events:
-        if event.get("held_because") == "jump":
+        if isinstance(event, SessionClosed) and event.held_because in ("jump", "gap"):
             return Ruling(
-                id=f"accept-{event['session_date']}",
+                id=f"accept-{event.session_date}" + f"-{event.revision}" * bool(event.revision),
                 kind="price",
-                contract=event["contract"],
+                contract=event.contract,
                 author=_AUTHOR,
                 reason="jumps are accepted",
-                date=event["session_date"],
+                date=event.session_date,
             )
     return None

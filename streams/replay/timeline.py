@@ -5,14 +5,11 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from enum import IntEnum
 
-from rules.calendar import FIRST_SESSION, LAST_SESSION, LONDON
 from rules.errors import InputError, quoted
+from rules.ruling_days import CLOCK_TRUSTED_FOR
 from rules.rulings import Ruling
 from rules.terms import Terms
 from streams.events.journal import Opened, Record, Summary, decode_record, encode_record
-
-# A ruling sent this long after its own date was sent to a worker that was being fed history.
-_SENT_IN_TIME = timedelta(days=7)
 
 
 class Phase(IntEnum):
@@ -21,6 +18,9 @@ class Phase(IntEnum):
     INTRADAY = 2
     CLOSE = 3
     AFTER_CLOSE = 4
+
+
+Moment = tuple[date, Phase]
 
 
 class Timeline:
@@ -53,19 +53,28 @@ class Timeline:
         self._database.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?)", row)
 
 
-def moment_of(ruling: Ruling, terms: Terms) -> tuple[date, Phase]:
-    """When the ruling arrives: at `at`, or else in good time for its date."""
-    sent = ruling.at
-    if sent and FIRST_SESSION < sent.date() < LAST_SESSION:
-        day = sent.astimezone(LONDON).date()
-        if ruling.date is None or day - ruling.date <= _SENT_IN_TIME:
+def moment_of(ruling: Ruling, terms: Terms, grace: timedelta, revoked: Moment | None) -> Moment:
+    """When the ruling arrives: at `at`, or else in good time for its date.
+
+    `revoked` is when the ruling that it revokes arrived.
+    """
+    sent, calendar = ruling.at, terms.calendar
+    if sent and calendar.first_session < sent.date() < calendar.last_session:
+        day = terms.day_of(sent)
+        if ruling.date is None or day - ruling.date <= CLOCK_TRUSTED_FOR:
             session = terms.session(day)
             if sent < session.opens:
                 return day, Phase.BEFORE_OPEN
-            return day, Phase.INTRADAY if sent <= session.closes else Phase.AFTER_CLOSE
+            # A live session is not closed until the grace has run out.
+            return day, Phase.INTRADAY if sent <= session.closes + grace else Phase.AFTER_CLOSE
     if ruling.date is None:
+        if revoked:
+            return revoked
         raise InputError(f'ruling {quoted(ruling.id)} needs "date" or "at" to place it in a replay')
-    if ruling.kind in ("veto", "add"):
-        return terms.calendar.before(ruling.date), Phase.INTRADAY
-    phases = {"import": Phase.BEFORE_OPEN, "request": Phase.INTRADAY, "price": Phase.AFTER_CLOSE}
-    return ruling.date, phases[ruling.kind]
+    eve = calendar.before(ruling.date)
+    if ruling.kind == "revoke":
+        return max((eve, Phase.AFTER_CLOSE), revoked or (eve, Phase.AFTER_CLOSE))
+    if ruling.kind in ("veto", "add", "adjust"):
+        return eve, Phase.INTRADAY
+    phases = {"request": Phase.INTRADAY, "price": Phase.AFTER_CLOSE}
+    return ruling.date, phases.get(ruling.kind, Phase.BEFORE_OPEN)

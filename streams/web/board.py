@@ -7,7 +7,7 @@ from aiokafka import TopicPartition
 from rules.contracts import Contracts
 from rules.errors import InputError
 from rules.schema import is_name
-from streams.kafka.messages import read_event
+from streams.kafka.messages import read_alert, read_event
 from streams.kafka.reading import place_of
 from streams.kafka.terms_record import TERMS_KEY, terms_of
 from streams.web.history import History
@@ -40,7 +40,7 @@ class Board:
         self.history(event["contract"]).take_event(event)
 
     def take_alert(self, partition: TopicPartition, record: Any) -> None:
-        alert = read_event(partition, record)
+        alert = read_alert(partition, record)
         self.history(alert["contract"]).take_alert(alert)
 
     def take_status(self, partition: TopicPartition, record: Any) -> None:

@@ -4,11 +4,11 @@ from datetime import date, datetime
 from itertools import groupby
 from typing import Any
 
+from rules.close_plan import next_close
 from rules.decimals import plain
 from rules.terms import Terms
+from streams.events.day_prices import day_prices
 from streams.events.journal import TrackedPrices
-from streams.listing.closing import Close
-from streams.listing.lister import day_prices
 from streams.web.board import Board
 from streams.web.history import Entry, History
 from streams.web.overview import standing_of
@@ -55,7 +55,7 @@ def _dry_run(terms: Terms, history: History, status: Status) -> dict[str, Any] |
         for key, lane in status.prices.items()
     }
     prices = day_prices(lanes, schedule.policy)
-    close = Close(history.ledger, schedule, day, effective_date, prices)
+    close = next_close(history.ledger, schedule, day, prices)
     runs = groupby(close.listing.listed, lambda new: (new.expiry, new.reason, new.rule))
     return {
         "effective_date": effective_date,

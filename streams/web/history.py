@@ -9,11 +9,14 @@ from typing import Any, Literal, NamedTuple, TypeVar, cast
 
 from pydantic import AwareDatetime, BaseModel
 
-from rules.book import Book, second_highest, second_lowest
+from rules.book import second_highest, second_lowest
 from rules.decimals import parse_price, plain
 from rules.months import parse_month
 from rules.schema import Month, Positive, SessionDate
+from streams.events.alerts import Alert
+from streams.events.encoding import document
 from streams.events.ledger import Event, Ledger
+from streams.events.saved_ledger import restore_ledger
 
 Entry = dict[str, Any]
 _T = TypeVar("_T", bound=Hashable)
@@ -62,17 +65,11 @@ class _Breach(BaseModel):
     at: AwareDatetime
 
 
-class _SharingBook(Book):
-    def add(self, expiry: str, strike: Decimal, last_trading_day: date) -> None:
-        super().add(expiry, _shared(strike), last_trading_day)
-
-
 class History:
     """A run of strikes with one reason is one entry of `events`."""
 
     def __init__(self, contract: str) -> None:
         self.ledger = Ledger(contract)
-        self.ledger.book = _SharingBook()
         self.events: deque[Entry] = deque(maxlen=_EVENTS_KEPT)
         self.alerts: deque[Entry] = deque(maxlen=_ALERTS_KEPT)
         self.rulings: deque[Entry] = deque(maxlen=_RULINGS_KEPT)
@@ -82,11 +79,11 @@ class History:
 
     def restore(self, ledger: dict[str, Any]) -> None:
         """Events that the saved ledger has seen are then only remembered, not applied."""
-        self.ledger.restore(ledger)
-        self.ledger.announced = list(map(_shared, self.ledger.announced))
+        restore_ledger(self.ledger, ledger)
         self._restored_through = self.ledger.seq
 
-    def take_event(self, event: Event) -> None:
+    def take_event(self, typed: Event) -> None:
+        event = document(typed)
         kind = event["type"]
         if is_series := kind.startswith("series."):
             event["expiry"], event["strike"] = _month(event["expiry"]), _strike(event["strike"])
@@ -94,9 +91,7 @@ class History:
             _Closed.model_validate(event)
         if event["seq"] > self._restored_through:
             self._thresholds.clear()
-            self.ledger.apply(event)
-            if kind == "series.listed":
-                self.ledger.announced[-1] = _shared(self.ledger.announced[-1])
+            self.ledger.apply(typed)
         if is_series:
             self._remember_series(event)
         elif kind.startswith("ruling."):
@@ -107,7 +102,8 @@ class History:
             self._run = ()
             self.events.append(_shown(event))
 
-    def take_alert(self, alert: Event) -> None:
+    def take_alert(self, typed: Alert) -> None:
+        alert = document(typed)
         if alert["type"] == "alert.breach":
             _Breach.model_validate(alert)
         if alert["type"] not in _REPEATED_ALERTS:
@@ -125,10 +121,11 @@ class History:
     def new_series(self) -> set[tuple[str, str]]:
         """Each expiry and strike that was listed at the last close, or since."""
         ledger = self.ledger
-        is_recent = ledger.announced_for >= str(ledger.effective_date or date.min)
-        return set(ledger.announced) if is_recent else set()
+        new = (s for s in ledger.book.series() if s.listed_on and s.reason != "import")
+        since = ledger.effective_date or date.min
+        return {(s.expiry, plain(s.strike)) for s in new if (s.listed_on or since) >= since}
 
-    def _remember_series(self, event: Event) -> None:
+    def _remember_series(self, event: Entry) -> None:
         run = (event["type"], event["effective_date"], event["expiry"], event["reason"])
         if run != self._run:
             why = _shown(event["why"], _WHY_KEYS)
@@ -138,7 +135,7 @@ class History:
         self.events[-1]["strikes"].append(event["strike"])
 
 
-def _shown(event: Event, keys: tuple[str, ...] = _SHOWN_KEYS) -> Entry:
+def _shown(event: Entry, keys: tuple[str, ...] = _SHOWN_KEYS) -> Entry:
     """Plain values only, of bounded size."""
     entry: Entry = {}
     for key in keys:

@@ -10,15 +10,17 @@ from aiokafka import TopicPartition
 
 from rules.errors import InputError, NewerVersionError
 from rules.rulings import digest_of
+from streams.events.alerts import Alert
 from streams.events.journal import Record, TermsInForce, encode_record
-from streams.events.ledger import Event
+from streams.events.saved_ledger import is_from_first_release
+from streams.events.series import SeriesListed, SessionClosed
 from streams.kafka.connection import BROKER_FAULTS, BrokerError
 from streams.kafka.fetching import Run
 from streams.kafka.journal_records import decode_own
-from streams.kafka.messages import Message, event_message, read_event
+from streams.kafka.messages import Message, event_message, read_alert, read_event
 from streams.kafka.reading import place_of
 from streams.kafka.topics import partition_of
-from streams.listing.lister import Lister, is_alert
+from streams.listing.lister import Lister, Output
 from streams.ticks.batch import Reject
 from streams.worker.task import Shared, Task
 from streams.worker.vitals import Progress
@@ -39,7 +41,7 @@ class ListTask(Task):
         self._partitions = shared.layout.counts[partition.topic]
         self._series, self._alerts = self.outputs()[:2]
         self._terms_digest: str | None = None
-        self._unpublished: list[tuple[Event, int]] = []  # with the journal record's time in ms
+        self._unpublished: list[tuple[Output, int]] = []  # with the journal record's time in ms
         self._closed_or_breached: set[str] = set()  # as the alerts that recovery read show
         self._sampled_at = 0.0
 
@@ -48,7 +50,9 @@ class ListTask(Task):
 
     async def recover(self, saved: dict[str, Any] | None) -> None:
         """New terms apply from the first record with nothing published, and are put on record."""
-        await super().recover(saved)
+        states = saved["state"]["contracts"].values() if saved else ()
+        must_rebuild = any(is_from_first_release(state["ledger"]) for state in states)
+        await super().recover(None if must_rebuild else saved)
         for contract in self._closed_or_breached:
             if not self._lister.ledger(contract).seq:
                 raise BrokerError(
@@ -71,7 +75,7 @@ class ListTask(Task):
                 self._lister.recall(record)
             elif record:
                 for event in self._lister.handle(record):
-                    output = self._alerts if is_alert(event) else self._series
+                    output = self._alerts if isinstance(event, Alert) else self._series
                     self.pending.append(event_message(output, event))
                     self._unpublished.append((event, message.timestamp))
             if len(self.pending) >= _MAX_PENDING:
@@ -92,19 +96,19 @@ class ListTask(Task):
         if output == self.partition:
             self._terms_digest = None  # another worker has put its terms on record since
             return
-        event = read_event(output, record)
-        self._require_own(event["contract"])
-        if not is_alert(event):
-            expected = self._lister.ledger(event["contract"]).seq + 1
-            if event["seq"] < expected:
+        event = (read_alert if output == self._alerts else read_event)(output, record)
+        self._require_own(event.contract)
+        if not isinstance(event, Alert):
+            expected = self._lister.ledger(event.contract).seq + 1
+            if event.seq < expected:
                 return
-            if event["seq"] > expected:
+            if event.seq > expected:
                 raise BrokerError(
-                    f"{place_of(output, record.offset)}: {event['contract']} has seq "
-                    f"{event['seq']} where {expected} is due, so the topic has lost events"
+                    f"{place_of(output, record.offset)}: {event.contract} has seq "
+                    f"{event.seq} where {expected} is due, so the topic has lost events"
                 )
-        elif event["type"] in _ALERTS_AFTER_EVENTS:
-            self._closed_or_breached.add(event["contract"])
+        elif event.type in _ALERTS_AFTER_EVENTS:
+            self._closed_or_breached.add(event.contract)
         self._lister.adopt(event)
 
     def skip_to(self, first_offset: int) -> None:
@@ -145,16 +149,16 @@ class ListTask(Task):
         await self.publish()
         vitals, now = self.shared.vitals, time.time()
         for event, written_ms in self._unpublished:
-            if event["type"] == "series.listed":
-                vitals.series_listed[event["reason"]] += 1
-            elif event["type"] == "session.closed":
-                vitals.sessions_closed[event["status"]] += 1
+            if isinstance(event, SeriesListed):
+                vitals.series_listed[event.reason] += 1
+            elif isinstance(event, SessionClosed):
+                vitals.sessions_closed[event.status] += 1
                 vitals.on_close_published(max(now - written_ms / 1000, 0.0))
                 log.info(
                     "%s closed %s: %s, %d listed for %s",
-                    *map(event.get, ("contract", "session_date", "status", "listed")),
-                    event["effective_date"],
+                    *(event.contract, event.session_date, event.status, event.listed),
+                    event.effective_date,
                 )
-            elif is_alert(event) and "detail" in event:
-                log.warning("%s: %s: %s", event["contract"], event["type"], event["detail"])
+            elif isinstance(event, Alert) and event.detail:
+                log.warning("%s: %s: %s", event.contract, event.type, event.detail)
         self._unpublished = []
