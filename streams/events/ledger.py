@@ -49,7 +49,7 @@ class Ledger(ContractState):
         # Each series id that was withdrawn for a day, so that its next events get other ids.
         self.withdrawn: set[tuple[date, str]] = set()
 
-    def publish(self, kind: type[_E], identity: str, **fields: Any) -> _E:
+    def publish(self, kind: type[_E], identity: str, /, **fields: Any) -> _E:
         """Make this contract's next event, and apply it. `identity` starts with the contract."""
         event = kind(id=identity, seq=self.seq + 1, contract=self.contract, **fields)
         self.apply(event)

@@ -85,8 +85,14 @@ def test_the_csv_starts_a_replay_that_lists_only_what_is_missing(run, crash):
         (lambda lines: lines[1:], "line 1: ESX has seq 2 where 1 is due"),
         (lambda lines: lines[:2] + lines[1:], "line 3: ESX has seq 2 where 3 is due"),
         (lambda lines: [lines[0], "{}"], "line 2: this is not a series event"),
-        (lambda lines: [lines[0].replace('"strike"', '"x"')], "series.listed event lacks 'strike'"),
-        (lambda lines: [lines[0].replace('"4375"', '"NaN"')], "series.listed event is malformed"),
+        (
+            lambda lines: [lines[0].replace('"strike"', '"x"')],
+            "series.listed event: Object missing required field strike",
+        ),
+        (
+            lambda lines: [lines[0].replace('"4375"', '"NaN"')],
+            "series.listed event: NaN is not a price",
+        ),
     ],
 )
 def test_saved_events_that_cannot_give_the_true_book_are_refused(

@@ -36,6 +36,9 @@ def test_a_listed_series_says_what_when_and_why(desk):
         "reason": "breach_low",
         "rule": "Lo.3.4(b)",
         "why": {"policy": "2007", "extreme": "5824.5", "threshold": "5825", "scale": "50"},
+        "series_id": "ESX/2008-02/5725",
+        "lot_size": "10",
+        "version": 0,
     }
     assert (events[-1]["type"], events[-1]["listed"]) == ("session.closed", 4)
 

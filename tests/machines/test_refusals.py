@@ -33,7 +33,7 @@ REFUSALS = [
     ("too_early", "request", {"date": WED, "strikes": ["6525"], **GRANT}, "at once"),
     ("too_early", "price", {"date": TUE}, f"the last session to close is {MON}"),
     ("not_business_day", "add", {"date": SAT, "above": 1}, SAT),
-    ("not_held", "price", {"price": "6000"}, "closed with status ok"),
+    ("not_held", "price", {}, "closed with status ok"),
     ("too_many", "add", {"above": 200}, "2,000 strikes"),
     ("malformed", "vetoo", {}, "should be 'veto'"),
     ("malformed", "veto", {"author": " "}, "author: it may not be blank"),
