@@ -1,10 +1,10 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t strikeline:0.1.0 .
+# From the repository's root: docker build -f deploy/Dockerfile -t strikeline:0.2.0 .
 # The full image has a compiler, for a dependency with no wheel for the platform.
 FROM python:3.11-bookworm AS build
 WORKDIR /src
 COPY . .
 RUN python -m venv /opt/strikeline
-RUN /opt/strikeline/bin/pip install --no-cache-dir .
+RUN /opt/strikeline/bin/pip install --no-cache-dir '.[avro,protobuf]'
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/strikeline /opt/strikeline

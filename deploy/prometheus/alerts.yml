@@ -49,12 +49,18 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has made no progress for over a minute"
 
+      # A dead job has no metrics of ours, so it is known by its past or by its name.
       - alert: StrikelineNoWorker
-        expr: absent(strikeline_ready == 1)
+        expr: |
+          (
+            group by (job) (last_over_time(strikeline_ready[7d]) or up{job=~"strikeline.*"} == 0)
+            or absent(last_over_time(strikeline_ready[7d]) or up{job=~"strikeline.*"} == 0)
+          )
+          unless on (job) strikeline_ready == 1
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: No worker is ready
+          summary: "No worker{{ with $labels.job }} of {{ . }}{{ end }} is ready"
 
       - alert: StrikelineBoardBlind
         expr: max by (job) (strikeline_board_live) == 0

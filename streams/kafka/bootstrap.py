@@ -50,7 +50,8 @@ def race_addresses(client: Any, security: Mapping[str, Any]) -> None:
         client._bootstrap_servers = [await _first_to_answer(addresses, security)]
         await bootstrap()
 
-    if len(addresses) > 1:
+    # With one address there is no race, but aiokafka would not notice that a token was refused.
+    if len(addresses) > 1 or security.get("sasl_oauth_token_provider"):
         client.bootstrap = bootstrap_from_first_to_answer
 
 

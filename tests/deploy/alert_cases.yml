@@ -105,6 +105,36 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: No worker is ready }
 
+  - name: a live prefix does not hide one that has died, or one that has never started
+    interval: 1m
+    input_series:
+      - { series: 'strikeline_ready{job="strikeline-live",instance="a"}', values: 1x130 }
+      - { series: 'up{job="strikeline-live",instance="spare"}', values: 0x130 }
+      - { series: 'strikeline_ready{job="equities",instance="b"}', values: 1x9 stale }
+      - { series: 'up{job="strikeline-new",instance="c"}', values: _x10 0x20 stale }
+      - { series: 'up{job="another-service",instance="d"}', values: 0x130 }
+    alert_rule_test:
+      - { alertname: StrikelineNoWorker, eval_time: 14m }
+      - alertname: StrikelineNoWorker
+        eval_time: 15m
+        exp_alerts:
+          - &died
+            exp_labels: { severity: critical, job: equities }
+            exp_annotations: { summary: No worker of equities is ready }
+          - exp_labels: { severity: critical, job: strikeline-new }
+            exp_annotations: { summary: No worker of strikeline-new is ready }
+      - { alertname: StrikelineNoWorker, eval_time: 2h, exp_alerts: [*died] }
+
+  - name: it is noticed when Prometheus has never found a worker
+    interval: 1m
+    input_series: []
+    alert_rule_test:
+      - alertname: StrikelineNoWorker
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: No worker is ready }
+
   - name: one live board is enough
     interval: 1m
     input_series:
