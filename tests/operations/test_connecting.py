@@ -81,7 +81,7 @@ async def test_a_token_file_is_read_again_for_each_login(tmp_path):
 @pytest.mark.parametrize(
     ("program", "problem"),
     [
-        ("exit('no credentials')", 'exited 1: "no credentials"'),
+        ("raise SystemExit('no credentials')", 'exited 1: "no credentials"'),
         ("pass", "gave no token"),
         ("print('Your token is: abc')", "more than a token"),
     ],
