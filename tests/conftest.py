@@ -3,6 +3,7 @@ import os
 import pytest
 
 from tests.support.broker import ROOT, Broker, has_java
+from tests.support.cluster import SHORT_TIMEOUTS, Cluster
 from tests.support.needs import require
 from tests.support.service import Service
 
@@ -29,5 +30,21 @@ def brokers(tmp_path_factory):
 @pytest.fixture
 def service(brokers, tmp_path):
     running = Service(brokers, tmp_path)
+    yield running
+    running.close()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """Three brokers of the test file's own, to break."""
+    require(has_java(), "Apache Kafka, and so Java 17 and Maven")
+    with Cluster(tmp_path_factory.mktemp("cluster"), SHORT_TIMEOUTS) as running:
+        yield running
+
+
+@pytest.fixture
+def replicated_service(cluster, tmp_path):
+    cluster.wait_until_whole()
+    running = Service(cluster.address, tmp_path)
     yield running
     running.close()

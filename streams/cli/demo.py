@@ -4,14 +4,13 @@ import asyncio
 import socket
 import sys
 from collections import defaultdict
-from datetime import date, datetime
+from datetime import date
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
 
-from rules.calendar import LONDON
 from rules.contracts import Contracts
 from streams.cli.event_output import EventTable
 from streams.cli.kafka_options import ticks_option
@@ -21,11 +20,12 @@ from streams.cli.terminal import say
 from streams.cli.web_options import WebAddress, web_options
 from streams.demo.market import DAYS_IN_WEEK, SyntheticDay, days, demo_contracts
 from streams.demo.trading import EVENING_SHARE, trade, trade_on
-from streams.events.ledger import Event
+from streams.events.alerts import Alert
+from streams.events.series import Event, SessionClosed
 from streams.kafka.connection import BrokerError, Connection
 from streams.kafka.embedded import embedded_broker
 from streams.kafka.feeding import Feeder, open_feeder
-from streams.kafka.messages import read_event
+from streams.kafka.messages import read_alert, read_event
 from streams.kafka.reading import open_reader
 from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics, require_topic_name
 from streams.web.following import Follower
@@ -96,8 +96,8 @@ class _Demo:
         self._closes: asyncio.Queue[list[Event]] = asyncio.Queue()
 
     async def run(self, stopping: asyncio.Event) -> None:
-        layout = await prepare_topics(self._connection, self._topics, DEFAULT_PARTITIONS)
-        settings = WorkerSettings(self._connection, layout, self._contracts, self._folder)
+        counts = await prepare_topics(self._connection, self._topics, DEFAULT_PARTITIONS)
+        settings = WorkerSettings(self._connection, counts, self._contracts, self._folder)
         follower = Follower(self._connection, self._topics, self._vitals)
         async with serving(self._listener, follower):
             say(f"The dashboard is at {address_of(self._listener)}")
@@ -133,7 +133,7 @@ class _Demo:
         async with asyncio.timeout(_PATIENCE_SECONDS):
             closes = [await self._closes.get() for _ in self._contracts]
         table = EventTable(self._contracts, every_close=True)
-        for events in sorted(closes, key=lambda events: events[0]["contract"]):
+        for events in sorted(closes, key=lambda events: events[0].contract):
             for event in events:
                 table.add(event)
         sys.stdout.flush()
@@ -146,23 +146,27 @@ class _Demo:
             alerts = await reader.partitions(self._topics.alerts)
             series = await reader.partitions(self._topics.series)
             async for runs in reader.follow(dict.fromkeys([*alerts, *series], 0)):
-                for event in (read_event(r.partition, each) for r in runs for each in r.records):
-                    if event["type"] == "alert.breach":
-                        print(_breach_sentence(event), flush=True)
-                    elif "seq" in event:
-                        gathered[event["contract"]].append(event)
-                    if event["type"] == "session.closed":
-                        self._closes.put_nowait(gathered.pop(event["contract"]))
+                for partition, record in ((r.partition, each) for r in runs for each in r.records):
+                    if partition in alerts:
+                        self._print_breach(read_alert(partition, record))
+                        continue
+                    event = read_event(partition, record)
+                    gathered[event.contract].append(event)
+                    if isinstance(event, SessionClosed):
+                        self._closes.put_nowait(gathered.pop(event.contract))
+
+    def _print_breach(self, alert: Alert) -> None:
+        if alert.type == "alert.breach" and alert.at:
+            at = alert.at.astimezone(self._contracts[alert.contract].zone)
+            passed = (
+                "above the second-highest" if alert.side == "high" else "below the second-lowest"
+            )
+            print(
+                f"  {at:%H:%M} breach: {alert.contract} {alert.expiry} {alert.side} "
+                f"{alert.extreme:f} is {passed} strike, {alert.threshold:f}",
+                flush=True,
+            )
 
 
 def _spelled(day: date) -> str:
     return f"{day:%A} {day.day} {day:%B %Y}"
-
-
-def _breach_sentence(alert: Event) -> str:
-    at = datetime.fromisoformat(alert["at"]).astimezone(LONDON)
-    passed = "above the second-highest" if alert["side"] == "high" else "below the second-lowest"
-    return (
-        f"  {at:%H:%M} breach: {alert['contract']} {alert['expiry']} {alert['side']} "
-        f"{alert['extreme']} is {passed} strike, {alert['threshold']}"
-    )

@@ -16,7 +16,7 @@ _LIBRARIES = (
     "mode",
     "asyncio",
     "aiohttp",
-    "streams.worker.overrides",
+    "streams.worker",  # Faust's classes log under the module of our subclasses
 )
 
 

@@ -9,21 +9,25 @@ from tempfile import TemporaryDirectory
 
 import click
 
-from rules.contracts import Contracts
-from rules.errors import InputError
-from streams.cli.kafka_options import connection_options, topics_options
+from streams.cli.kafka_options import (
+    connection_options,
+    group_timeout_option,
+    partitions_option,
+    replication_options,
+    topics_options,
+)
 from streams.cli.options import TermsFiles, grace_option, log_options, option, terms_options
 from streams.cli.service import serve
-from streams.cli.terminal import counted
-from streams.cli.terms_change import review_change
 from streams.cli.tick_options import tick_field_options
 from streams.cli.web_options import DEFAULT_PORT, WebAddress, web_options
-from streams.kafka.connection import BrokerError, Connection
-from streams.kafka.history import find_terms
-from streams.kafka.topics import DEFAULT_PARTITIONS, Topics, prepare_topics
-from streams.ticks.decoding import TickFields
+from streams.kafka.connection import Connection
+from streams.kafka.terms_change import GivenTerms, check_terms
+from streams.kafka.topic_checks import Replication, require_no_problem
+from streams.kafka.topics import Topics, prepare_topics
+from streams.ticks.mapping import TickMapping
 from streams.web.following import Follower
 from streams.web.server import DEFAULT_STALL_SECONDS, address_of, serving
+from streams.wording import counted
 from streams.worker.app import WorkerSettings, run_worker
 from streams.worker.vitals import Vitals
 
@@ -36,23 +40,19 @@ log = logging.getLogger("strikeline")
 @grace_option
 @tick_field_options
 @option(
+    "--tick-epoch",
+    type=click.IntRange(0, 1_000_000),
+    default=0,
+    help="Raise it by 1 to read the tick topic afresh, after it was recreated, cut or mirrored.",
+)
+@option(
     "--state-dir",
     type=click.Path(file_okay=False, path_type=Path),
     help="Faust's working folder; by default a temporary one. All state is in Kafka.",
 )
-@option(
-    "--partitions",
-    type=click.IntRange(1, 1000),
-    default=DEFAULT_PARTITIONS,
-    help="For topics that are created.",
-)
-@option(
-    "--group-timeout",
-    type=click.IntRange(1, 300),
-    default=10,
-    metavar="SECONDS",
-    help="How long a worker may be silent before the others take its partitions.",
-)
+@partitions_option
+@replication_options
+@group_timeout_option
 @web_options
 @option("--no-web", is_flag=True, help="Serve no dashboard, metrics or health checks.")
 @option(
@@ -60,7 +60,8 @@ log = logging.getLogger("strikeline")
     type=click.IntRange(10, 3600),
     default=DEFAULT_STALL_SECONDS,
     metavar="SECONDS",
-    help="How long processing may stand still before /healthz fails.",
+    help="How long processing may stand still before /healthz fails. "
+    "If Kafka is well, the worker then exits.",
 )
 @log_options
 @connection_options()
@@ -68,9 +69,11 @@ def run(
     topics: Topics,
     terms: TermsFiles,
     grace: timedelta,
-    tick_fields: TickFields,
+    tick_fields: TickMapping,
+    tick_epoch: int,
     state_dir: Path | None,
     partitions: int,
+    replication: Replication,
     group_timeout: int,
     web: WebAddress,
     no_web: bool,
@@ -88,9 +91,9 @@ def run(
     listener = None if no_web else web.listen_if_free()
 
     async def work(stopping: asyncio.Event) -> None:
-        layout = await prepare_topics(connection, topics, partitions)
-        if before := await _terms_before(connection, topics):
-            review_change(before, contracts, terms)
+        counts = await prepare_topics(connection, topics, partitions, replication)
+        given = GivenTerms(contracts, bool(terms.contracts_file), bool(terms.rulebook_file))
+        require_no_problem(await check_terms(connection, topics, given))
         log.info("Listing %s from topic %s", counted(len(contracts), "contract"), topics.ticks)
         vitals = Vitals()
         async with AsyncExitStack() as stack:
@@ -105,21 +108,18 @@ def run(
                     DEFAULT_PORT,
                 )
             scratch = stack.enter_context(TemporaryDirectory(prefix="strikeline-"))
-            folder = state_dir or Path(scratch)
             settings = WorkerSettings(
-                connection, layout, contracts, folder, grace, tick_fields, group_timeout
+                connection,
+                counts,
+                contracts,
+                state_dir or Path(scratch),
+                grace=grace,
+                tick_mapping=tick_fields,
+                tick_epoch=tick_epoch,
+                session_timeout_seconds=group_timeout,
+                stall_limit_seconds=stall_limit,
             )
             await run_worker(settings, vitals, stopping)
         log.info("Stopped")
 
     serve(work)
-
-
-async def _terms_before(connection: Connection, topics: Topics) -> Contracts | None:
-    try:
-        return await find_terms(connection, topics)
-    except BrokerError:
-        raise
-    except InputError as error:
-        log.warning("Cannot compare with the last worker's contracts: %s", error)
-        return None

@@ -116,6 +116,8 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
 
     @contextmanager
     def _updating_while_slow(self) -> Iterator[None]:
+        timer: asyncio.TimerHandle
+
         def update() -> None:
             nonlocal timer
             self.force_metadata_update()

@@ -9,7 +9,7 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from rules.errors import unknown
-from streams.kafka.connection import BrokerError, Connection
+from streams.kafka.connection import BrokerError, Connection, OutageError
 from streams.kafka.fetching import Run, fetch_runs
 from streams.kafka.topics import partition_of
 
@@ -71,7 +71,10 @@ class Reader:
                 yield run.before(ends[partition])
                 last_progress = time.monotonic()
             if time.monotonic() - last_progress > _STALL_SECONDS:
-                raise TimeoutError
+                raise OutageError(
+                    f"{place_of(*min(positions.items()))} has not come for {_STALL_SECONDS} s: its "
+                    "broker is out of reach, or a transaction is open there"
+                )
 
     async def read_all(self, partitions: Sequence[TopicPartition]) -> AsyncIterator[Run]:
         """From the beginning to the end as it is now."""

@@ -5,16 +5,35 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from aiokafka import TopicPartition
+from aiokafka import TopicPartition, errors
 
+from streams.kafka.connection import BrokerError
 from streams.kafka.messages import Message
-from streams.kafka.reading import Offsets
+from streams.kafka.reading import Offsets, place_of
+
+TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
+_INVALID = (
+    errors.CorruptRecordException,
+    errors.InvalidTimestampError,
+    errors.PolicyViolationError,
+    errors.UnsupportedForMessageFormatError,
+)
+
+# The most records in a batch, for each topic that has refused a larger one from this process.
+_batch_records: dict[str, int] = {}
+
+
+class RefusedWriteError(BrokerError):
+    """Kafka will not take a record, however often it is sent."""
 
 
 async def send_all(
     producer: Any, messages: Iterable[Message], headers: Sequence[tuple[str, bytes]] = ()
 ) -> Offsets:
-    """Returns, once all are acknowledged, the offset after the last in each partition."""
+    """Returns, once all are acknowledged, the offset after the last in each partition.
+
+    After one of `TOO_LARGE`, the next call sends smaller batches to that topic.
+    """
     by_partition: dict[TopicPartition, list[Message]] = defaultdict(list)
     for message in messages:
         by_partition[message.partition].append(message)
@@ -32,11 +51,23 @@ async def _send(
     sent = end = 0
     while sent < len(messages):
         batch, first = producer.create_batch(), sent
-        while sent < len(messages):
+        last = min(first + _batch_records.get(partition.topic, len(messages)), len(messages))
+        while sent < last:
             _, key, value, own = messages[sent]
             if not batch.append(timestamp=None, key=key, value=value, headers=[*own, *headers]):
                 break
             sent += 1
         delivery = await producer.send_batch(batch, partition.topic, partition=partition.partition)
-        end = (await delivery).offset + sent - first
+        try:
+            end = (await delivery).offset + sent - first
+        except TOO_LARGE:
+            if sent - first > 1:
+                _batch_records[partition.topic] = max((sent - first) // 5, 1)
+                raise
+            raise RefusedWriteError(
+                f"{place_of(partition)} refuses a record of {batch.size():,} bytes; raise the "
+                "topic's max.message.bytes"
+            ) from None
+        except _INVALID as error:
+            raise RefusedWriteError(f"{place_of(partition)} refuses our records: {error}") from None
     return end

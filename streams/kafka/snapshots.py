@@ -23,10 +23,12 @@ class Snapshots:
     def __init__(self, table: MutableMapping[bytes, bytes], topic: str) -> None:
         self._table = table
         self._topic = topic
+        self.chunk_bytes = _CHUNK_BYTES
 
     def save(self, partition: int, state: dict[str, Any]) -> None:
         packed = zlib.compress(orjson.dumps(state), 1)
-        chunks = [packed[at : at + _CHUNK_BYTES] for at in range(0, len(packed), _CHUNK_BYTES)]
+        size = self.chunk_bytes
+        chunks = [packed[at : at + size] for at in range(0, len(packed), size)]
         heading = {"version": FORMAT_VERSION, "chunks": len(chunks), "crc32": zlib.crc32(packed)}
         for index, chunk in enumerate(chunks):
             self._table[_key(partition, index)] = orjson.dumps(heading) + b"\n" + chunk
@@ -57,6 +59,11 @@ async def read_snapshots(runs: AsyncIterable[Run], topic: str) -> Snapshots:
     """For a reader that is not a worker, and so has no table of Faust's."""
     table = {each.key: each.value async for run in runs for each in run.records if each.value}
     return Snapshots(table, topic)
+
+
+def partition_of_key(key: bytes) -> int:
+    """The input partition whose snapshot the entry belongs to."""
+    return int(key.partition(b"/")[0])
 
 
 def _key(partition: int, index: int) -> bytes:

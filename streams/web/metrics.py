@@ -16,7 +16,7 @@ _PUBLISH_BUCKETS = (0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 300)
 # Exported from zero, since `increase` cannot see the step with which a counter first appears.
 _REJECT_REASONS = (
     *("too_large", "not_json", "bad_symbol", "bad_time", "bad_price", "bad_month"),
-    *("future", "late", "spike", "bar_outlier", "bad_record"),
+    *("future", "late", "spike", "bar_outlier", "bad_record", "unusual_schema", "undecodable"),
 )
 _LISTING_REASONS = ("new_expiry", "ladder", "breach_high", "breach_low", "discretion", "request")
 _STATUSES = ("ok", "stale", "no_price", "held")
@@ -38,9 +38,9 @@ class Metrics:
         if vitals:
             vitals.on_close_published = self._publish.observe
 
-    def parts(self, standings: Sequence[ContractStatus]) -> Iterator[bytes]:
+    def parts(self, statuses: Sequence[ContractStatus]) -> Iterator[bytes]:
         """The text of one metric at a time, so that the caller can let others work between."""
-        for families in (self._process.collect(), self._worker(), self._board(standings)):
+        for families in (self._process.collect(), self._worker(), self._board(statuses)):
             for family in families:
                 yield prometheus.generate_latest(_Only(family))
 
@@ -67,17 +67,17 @@ class Metrics:
         yield _single(Metric.RECOVERIES, vitals.recoveries)
         yield _single(Metric.FENCED, vitals.fenced)
 
-    def _board(self, standings: Sequence[ContractStatus]) -> Iterator[Family]:
+    def _board(self, statuses: Sequence[ContractStatus]) -> Iterator[Family]:
         yield _single(Metric.BOARD_LIVE, self._follower.state == "live")
         yield _single(Metric.BOARD_SKIPPED, self._follower.skipped)
-        yield _family(Metric.FEED_AGE, (([s.contract], s.feed_age_seconds) for s in standings))
-        yield _family(Metric.SILENCE, (([s.contract], s.silence_seconds) for s in standings))
-        yield _family(Metric.DISTANCE, (([s.contract], s.breach_distance) for s in standings))
-        yield _family(Metric.STRIKES, (([s.contract], s.strikes) for s in standings))
-        closes = [(s.contract, s.last_close) for s in standings if s.last_close]
+        yield _family(Metric.FEED_AGE, (([s.contract], s.feed_age_seconds) for s in statuses))
+        yield _family(Metric.SILENCE, (([s.contract], s.silence_seconds) for s in statuses))
+        yield _family(Metric.DISTANCE, (([s.contract], s.breach_distance) for s in statuses))
+        yield _family(Metric.STRIKES, (([s.contract], s.strikes) for s in statuses))
+        closes = [(s.contract, s.last_close) for s in statuses if s.last_close]
         yield _family(Metric.LAST_CLOSE, (([n], c["ended"].timestamp()) for n, c in closes))
         yield _family(Metric.LAST_STATUS, (([name, c["status"]], 1) for name, c in closes))
-        dues = (([s.contract], s.close_due.timestamp()) for s in standings if s.close_due)
+        dues = (([s.contract], s.close_due.timestamp()) for s in statuses if s.close_due)
         yield _family(Metric.CLOSE_DUE, dues)
 
 
@@ -103,5 +103,5 @@ def _single(metric: Metric, value: float) -> Family:
     return _family(metric, [((), value)])
 
 
-def _counted(metric: Metric, counts: Mapping[str, int], known: Sequence[str]) -> Family:
-    return _family(metric, (([key], counts.get(key, 0)) for key in sorted({*known, *counts})))
+def _counted(metric: Metric, counts: Mapping[str, int], usual: Sequence[str]) -> Family:
+    return _family(metric, (([key], counts.get(key, 0)) for key in sorted({*usual, *counts})))

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Coroutine
-from contextlib import AsyncExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
@@ -17,18 +17,21 @@ from rules.contracts import Contracts
 from rules.errors import InputError
 from streams.events.journal import MAX_RECORD_BYTES
 from streams.kafka.connection import BROKER_FAULTS, Connection
-from streams.kafka.reading import Reader
-from streams.kafka.snapshots import Snapshots
+from streams.kafka.probing import open_probe
 from streams.kafka.topics import PartitionCounts
-from streams.ticks.decoding import TickFields
+from streams.ticks.decoding import TickDecoder
+from streams.ticks.mapping import TickMapping
 from streams.tracking.tracker import DEFAULT_GRACE
 from streams.worker.list_task import ListTask
+from streams.worker.monitor import Monitor
 from streams.worker.overrides import App
 from streams.worker.stage import Stage
 from streams.worker.status import StatusWriter
+from streams.worker.tables import SnapshotTable
 from streams.worker.task import Shared, Task
 from streams.worker.track_task import TrackTask
 from streams.worker.vitals import Vitals
+from streams.worker.watchdog import exit_if_stuck
 
 log = logging.getLogger("strikeline")
 
@@ -38,12 +41,14 @@ _STOP_SECONDS = 10
 @dataclass(frozen=True)
 class WorkerSettings:
     connection: Connection
-    layout: PartitionCounts
+    counts: PartitionCounts
     contracts: Contracts
     state_dir: Path
     grace: timedelta = DEFAULT_GRACE
-    tick_fields: TickFields = field(default_factory=TickFields)
+    tick_mapping: TickMapping = field(default_factory=TickMapping)
+    tick_epoch: int = 0
     session_timeout_seconds: float = 10
+    stall_limit_seconds: float | None = None  # None never gives up
 
 
 async def run_worker(settings: WorkerSettings, vitals: Vitals, stopping: asyncio.Event) -> None:
@@ -55,38 +60,39 @@ async def run_worker(settings: WorkerSettings, vitals: Vitals, stopping: asyncio
             "share them between two prefixes"
         )
     connection = settings.connection
-    async with AsyncExitStack() as stack:
-        probe, producer = [
-            await stack.enter_async_context(connection.opened(client))
-            for client in (
-                connection.consumer(isolation_level="read_uncommitted"),
-                connection.producer(enable_idempotence=False),
-            )
-        ]
-        status = StatusWriter(producer, settings.layout, settings.grace)
+    async with (
+        open_probe(connection) as probe,
+        connection.opened(connection.producer(enable_idempotence=False)) as producer,
+    ):
+        status = StatusWriter(producer, settings.counts, settings.grace)
         await status.write_terms(settings.contracts)
         shared = Shared(
             connection,
-            settings.layout,
+            settings.counts,
             settings.contracts,
             settings.grace,
-            settings.tick_fields,
-            Reader(probe),
+            TickDecoder(settings.tick_mapping),
+            settings.tick_epoch,
+            probe,
+            Monitor(probe, vitals),
             status,
             vitals,
         )
-        await _Worker(settings, shared).run(stopping)
+        await _Worker(settings, shared, producer).run(stopping)
 
 
 class _Worker:
-    def __init__(self, settings: WorkerSettings, shared: Shared) -> None:
+    def __init__(self, settings: WorkerSettings, shared: Shared, producer: Any) -> None:
         self._shared = shared
+        self._producer = producer
+        self._stall_limit = settings.stall_limit_seconds
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._background: set[asyncio.Task[None]] = set()
-        timeout, topics = settings.session_timeout_seconds, settings.layout.topics
+        timeout, topics = settings.session_timeout_seconds, settings.counts.topics
         self._app = App(
             topics.prefix,
             settings.connection,
+            self._fail,
             loop=asyncio.get_running_loop(),
             store="memory://",
             datadir=settings.state_dir,
@@ -105,13 +111,20 @@ class _Worker:
             broker_request_timeout=max(timeout, 20) + 10,
         )
         self._stages: dict[str, Stage] = {}
+        self._tables: list[SnapshotTable] = []
         self._add_agent(TrackTask, topics.ticks, topics.track_snapshots)
         self._add_agent(ListTask, topics.journal, topics.list_snapshots)
         self._app.on_partitions_revoked.connect(self._revoked)
         self._app.on_rebalance_complete.connect(self._assigned)
 
     async def run(self, stopping: asyncio.Event) -> None:
-        self._spawn(self._shared.status.keep_writing())
+        shared = self._shared
+        self._spawn(shared.status.keep_writing())
+        self._spawn(shared.monitor.keep_sampling())
+        for table in self._tables:
+            self._spawn(table.keep_writing(self._producer))
+        if limit := self._stall_limit:
+            self._spawn(exit_if_stuck(shared.connection, shared.counts, shared.vitals, limit))
         self._spawn(self._run_app())
         stopped: asyncio.Future[Any] = asyncio.ensure_future(stopping.wait())
         try:
@@ -131,9 +144,10 @@ class _Worker:
         app: Any = self._app
         raw = {"key_serializer": "raw", "value_serializer": "raw", "acks": False}
         changelog = app.topic(snapshot_topic, allow_empty=True, maxsize=1024, **raw)
-        table = app.Table(kind.STAGE, key_type=bytes, value_type=bytes, changelog_topic=changelog)
-        snapshots = Snapshots(table, snapshot_topic)
-        stage = Stage(kind, self._shared, app.consumer, snapshots, self._spawn)
+        partitions = self._shared.counts.counts[snapshot_topic]
+        table = SnapshotTable(app, kind.STAGE, topic, changelog, partitions)
+        self._tables.append(app.tables.add(table))
+        stage = Stage(kind, self._shared, app.consumer, table.snapshots, self._spawn)
         self._stages[topic] = stage
 
         async def agent(deliveries: Any) -> None:

@@ -1,9 +1,7 @@
 """The list machine on one partition of the journal."""
 
-import asyncio
 import logging
 import time
-from contextlib import suppress
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -14,7 +12,7 @@ from streams.events.alerts import Alert
 from streams.events.journal import Record, TermsInForce, encode_record
 from streams.events.saved_ledger import is_from_first_release
 from streams.events.series import SeriesListed, SessionClosed
-from streams.kafka.connection import BROKER_FAULTS, BrokerError
+from streams.kafka.connection import BrokerError
 from streams.kafka.fetching import Run
 from streams.kafka.journal_records import decode_own
 from streams.kafka.messages import Message, event_message, read_alert, read_event
@@ -28,7 +26,6 @@ from streams.worker.vitals import Progress
 log = logging.getLogger("strikeline")
 
 _MAX_PENDING = 5000
-_SAMPLE_SECONDS = 5
 _ALERTS_AFTER_EVENTS = ("alert.breach", "alert.held", "alert.stale", "alert.no_price")
 
 
@@ -38,12 +35,11 @@ class ListTask(Task):
     def __init__(self, shared: Shared, partition: TopicPartition, progress: Progress) -> None:
         super().__init__(shared, partition, progress)
         self._lister = Lister(shared.contracts)
-        self._partitions = shared.layout.counts[partition.topic]
+        self._partitions = shared.counts.counts[partition.topic]
         self._series, self._alerts = self.outputs()[:2]
         self._terms_digest: str | None = None
         self._unpublished: list[tuple[Output, int]] = []  # with the journal record's time in ms
         self._closed_or_breached: set[str] = set()  # as the alerts that recovery read show
-        self._sampled_at = 0.0
 
     def outputs(self) -> list[TopicPartition]:
         return [self.beside(self.topics.series), self.beside(self.topics.alerts), self.partition]
@@ -83,14 +79,6 @@ class ListTask(Task):
                 await self._publish_events()
         self.position, self.is_saved = run.end, False
         await self._publish_events()
-
-    async def step(self) -> None:
-        if time.monotonic() - self._sampled_at >= _SAMPLE_SECONDS:
-            with suppress(*BROKER_FAULTS):
-                async with asyncio.timeout(_SAMPLE_SECONDS):
-                    ends = await self.shared.probe.ends([self.partition])
-                self.progress.end = ends[self.partition]
-                self._sampled_at = self.progress.stepped_at = time.monotonic()
 
     def adopt(self, output: TopicPartition, record: Any) -> None:
         if output == self.partition:

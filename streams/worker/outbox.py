@@ -8,9 +8,10 @@ from aiokafka import TopicPartition
 from aiokafka.errors import ProducerClosed
 
 from streams.kafka.connection import BrokerError, Connection, stop
-from streams.kafka.messages import Message, input_header, input_offset
-from streams.kafka.reading import Offsets, Reader, open_reader, place_of
+from streams.kafka.messages import Message
+from streams.kafka.reading import Offsets, Reader, place_of
 from streams.kafka.sending import send_all
+from streams.worker.bookmark import Bookmark
 
 _TRANSACTION_TIMEOUT_SECONDS = 60
 _CLOSING_SECONDS = 1
@@ -23,11 +24,10 @@ class Outbox:
         self,
         connection: Connection,
         transactional_id: str,
-        source: TopicPartition,
+        bookmark: Bookmark,
         outputs: Sequence[TopicPartition],
     ) -> None:
-        self._connection = connection
-        self._source = source
+        self._bookmark = bookmark
         self._producer = connection.producer(
             transactional_id=transactional_id,
             transaction_timeout_ms=_TRANSACTION_TIMEOUT_SECONDS * 1000,
@@ -37,16 +37,19 @@ class Outbox:
         self._deadline: asyncio.Timeout | None = None
         self._is_closed = False
         self.marks: Offsets = dict.fromkeys(outputs, 0)
-        self.published_through = 0
+
+    @property
+    def published_through(self) -> int:
+        return self._bookmark.published_through
 
     async def fence(self) -> None:
         """After this, no earlier owner of the partition can commit."""
         await asyncio.wait_for(self._producer.start(), _TRANSACTION_TIMEOUT_SECONDS)
 
     async def unseen(
-        self, probe: Reader, kept_topics: Collection[str]
+        self, probe: Reader, reader: Reader, kept_topics: Collection[str]
     ) -> AsyncIterator[tuple[TopicPartition, Any]]:
-        """What earlier owners published after the marks. Call it after `fence`."""
+        """What anyone published after the marks. Call it after `fence`."""
         outputs = list(self.marks)
         # The probe sees past open transactions, so the reader waits for other workers' to end.
         beginnings, ends = await probe.beginnings(outputs), await probe.ends(outputs)
@@ -59,18 +62,13 @@ class Outbox:
                     )
                 self.marks[output] = 0
         starts = {output: max(mark, beginnings[output]) for output, mark in self.marks.items()}
-        if any(starts[output] < ends[output] for output in outputs):
-            async with open_reader(self._connection) as reader:
-                async for run in reader.read(starts, ends):
-                    for record in run.records:
-                        if (through := input_offset(record, self._source)) is not None:
-                            self.published_through = max(self.published_through, through)
-                            yield run.partition, record
+        async for run in reader.read(starts, ends):
+            for record in run.records:
+                yield run.partition, record
         self.marks = ends
 
     async def publish(self, messages: Sequence[Message], through: int) -> None:
         """All or none. After an error the outcome is unknown, so the caller must recover afresh."""
-        stamp = input_header(self._source, through)
         if self._is_closed:
             raise ProducerClosed
         async with (
@@ -78,10 +76,10 @@ class Outbox:
             asyncio.timeout(_TRANSACTION_TIMEOUT_SECONDS) as self._deadline,
         ):
             await self._producer.begin_transaction()
-            ends = await send_all(self._producer, messages, [stamp])
+            ends = await send_all(self._producer, messages, self._bookmark.headers(through))
             await self._producer.commit_transaction()
         self.marks |= {output: max(end, self.marks[output]) for output, end in ends.items()}
-        self.published_through = max(self.published_through, through)
+        self._bookmark.published_through = max(self.published_through, through)
 
     async def close(self) -> None:
         """A transaction gets a moment to end: aiokafka never answers one whose producer stops."""

@@ -1,25 +1,33 @@
-"""Every override of Faust.
+"""The overrides of Faust's app and consumer. Those of its tables are in tables.py.
 
 Faust keeps the consumer group, the tables and their recovery, and the agents. It does not keep
 our place in the input: the tasks do, with their snapshots.
 """
 
 import asyncio
+import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import faust
 from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka.errors import InconsistentGroupProtocolError, InvalidSessionTimeoutError
+from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from mode.threads import WorkerThread
 
-from streams.kafka.connection import BROKER_FAULTS, Connection
+from streams.kafka.connection import BROKER_FAULTS, BrokerError, Connection, describe, is_refusal
 from streams.kafka.fetching import Run, fetch_runs
 from streams.worker.stage import Fetched
+from streams.worker.tables import SnapshotAssignor, SnapshotTables
 
+log = logging.getLogger("strikeline")
+
+_NEVER_MS = 2**62
+_REJOIN_SECONDS = 1
 _PULSE_SECONDS = 0.25
 _EMPTY_FETCHES_BEFORE_SEEK = 8
 # A fetch costs as much as hundreds of ticks, so on a steady feed the broker gathers them a while.
@@ -48,9 +56,35 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             rebalance_timeout_ms=int(conf.broker_rebalance_timeout * 1000),
             heartbeat_interval_ms=int(conf.broker_heartbeat_interval * 1000),
             request_timeout_ms=int(conf.broker_request_timeout * 1000),
-            metadata_max_age_ms=30_000,
+            # A spare fetches nothing, and aiokafka would take it out of the group for good.
+            max_poll_interval_ms=_NEVER_MS,
+            metadata_max_age_ms=5000,  # how soon new partitions are noticed
             **FETCH_SETTINGS,
         )
+
+    async def on_start(self) -> None:
+        await super().on_start()
+        self._ensure_consumer()._coordinator._push_error_to_user = self._on_group_error
+
+    async def _on_group_error(self, error: Exception) -> None:
+        """aiokafka would wait for the next fetch to raise it, and none comes without a group."""
+        app, problem = _app_of(self), None
+        if isinstance(error, InvalidSessionTimeoutError):
+            problem = (
+                f"Kafka refuses --group-timeout {app.conf.broker_session_timeout:.0f}: it must lie "
+                "between the brokers' group.min.session.timeout.ms (6 s by default) and "
+                "group.max.session.timeout.ms"
+            )
+        elif isinstance(error, InconsistentGroupProtocolError):
+            problem = f"another program uses the consumer group {app.conf.id}; see --prefix"
+        elif is_refusal(error):
+            problem = f"consumer group {app.conf.id}: {describe(error)}"
+        if problem:
+            app.loop.call_soon_threadsafe(app.fail, BrokerError(problem))
+        else:
+            log.warning("Consumer group %s: %s; joining it again", app.conf.id, describe(error))
+        self._ensure_consumer()._coordinator.request_rejoin()
+        await asyncio.sleep(_REJOIN_SECONDS)
 
     async def fetch(
         self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]
@@ -89,6 +123,9 @@ class Consumer(driver.Consumer):
         thread: Any = self._thread
         commit = thread.commit_position(partition, offset)
         await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(commit, thread.thread_loop))
+
+    async def perform_seek(self) -> None:
+        """Faust would go to the committed offsets, and so wait for the group's coordinator."""
 
     def _new_consumer_thread(self) -> Any:
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
@@ -150,26 +187,38 @@ class Consumer(driver.Consumer):
         return list(deliveries.values())
 
 
-class _Producer(driver.Producer):
-    def _settings_auth(self) -> Mapping[str, Any]:
-        return _app_of(self).connection.security
-
-
 class _Transport(driver.Transport):
     Consumer = Consumer
-    Producer = _Producer
+
+
+class _WithoutProducer(BootStrategy):
+    enable_kafka_producer = False
 
 
 class App(faust.App):
-    def __init__(self, group: str, connection: Connection, **settings: Any) -> None:
+    """`fail` is given an error that must end the worker."""
+
+    BootStrategy = _WithoutProducer
+
+    def __init__(
+        self,
+        group: str,
+        connection: Connection,
+        fail: Callable[[BaseException], None],
+        **settings: Any,
+    ) -> None:
         self.connection = connection
-        super().__init__(group, broker=[f"kafka://{a}" for a in connection.addresses], **settings)
+        self.fail = fail
+        super().__init__(
+            group,
+            broker=[f"kafka://{address}" for address in connection.addresses],
+            PartitionAssignor=SnapshotAssignor,
+            TableManager=SnapshotTables,
+            **settings,
+        )
 
     def _new_transport(self) -> Any:
         return _Transport(self.conf.broker_consumer, self)
-
-    def _new_producer_transport(self) -> Any:
-        return _Transport(self.conf.broker_producer, self)
 
 
 def _app_of(service: Any) -> App:

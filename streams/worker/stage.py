@@ -13,8 +13,11 @@ from aiokafka.errors import InvalidProducerEpoch, ProducerFenced
 from streams.kafka.connection import BROKER_FAULTS, BrokerError, OutageError, describe, is_refusal
 from streams.kafka.fetching import Run
 from streams.kafka.reading import place_of
+from streams.kafka.sending import TOO_LARGE
 from streams.kafka.snapshots import Snapshots
-from streams.worker.task import Shared, Task
+from streams.ticks.registry import RegistryError
+from streams.worker.bookmark import Fingerprint
+from streams.worker.task import InputChangedError, Shared, Task
 from streams.worker.vitals import Progress
 
 log = logging.getLogger("strikeline")
@@ -25,6 +28,9 @@ _SNAPSHOT_SHARE = 0.005
 # Long enough for a worker that was fenced to hear from the group that the partition has moved.
 _RETRY_SECONDS = 3
 _REFETCH_SECONDS = 5
+_REGISTRY_RETRY_SECONDS = 1
+
+_RECOVERABLE = (*BROKER_FAULTS, OutageError, InputChangedError)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,7 +56,8 @@ class _Slot:
     progress: Progress = field(default_factory=Progress)
     task: Task | None = None
     recovery: "asyncio.Task[None] | None" = None
-    seeks: int = -1
+    commit: "asyncio.Task[None] | None" = None
+    seeks: int | None = None  # None while it is not reading
     retry_at: float = 0.0
     fetched_at: float = 0.0
     commit_at: float = 0.0
@@ -98,13 +105,13 @@ class Stage:
             task = slot.task
             try:
                 await self._advance(slot, task, delivery)
-            except (*BROKER_FAULTS, AssertionError) as error:
+            except (*_RECOVERABLE, AssertionError) as error:
                 self._fail(slot, task, error)
 
     async def _recover(self, slot: _Slot, task: Task) -> None:
         try:
             await task.recover(self._snapshots.load(task.partition.partition))
-        except (*BROKER_FAULTS, OutageError) as error:
+        except _RECOVERABLE as error:
             slot.recovery = None
             self._fail(slot, task, error)
             return
@@ -115,35 +122,68 @@ class Stage:
 
     async def _advance(self, slot: _Slot, task: Task, delivery: Fetched) -> None:
         run = delivery.run if delivery.seeks == slot.seeks else None
-        if run and run.start == task.position:
-            await task.process(run)
-            slot.fetched_at = slot.progress.stepped_at = time.monotonic()
+        now = time.monotonic()
+        if slot.seeks is None:
+            if now >= slot.retry_at:
+                self._read_from_position(slot, task)
+        elif run and run.start == task.position:
+            await self._process(slot, task, run)
         elif not (run or slot.progress.lag):
-            slot.fetched_at = time.monotonic()
+            slot.fetched_at = now
         # If the last fetch was dropped, no later one comes to show the gap.
-        elif run or time.monotonic() - slot.fetched_at > _REFETCH_SECONDS:
+        elif run or now - slot.fetched_at > _REFETCH_SECONDS:
             await task.check_position()
             if slot.task is task:
                 self._read_from_position(slot, task)
         slot.progress.position = task.position
+        self._take_sample(slot.progress, task)
         await task.step()
-        if slot.task is task and not (task.is_saved or task.pending):
-            self._checkpoint(slot, task)
+        if not (task.is_saved or task.pending):
+            await self._checkpoint(slot, task)
+
+    async def _process(self, slot: _Slot, task: Task, run: Run) -> None:
+        if run.records:
+            task.bookmark.note(Fingerprint.of(run.records[-1]))
+        try:
+            await task.process(run)
+            slot.progress.set_wait("registry", None)
+        except RegistryError as error:
+            slot.progress.set_wait("registry", f"{place_of(task.partition)} waits: {error}")
+            if slot.task is task:
+                self._source.stop_reading(task.partition)
+                slot.seeks, slot.retry_at = None, time.monotonic() + _REGISTRY_RETRY_SECONDS
+        slot.fetched_at = slot.progress.stepped_at = time.monotonic()
+
+    def _take_sample(self, progress: Progress, task: Task) -> None:
+        """To have read all that there is counts as a step, so a quiet feed is no stall."""
+        sample = self._shared.monitor.samples.get(task.partition)
+        if sample and sample.state.leadership and sample.asked_at > task.recovered_at:
+            task.check_leadership(sample.state.leadership)
+            end = sample.state.committed_end
+            if end is not None and task.position >= end:
+                progress.stepped_at = max(progress.stepped_at, sample.answered_at)
+                if not task.pending:
+                    progress.failing_since = None
 
     def _read_from_position(self, slot: _Slot, task: Task) -> None:
         slot.seeks = self._source.read_from(task.partition, task.position)
         slot.fetched_at = time.monotonic()
 
-    def _checkpoint(self, slot: _Slot, task: Task) -> None:
+    async def _checkpoint(self, slot: _Slot, task: Task) -> None:
         now = time.monotonic()
         if now < slot.commit_at:
             return
         slot.commit_at = now + _COMMIT_SECONDS
+        await task.confirm_input()
+        if slot.task is not task:
+            return
         if now >= slot.snapshot_at:
             started = time.thread_time()
             self._snapshots.save(task.partition.partition, task.snapshot())
             slot.snapshot_at = now + (time.thread_time() - started) / _SNAPSHOT_SHARE
-        self._spawn(self._source.commit_position(task.partition, task.position))
+        if slot.commit:
+            slot.commit.cancel()  # in an outage it would try for ever
+        slot.commit = self._spawn(self._source.commit_position(task.partition, task.position))
 
     def _fail(self, slot: _Slot, task: Task, error: BaseException) -> None:
         """The outcome of a transaction may be unknown, so only recovery can say where we are."""
@@ -158,10 +198,17 @@ class Stage:
             raise error
         if is_refusal(error):
             raise BrokerError(f"{place}: {describe(error)}")
-        if not is_fenced:
-            log.warning("%s: %s; it will be recovered again", place, describe(error))
         self._drop(task.partition, slot)
-        slot.retry_at = time.monotonic() + _RETRY_SECONDS
+        slot.retry_at = now = time.monotonic()
+        slot.progress.failing_since = slot.progress.failing_since or now
+        if isinstance(error, InputChangedError):
+            log.info("%s has a new leader or is a new topic, so it is being checked", place)
+        elif isinstance(error, TOO_LARGE):
+            log.warning("The output of %s was too large for its topic, so it is being split", place)
+        else:
+            slot.retry_at += _RETRY_SECONDS
+            if not is_fenced:
+                log.warning("%s: %s; it will be recovered again", place, describe(error))
 
     def _drop(self, partition: TopicPartition, slot: _Slot) -> None:
         self._source.stop_reading(partition)

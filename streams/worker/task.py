@@ -4,7 +4,7 @@ import logging
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -12,11 +12,15 @@ from aiokafka import TopicPartition
 from rules.contracts import Contracts
 from streams.kafka.connection import BrokerError, Connection
 from streams.kafka.fetching import Run
+from streams.kafka.leaders import Leadership
 from streams.kafka.messages import Message, reject_message
-from streams.kafka.reading import Reader, place_of
+from streams.kafka.probing import Probe
+from streams.kafka.reading import Reader, open_reader, place_of
 from streams.kafka.topics import PartitionCounts
 from streams.ticks.batch import Reject
-from streams.ticks.decoding import TickFields
+from streams.ticks.decoding import TickDecoder
+from streams.worker.bookmark import Bookmark
+from streams.worker.monitor import Monitor
 from streams.worker.outbox import Outbox
 from streams.worker.status import StatusWriter
 from streams.worker.vitals import Progress, Vitals
@@ -24,16 +28,22 @@ from streams.worker.vitals import Progress, Vitals
 log = logging.getLogger("strikeline")
 
 
+class InputChangedError(Exception):
+    """The input has a new leader or was recreated, so what was read must be checked again."""
+
+
 @dataclass(frozen=True)
 class Shared:
-    """What all of a worker's tasks use. The probe also sees offsets that are not committed."""
+    """What all of a worker's tasks use."""
 
     connection: Connection
-    layout: PartitionCounts
+    counts: PartitionCounts
     contracts: Contracts
     grace: timedelta
-    tick_fields: TickFields
-    probe: Reader
+    decoder: TickDecoder
+    tick_epoch: int
+    probe: Probe
+    monitor: Monitor
     status: StatusWriter
     vitals: Vitals
 
@@ -42,69 +52,103 @@ class Task(ABC):
     """`position` is the next input offset. State is saved only when nothing awaits publishing."""
 
     STAGE: str
+    # What an operator can do if the input is no longer the one that was read.
+    IF_REPLACED = "see docs/guarantees.md"
 
-    def __init__(self, shared: Shared, partition: TopicPartition, progress: Progress) -> None:
+    def __init__(
+        self, shared: Shared, partition: TopicPartition, progress: Progress, epoch: int = 0
+    ) -> None:
         self.shared = shared
-        self.topics = shared.layout.topics
+        self.topics = shared.counts.topics
         self.partition = partition
         self.progress = progress
         self.position = 0
         self.pending: list[Message] = []
         self.is_saved = True
+        self.bookmark = Bookmark(partition, epoch)
+        self.recovered_at = datetime.now(UTC)
+        self._leadership: Leadership | None = None
         self._rejects = self.beside(self.topics.rejects)
         self.outbox = Outbox(
             shared.connection,
             f"{self.topics.prefix}.{self.STAGE}.{partition.partition}",
-            partition,
+            self.bookmark,
             [*self.outputs(), self._rejects],
         )
 
     async def recover(self, saved: dict[str, Any] | None) -> None:
         """Fence the last owner, then take in what it published after the snapshot."""
         await self.outbox.fence()
-        if saved and saved["input"] == self.partition.topic:
+        if saved and self.bookmark.restore(saved):
             self.position = saved["offset"]
-            self.outbox.published_through = saved["published_through"]
             for topic, number, mark in saved["marks"]:
                 if TopicPartition(topic, number) in self.outbox.marks:
                     self.outbox.marks[TopicPartition(topic, number)] = mark
             self.restore(saved["state"])
-        async for output, record in self.outbox.unseen(self.shared.probe, self.topics.kept):
-            if output != self._rejects:
-                self.adopt(output, record)
-            self.progress.stepped_at = time.monotonic()
-        await self.check_position()
+        async with open_reader(self.shared.connection) as reader:
+            await self._adopt_unseen(reader)
+            self._leadership = await self.shared.probe.leadership(self.partition)
+            first = await self.check_position()
+            last = self.bookmark.fingerprint
+            if last and last.offset >= first and await last.is_contradicted(reader, self.partition):
+                raise self._replaced(f"has another record at offset {last.offset} than was read")
+        self.recovered_at = datetime.now(UTC)
 
-    async def check_position(self) -> None:
-        """See that the next offset is still in the topic."""
-        probe, partition = self.shared.probe, self.partition
+    async def _adopt_unseen(self, reader: Reader) -> None:
+        async for output, record in self.outbox.unseen(self.shared.probe, reader, self.topics.kept):
+            self.progress.stepped_at = time.monotonic()
+            is_answer = self.bookmark.is_answered_by(record)
+            # What a task writes to its own input says nothing of what its outputs hold.
+            if is_answer and output != self.partition:
+                self.bookmark.advance_to(record)
+            if output != self._rejects:
+                (self.adopt if is_answer else self.overhear)(output, record)
+
+    async def check_position(self) -> int:
+        """See that the next offset is still in the topic. Returns the topic's first offset."""
+        probe, partition, last = self.shared.probe, self.partition, self.bookmark.fingerprint
         first = (await probe.beginnings([partition]))[partition]
-        self.progress.end = (await probe.ends([partition]))[partition]
-        reached = max(self.position, self.outbox.published_through)
-        if reached > self.progress.end:
-            raise BrokerError(
-                f"{place_of(partition)} ends at offset {self.progress.end}, but was read to "
-                f"{reached}: it has been recreated or truncated; see docs/guarantees.md"
-            )
+        self.progress.end = end = (await probe.ends([partition]))[partition]
+        reached = max(self.position, self.outbox.published_through, last.offset + 1 if last else 0)
+        if reached > end:
+            await self.confirm_input()
+            raise self._replaced(f"ends at offset {end}, but was read to {reached}")
         if self.position < first:
             self.skip_to(first)
             self.position = first
+        return first
+
+    async def confirm_input(self) -> None:
+        """Kafka can swap a partition's records between two fetches without a word. It takes a new
+        leader or a new topic, so nothing is published or saved until both are ruled out."""
+        self.check_leadership(await self.shared.probe.leadership(self.partition))
+
+    def check_leadership(self, latest: Leadership) -> None:
+        if self._leadership and latest.replaces(self._leadership):
+            raise InputChangedError
 
     def snapshot(self) -> dict[str, Any]:
         assert not self.pending
         self.is_saved = True
         return {
-            "input": self.partition.topic,
+            **self.bookmark.snapshot(),
             "offset": self.position,
-            "published_through": self.outbox.published_through,
             "marks": [[*output, mark] for output, mark in self.outbox.marks.items()],
             "state": self.state(),
         }
 
     async def publish(self) -> None:
         if self.pending:
+            await self.confirm_input()
             await self.outbox.publish(self.pending, self.position)
             self.pending, self.is_saved = [], False
+            self.progress.failing_since = None
+
+    def _replaced(self, evidence: str) -> BrokerError:
+        return BrokerError(
+            f"{place_of(self.partition)} {evidence}: it has been recreated or truncated, or is a "
+            f"mirror; {self.IF_REPLACED}"
+        )
 
     def reject(self, reject: Reject) -> None:
         self.shared.vitals.rejects[reject.reason] += 1
@@ -115,21 +159,24 @@ class Task(ABC):
 
     def beside(self, topic: str) -> TopicPartition:
         """The partition of another topic that goes with this one."""
-        return TopicPartition(topic, self.partition.partition % self.shared.layout.counts[topic])
+        return TopicPartition(topic, self.partition.partition % self.shared.counts.counts[topic])
 
     @abstractmethod
     async def process(self, run: Run) -> None:
         """Take the run that starts at `position`."""
 
-    @abstractmethod
-    async def step(self) -> None:
+    async def step(self) -> None:  # noqa: B027
         """Do what is due by the clock. Called after each run, and a few times a second."""
 
     @abstractmethod
     def outputs(self) -> list[TopicPartition]: ...
 
     @abstractmethod
-    def adopt(self, output: TopicPartition, record: Any) -> None: ...
+    def adopt(self, output: TopicPartition, record: Any) -> None:
+        """Take in a record that was published in answer to this input."""
+
+    def overhear(self, output: TopicPartition, record: Any) -> None:  # noqa: B027
+        """Take note of any other record in an output."""
 
     @abstractmethod
     def skip_to(self, first_offset: int) -> None:

@@ -1,6 +1,5 @@
 """The track machine on one partition of the tick topic."""
 
-import asyncio
 import logging
 import time
 from datetime import UTC, datetime
@@ -10,12 +9,12 @@ from aiokafka import TopicPartition
 
 from rules.errors import InputError, NewerVersionError
 from streams.events.journal import Summary, Tracked, decode_record, encode_record
-from streams.kafka.connection import BROKER_FAULTS
 from streams.kafka.fetching import Run
-from streams.kafka.messages import Message
+from streams.kafka.messages import INPUT_HEADER, Message, header
 from streams.kafka.reading import place_of
 from streams.kafka.topics import partition_of
 from streams.tracking.tracker import Tracker
+from streams.worker.interrupted import InterruptedSessions
 from streams.worker.task import Shared, Task
 from streams.worker.vitals import Progress
 
@@ -25,36 +24,30 @@ log = logging.getLogger("strikeline")
 _PUBLISH_SECONDS = 0.25
 _MAX_PENDING = 2000
 _CLOCK_SECONDS = 0.2
-_SAMPLE_SECONDS = 2
-# Out of touch for longer than this, we cannot tell a silent feed from our own deafness.
-_MAX_DEAF_SECONDS = 6
 
 
 class TrackTask(Task):
     STAGE = "track"
+    IF_REPLACED = "to read it afresh, raise --tick-epoch by 1, as docs/guarantees.md explains"
 
     def __init__(self, shared: Shared, partition: TopicPartition, progress: Progress) -> None:
-        super().__init__(shared, partition, progress)
+        super().__init__(shared, partition, progress, shared.tick_epoch)
         self._tracker = Tracker(
             shared.contracts, self._ignore, partition=partition.partition, grace=shared.grace
         )
         self._has_close = False
-        self._published_at = self._clock_at = self._sampled_at = self._listening_since = 0.0
+        self._interrupted = InterruptedSessions()
+        self._published_at = self._clock_at = self._listening_since = 0.0
         self._heard_at: dict[str, float] = {}
-        # A moment, and where the partition ended just after it.
-        self._sample: tuple[datetime, int] | None = None
+        # A moment at which a session was due, and where the partition ended just after it.
+        self._due: tuple[datetime, int] | None = None
 
     def outputs(self) -> list[TopicPartition]:
         journal = self.topics.journal
-        return [TopicPartition(journal, p) for p in range(self.shared.layout.counts[journal])]
+        return [TopicPartition(journal, p) for p in range(self.shared.counts.counts[journal])]
 
     async def process(self, run: Run) -> None:
-        published_through = self.outbox.published_through
-        if run.start < published_through:
-            self._track(run.before(published_through), is_repeat=True)
-            run = run.since(min(published_through, run.end))
-        self._track(run, is_repeat=False)
-        self.position, self.is_saved = run.end, False
+        await self._read_to(run.end, run)
 
     async def step(self) -> None:
         now = time.monotonic()
@@ -67,14 +60,15 @@ class TrackTask(Task):
             self._published_at, self._has_close = time.monotonic(), False
 
     def adopt(self, output: TopicPartition, record: Any) -> None:
-        try:
-            published = decode_record(record.value)
-        except NewerVersionError as error:
-            raise NewerVersionError(f"{place_of(output, record.offset)}: {error}") from None
-        except InputError:
-            return  # the list machine reports it
-        if isinstance(published, Tracked):
+        if published := _tracked(output, record):
             self._tracker.adopt(published)
+            self._interrupted.take(published)
+
+    def overhear(self, output: TopicPartition, record: Any) -> None:
+        """A record of this partition that does not answer this input is of an earlier topic."""
+        is_same_number = b"/%d/" % self.partition.partition in (header(record, INPUT_HEADER) or b"")
+        if is_same_number and (published := _tracked(output, record)):
+            self._interrupted.take_from_earlier_topic(published)
 
     def skip_to(self, first_offset: int) -> None:
         self._tracker.lose(self.position, first_offset)
@@ -83,16 +77,32 @@ class TrackTask(Task):
             log.error("%s: ticks aged out before they were read", place_of(self.partition))
 
     def state(self) -> Any:
-        return self._tracker.snapshot()
+        return {"sessions": self._tracker.snapshot(), "interrupted": self._interrupted.snapshot()}
 
     def restore(self, state: Any) -> None:
-        self._tracker.restore(state)
+        if isinstance(state, list):  # version 1
+            state = {"sessions": state, "interrupted": {}}
+        self._tracker.restore(state["sessions"])
+        self._interrupted.restore(state["interrupted"])
 
-    def _track(self, run: Run, *, is_repeat: bool) -> None:
-        if run.records:
-            self._tracker.feed(run.ticks(self.partition.topic, self.shared.tick_fields))
-            self.shared.vitals.ticks += len(run.records)
-            self._collect(is_repeat=is_repeat)
+    async def _read_to(self, offset: int, run: Run) -> None:
+        """The position moves part by part, since the schema registry may fail between them."""
+        for end in (min(self.outbox.published_through, offset), offset):
+            if self.position < end:
+                part = (run.since(self.position) if self.position > run.start else run).before(end)
+                await self._track(part, is_repeat=end <= self.outbox.published_through)
+                self.position, self.is_saved = end, False
+
+    async def _track(self, run: Run, *, is_repeat: bool) -> None:
+        if not run.records:
+            return
+        decoder, vitals = self.shared.decoder, self.shared.vitals
+        self._tracker.feed(await run.decode(self.partition.topic, decoder))
+        vitals.ticks += len(run.records)
+        self._collect(is_repeat=is_repeat)
+        if not vitals.feed_advice and (advice := decoder.advice()):
+            vitals.feed_advice = advice
+            log.error("%s: %s", self.partition.topic, advice)
 
     def _collect(self, *, is_repeat: bool) -> None:
         """Ticks that are read again have had their output. A summary that was published has been
@@ -102,8 +112,8 @@ class TrackTask(Task):
         for record in records:
             self._has_close |= isinstance(record, Summary)
             if isinstance(record, Summary) or not is_repeat:
-                number = partition_of(record.contract, self.shared.layout.counts[journal])
-                key, value = record.contract.encode(), encode_record(record)
+                number = partition_of(record.contract, self.shared.counts.counts[journal])
+                key, value = record.contract.encode(), encode_record(self._interrupted.take(record))
                 self.pending.append(Message(TopicPartition(journal, number), key, value))
         if not is_repeat:
             for reject in rejects:
@@ -117,36 +127,33 @@ class TrackTask(Task):
 
     async def _follow_clock(self, now: float) -> None:
         """Close what is due and silent, once the partition is read to where it ended by then."""
-        wall = datetime.now(UTC)
-        if now - self._sampled_at > _MAX_DEAF_SECONDS:
-            self._listening_since = now
+        self._listening_since = self._listening_since or now
         heard = self._tracker.settle()
         self._heard_at.update(dict.fromkeys(heard, now))
         self.shared.status.report(self.partition.partition, self._tracker, heard)
-        is_waiting = self._sample is None and self._tracker.has_due(wall, self._is_silent)
-        if is_waiting or now - self._sampled_at >= _SAMPLE_SECONDS:
-            await self._sample_end()
-            if is_waiting and self._sampled_at >= now:
-                self._sample = (wall, self.progress.end)
-        if self._sample and self.position >= self._sample[1]:
-            self._tracker.close_due(self._sample[0], self.position, self._is_silent)
-            self._sample = None
+        monitor = self.shared.monitor
+        if self._due is None and self._tracker.has_due(datetime.now(UTC), self._is_silent):
+            sample = await monitor.sample_now(self.partition)
+            if sample.state.end is not None:
+                self._due = (sample.asked_at, sample.state.end)
+        if self._due and self.position >= self._due[1]:
+            self._tracker.close_due(self._due[0], self.position, self._is_silent)
+            self._due = None
             self._collect(is_repeat=False)
 
-    async def _sample_end(self) -> None:
-        try:
-            async with asyncio.timeout(_MAX_DEAF_SECONDS - _SAMPLE_SECONDS):
-                ends = await self.shared.probe.ends([self.partition])
-        except BROKER_FAULTS:
-            self._listening_since = time.monotonic()
-            return
-        now = time.monotonic()
-        if now - self._sampled_at > _MAX_DEAF_SECONDS:
-            self._listening_since = now
-        self.progress.end = ends[self.partition]
-        self._sampled_at = self.progress.stepped_at = now
-
     def _is_silent(self, symbol: str) -> bool:
-        """Judged as of the last look at the ticks, however long the broker has taken since."""
+        """Judged as of the last look at the ticks. A feed that could not write is not silent."""
+        grace = self.shared.grace.total_seconds()
         since = max(self._heard_at.get(symbol, 0.0), self._listening_since)
-        return self._clock_at - since >= self.shared.grace.total_seconds()
+        is_unheard = self._clock_at - since >= grace
+        return is_unheard and self.shared.monitor.has_been_writable(self.partition, grace)
+
+
+def _tracked(output: TopicPartition, record: Any) -> Tracked | None:
+    try:
+        published = decode_record(record.value)
+    except NewerVersionError as error:
+        raise NewerVersionError(f"{place_of(output, record.offset)}: {error}") from None
+    except InputError:
+        return None  # the list machine reports it
+    return published if isinstance(published, Tracked) else None

@@ -1,5 +1,6 @@
-"""What a worker counts about itself, for metrics and health checks."""
+"""What a worker counts about itself, and whether that makes it healthy and ready."""
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -7,20 +8,35 @@ from dataclasses import dataclass, field
 
 from aiokafka import TopicPartition
 
+log = logging.getLogger("strikeline")
+
 
 @dataclass
 class Progress:
-    """One owned input partition. `end` is the latest end offset that the broker gave."""
+    """One owned input partition. Its times are on the monotonic clock."""
 
     is_recovered: bool = False
     position: int = 0
-    end: int = 0
-    # When it last took a step with the broker in reach, on the monotonic clock.
+    end: int = 0  # the latest end offset that the broker gave
+    # When it last read something, or learned from the broker that there is nothing to read.
     stepped_at: float = field(default_factory=time.monotonic)
+    # Since when it has had to be recovered again and again, with work left undone.
+    failing_since: float | None = None
+    # What it waits for that a restart would not mend: a sentence for each kind of cause.
+    waits: dict[str, str] = field(default_factory=dict)
 
     @property
     def lag(self) -> int:
         return max(self.end - self.position, 0)
+
+    def set_wait(self, kind: str, sentence: str | None) -> None:
+        """None ends the wait. Only its start and its end are logged."""
+        if sentence:
+            if kind not in self.waits:
+                log.warning("%s", sentence)
+            self.waits[kind] = sentence
+        elif ended := self.waits.pop(kind, None):
+            log.info("No longer so: %s", ended)
 
 
 @dataclass
@@ -32,6 +48,7 @@ class Vitals:
     rejects: Counter[str] = field(default_factory=Counter)  # by reason, `late` among them
     series_listed: Counter[str] = field(default_factory=Counter)  # by reason
     sessions_closed: Counter[str] = field(default_factory=Counter)  # by status
+    feed_advice: str | None = None  # given if the first messages held no tick
     recoveries: int = 0
     fenced: int = 0
     partitions: dict[TopicPartition, Progress] = field(default_factory=dict)
@@ -42,11 +59,22 @@ class Vitals:
 
     @property
     def is_ready(self) -> bool:
-        is_settled = self.rebalancing_since is None
-        return is_settled and all(progress.is_recovered for progress in self.partitions.values())
+        return self.why_not_ready() is None
+
+    def why_not_ready(self) -> str | None:
+        owned = self.partitions.values()
+        if self.rebalancing_since is not None or not all(each.is_recovered for each in owned):
+            return "recovering"
+        return next((sentence for each in owned for sentence in each.waits.values()), None)
+
+    def why_not_healthy(self, stall_limit: float) -> str | None:
+        stalled = self.stalled_seconds()
+        return f"stalled for {stalled:.0f} s" if stalled > stall_limit else None
 
     def stalled_seconds(self) -> float:
         """How long the slowest part has gone without a step."""
         now = time.monotonic()
-        moments = [progress.stepped_at for progress in self.partitions.values()]
-        return now - min([self.rebalancing_since or now, *moments])
+        moments = [self.rebalancing_since]
+        for progress in self.partitions.values():
+            moments += [progress.stepped_at, progress.failing_since]
+        return now - min(filter(None, moments), default=now)

@@ -3,7 +3,6 @@
 from tests.support.command import replay_lines
 from tests.support.ticks import whole_day, write_ticks
 
-# Python runs this as it starts, since it is on the worker's path.
 LOSSY = """
 from streams.worker.overrides import Consumer
 
@@ -30,8 +29,7 @@ def test_ticks_journal_records_and_snapshots_are_fetched_again(service, tmp_path
     service.wait_for(lambda: service.records("list-snapshots"), "a snapshot")
     worker.stop()
 
-    (tmp_path / "sitecustomize.py").write_text(LOSSY)
-    service.env = {"PYTHONPATH": str(tmp_path)}
+    service.patch_workers(LOSSY)
     service.send(tuesday)
     worker = service.start()
     service.wait_for_close("2008-10-07")

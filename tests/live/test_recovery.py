@@ -22,10 +22,7 @@ def run_two_days(service, *arguments):
 
 
 def failure_of(service, *arguments):
-    worker = service.start(*arguments, wait=False)
-    assert worker.process.wait(60) == 2, worker.log
-    assert "Traceback" not in worker.log
-    return worker.log.splitlines()[-1]
+    return service.start(*arguments, wait=False).failure()
 
 
 def test_with_no_snapshots_and_no_old_ticks_the_book_comes_from_the_kept_topics(service, tmp_path):

@@ -2,10 +2,10 @@ import signal
 
 from tests.support.broker import end_process
 
-# Python runs this as it starts. Faust's stop can hang like this when it comes during its start.
+# Faust's stop can hang like this when it comes during its start.
 STUCK = """
 import asyncio
-from streams.kafka import worker
+from streams.worker import app as worker
 
 async def never(app):
     await asyncio.Future()
@@ -14,7 +14,6 @@ worker.App.stop, worker._STOP_SECONDS = never, 0.5
 """
 
 
-def test_sigterm_ends_the_process_even_if_faust_does_not_stop(service, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(STUCK)
-    service.env = {"PYTHONPATH": str(tmp_path)}
+def test_sigterm_ends_the_process_even_if_faust_does_not_stop(service):
+    service.patch_workers(STUCK)
     assert end_process(service.start().process, signal.SIGTERM, patience=15) == 0

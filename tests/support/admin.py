@@ -1,6 +1,7 @@
 """What an operator, or retention, can do to a service's topics."""
 
 from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, NewPartitions
 
 from tests.support.broker import wait_for
 
@@ -20,6 +21,17 @@ def age_out(service, topic, partition, before=-1):
         [TopicPartition(topic, partition, before)]
     ).values():
         deletion.result(30)
+
+
+def set_setting(service, topic, name, value):
+    entry = ConfigEntry(name, str(value), incremental_operation=AlterConfigOpType.SET)
+    resource = ConfigResource("topic", topic, incremental_configs=[entry])
+    service.admin.incremental_alter_configs([resource])[resource].result(60)
+
+
+def add_partitions(service, topic, total):
+    service.admin.create_partitions([NewPartitions(topic, total)])[topic].result(60)
+    wait_for(lambda: len(service.partitions(topic)) == total, "the new partitions")
 
 
 def committed_offset(service, partition):

@@ -45,13 +45,13 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, what, seconds=60):
+def wait_for(condition, what, seconds=60, pause=0.05):
     """Returns the condition's first true value."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise AssertionError(f"waited {seconds} s for {what}")
-        time.sleep(0.05)
+        time.sleep(pause)
     return value
 
 
@@ -65,7 +65,9 @@ class Broker:
         self.address = f"127.0.0.1:{self.port}"
         self.log = folder / "kafka.log"
         self._folder = folder
-        self._environment = {"KAFKA_CONTROLLER_PORT": str(free_port()), **environment}
+        self.controller_port = free_port()
+        self._environment = {"KAFKA_CONTROLLER_PORT": str(self.controller_port), **environment}
+        self._process = None
 
     def __enter__(self):
         self.start()
@@ -82,7 +84,14 @@ class Broker:
         wait_for(self._is_listening, "Kafka to start", 600)
 
     def stop(self, how=signal.SIGTERM):
-        end_process(self._process, how, patience=60)
+        if self._process:
+            end_process(self._process, how, patience=120)
+
+    def freeze(self):
+        self._process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self._process.send_signal(signal.SIGCONT)
 
     def _is_listening(self):
         assert self._process.poll() is None, self.log.read_text()

@@ -1,9 +1,13 @@
 """Workers under one prefix, seen from outside through confluent-kafka."""
 
+import copy
 import json
+import re
 import signal
 import uuid
 from contextlib import closing
+from urllib.error import HTTPError
+from urllib.request import urlopen
 
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
@@ -25,6 +29,22 @@ class Worker:
     def log(self):
         return self._log.read_text()
 
+    def probe(self, path):
+        """The status and text of `/healthz` or `/readyz`."""
+        address = re.search(r"The dashboard is at (\S+)/", self.log)[1]
+        try:
+            with urlopen(address + path, timeout=30) as answer:
+                return answer.status, answer.read().decode()
+        except HTTPError as error:
+            return error.code, error.read().decode()
+
+    def failure(self, seconds=60):
+        """The last line of a worker that exits 2."""
+        wait_for(lambda: self.process.poll() is not None, "the worker to exit", seconds)
+        assert self.process.returncode == 2, self.log
+        assert "Traceback" not in self.log
+        return self.log.splitlines()[-1]
+
     def stop(self, how=signal.SIGTERM):
         return end_process(self.process, how)
 
@@ -32,13 +52,14 @@ class Worker:
 class Service:
     """`client` is confluent-kafka's settings for security, and `env` is ours."""
 
-    def __init__(self, brokers, folder, client=None, env=None):
+    def __init__(self, brokers, folder, client=None, env=None, group_timeout=3):
         self.brokers = brokers
         self.folder = folder
         self.prefix = f"test-{uuid.uuid4().hex[:10]}"
         self.ticks = f"{self.prefix}-ticks"
         self.client = {"bootstrap.servers": brokers, "log_level": 0, **(client or {})}
         self.env = env or {}
+        self.group_timeout = group_timeout
         self.workers = []
         self._planted = set()
         self.admin = AdminClient(self.client)
@@ -48,16 +69,28 @@ class Service:
         return ["--brokers", self.brokers, "--prefix", self.prefix]
 
     def start(self, *arguments, wait=True):
-        common = [*self.where, "--ticks", self.ticks, "--group-timeout", 3]
+        common = [*self.where, "--ticks", self.ticks, "--group-timeout", self.group_timeout]
         log = self.folder / f"worker-{len(self.workers)}.log"
         self.workers.append(worker := Worker([*common, *arguments], log, self.env))
         if wait:
             self.wait_for(lambda: f"Reading {self.prefix}.journal" in worker.log, "the worker")
         return worker
 
+    def patch_workers(self, source):
+        """Workers that start from now on run this Python first."""
+        (self.folder / "sitecustomize.py").write_text(source)
+        self.env = self.env | {"PYTHONPATH": str(self.folder)}
+
     def close(self):
         for worker in self.workers:
             worker.stop(signal.SIGKILL)
+
+    def through(self, brokers):
+        """The same service, seen without the other brokers' addresses, which may be silent."""
+        seen = copy.copy(self)
+        seen.client = self.client | {"bootstrap.servers": ",".join(b.address for b in brokers)}
+        seen.admin = AdminClient(seen.client)
+        return seen
 
     def command(self, *arguments, **options):
         return strikeline(*arguments, *self.where, env=self.env, **options)
@@ -66,10 +99,13 @@ class Service:
         where = ["--brokers", self.brokers, "--ticks", self.ticks]
         return strikeline("feed", *arguments, *where, env=self.env)
 
-    def create_topic(self, name, partitions=4, **settings):
+    def create_topic(self, name, partitions=4, on=None, **settings):
+        """`on` gives the ids of each partition's brokers, the leader first."""
         config = {key.replace("_", "."): value for key, value in settings.items()}
-        self.admin.create_topics([NewTopic(name, partitions, 1, config=config)])[name].result(30)
-        wait_for(lambda: self._partitions(name), f"topic {name}")
+        placed = {"replica_assignment": [on] * partitions} if on else {}
+        topic = NewTopic(name, partitions, config=config, **placed)
+        self.admin.create_topics([topic])[name].result(30)
+        wait_for(lambda: self.partitions(name), f"topic {name}")
 
     def send(self, ticks, topic=None, **settings):
         """Each is a tick, or the arguments of `Producer.produce`."""
@@ -86,7 +122,7 @@ class Service:
     def records(self, name):
         """All that is committed in one of our topics, such as "series", or in any by full name."""
         topic = name if name.startswith(self.prefix) else f"{self.prefix}.{name}"
-        unread = self._partitions(topic)
+        unread = self.partitions(topic)
         settings = {
             "group.id": "unused",
             "enable.auto.commit": False,
@@ -139,6 +175,6 @@ class Service:
         if is_workers and name != record.topic() and record.value() not in self._planted:
             check_record(record, name)
 
-    def _partitions(self, topic):
+    def partitions(self, topic):
         found = self.admin.list_topics(timeout=30).topics.get(topic)
         return set(found.partitions) if found else set()
