@@ -1,4 +1,4 @@
-"""A live feed of synthetic ticks and rulings, and a subscriber that watches what comes of them."""
+"""A live feed of synthetic ticks and rulings."""
 
 import json
 import random
@@ -6,74 +6,63 @@ import threading
 import time
 from collections import defaultdict
 from datetime import date
+from typing import NamedTuple
 
-from confluent_kafka import Consumer, Producer, TopicPartition
+from confluent_kafka import Producer
 
 from rules.calendar import Calendar
-from tests.support.ticks import evening, walk
+from streams.kafka.topics import partition_of
+from tests.faults.subscriber import IMPATIENT
+from tests.support.ticks import tick, walk
 
-# Each contract's product, underlying and first price.
+FIRST_PARTITIONS = 4
+
+
+class Venue(NamedTuple):
+    """Hours are in UTC. A ruling at half past the second hour falls within the session."""
+
+    calendar: Calendar
+    first_day: date
+    hours: tuple[int, ...]
+    evening: int
+
+
+LONDON = Venue(Calendar("XLON"), date(2007, 2, 1), (9, 10, 11, 12), 18)
+SHANGHAI = Venue(Calendar("XSHG"), date(2015, 2, 9), (2, 2, 5, 6), 9)
+
+
+class Contract(NamedTuple):
+    product: str
+    symbol: str
+    first_price: float
+    venue: Venue = LONDON
+    is_adjusted: bool = False
+    added_partition: int | None = None  # it trades there, once the tick topic has that partition
+
+
 CONTRACTS = {
-    "ESX": ("ftse100", "UKX", 6000),
-    "MINI": ("index", "UKX", 6000),
-    "MCX": ("index", "MCX", 3000),
-    "AEX": ("index", "AEX", 900),
-    "VOD": ("equity", "VOD", 150),
-    "BP": ("equity", "BP", 550),
-    "RBS": ("equity", "RBS", 260),
-    "BUND": ("bond", "BUND", 120),
-    "WHEAT": ("wheat", "WHEAT", 130),
-    "COCOA": ("cocoa", "COCOA", 1500),
+    "ESX": Contract("ftse100", "UKX", 6000),
+    "MINI": Contract("index", "UKX", 6000),
+    "MCX": Contract("index", "MCX", 3000),
+    "VOD": Contract("equity", "VOD", 150),
+    "BP": Contract("equity", "BP", 550),
+    "RBS": Contract("equity", "RBS", 260, is_adjusted=True),
+    "BUND": Contract("bond", "BUND", 120),
+    "WHEAT": Contract("wheat", "WHEAT", 130),
+    "COCOA": Contract("cocoa", "COCOA", 1500),
+    "ETF50": Contract("sse-etf", "510050", 2.5, SHANGHAI, is_adjusted=True),
+    **{
+        f"NEW{number}": Contract("equity", f"NEW{number}", 400, added_partition=number)
+        for number in range(FIRST_PARTITIONS, FIRST_PARTITIONS + 5)
+    },
 }
-FIRST_DAY = date(2007, 2, 1)
-STEPS_IN_SESSION = 4
-CALENDAR = Calendar()
 
 
 def contracts_toml():
     return "".join(
-        f'[contracts.{name}]\nproduct = "{product}"\nunderlying = "{underlying}"\n'
-        for name, (product, underlying, _) in CONTRACTS.items()
+        f'[contracts.{name}]\nproduct = "{each.product}"\nunderlying = "{each.symbol}"\n'
+        for name, each in CONTRACTS.items()
     )
-
-
-class Subscriber(threading.Thread):
-    """Follows the series topic and the journal, `read_committed`, through every fault."""
-
-    def __init__(self, service):
-        super().__init__(daemon=True)
-        self.values = defaultdict(list)
-        self.closed = defaultdict(str)
-        self.journalled = set()
-        self.is_stopping = False
-        self._consumer = Consumer(
-            service.client
-            | {
-                "group.id": "unused",
-                "enable.auto.commit": False,
-                "isolation.level": "read_committed",
-                "fetch.wait.max.ms": 50,
-                "reconnect.backoff.max.ms": 500,
-            }
-        )
-        topics = (f"{service.prefix}.{name}" for name in ("series", "journal"))
-        self._consumer.assign([TopicPartition(t, p, -2) for t in topics for p in range(4)])
-
-    def run(self):
-        while not self.is_stopping:
-            for record in self._consumer.consume(500, 0.05):
-                if not record.error():
-                    self._take(record.topic(), record.value())
-        self._consumer.close()
-
-    def _take(self, topic, value):
-        event = json.loads(value)
-        if topic.endswith("journal"):
-            self.journalled.add((event["type"], event.get("contract"), event.get("session_date")))
-            return
-        self.values[event["contract"]].append(value)
-        if event["type"] == "session.closed":
-            self.closed[event["contract"]] = event["session_date"]
 
 
 class Market(threading.Thread):
@@ -83,96 +72,141 @@ class Market(threading.Thread):
         super().__init__(daemon=True)
         self.ticks, self.rulings = [], []
         self.ended = defaultdict(str)  # each symbol's last session whose closing tick was sent
+        self.partitions = FIRST_PARTITIONS
         self.is_stopping = False
+        self.errors = []
         self._service, self._subscriber, self._seed = service, subscriber, seed
-        self._step_seconds = session_seconds / STEPS_IN_SESSION
-        self._producer = Producer(
-            service.client
-            | {
-                "enable.idempotence": True,
-                "partitioner": "murmur2_random",
-                "reconnect.backoff.max.ms": 500,
-            }
-        )
+        self._step_seconds = session_seconds / len(LONDON.hours)
+        settings = {"enable.idempotence": True, "message.timeout.ms": 0, "request.timeout.ms": 3000}
+        self._producer = Producer(service.client | IMPATIENT | settings)
+
+    def trading(self):
+        """The contracts whose partition exists."""
+        return [n for n, c in CONTRACTS.items() if (c.added_partition or 0) < self.partitions]
 
     def run(self):
-        firsts = {underlying: price for _, underlying, price in CONTRACTS.values()}
-        courses = [self._course(symbol, price) for symbol, price in firsts.items()]
+        by_symbol = {each.symbol: name for name, each in reversed(CONTRACTS.items())}
+        courses = list(map(self._course, by_symbol.values()))
         while courses:
             courses = [course for course in courses if next(course, "ended") != "ended"]
             self._producer.poll(0)
             time.sleep(self._step_seconds)
-        assert self._producer.flush(120) == 0
+        if unsent := self._producer.flush(120):
+            self.errors.append(f"{unsent} records were never delivered")
 
-    def _course(self, symbol, first_price):
+    def _course(self, name):
+        contract = CONTRACTS[name]
+        venue, symbol = contract.venue, contract.symbol
         chance = random.Random(f"{self._seed}/{symbol}")
-        contract = next(name for name, terms in CONTRACTS.items() if terms[1] == symbol)
-        day, price = FIRST_DAY, first_price
+        day, price = venue.first_day, contract.first_price
+        while not (self.is_stopping or self._has_partition(name)):
+            yield
         while not self.is_stopping:
-            is_jump = chance.random() < 0.02 and day > FIRST_DAY
+            is_jump = chance.random() < 0.02 and day > venue.first_day
             scale = 10 if is_jump else 1
-            for hour in range(9, 9 + STEPS_IN_SESSION):
+            for step, hour in enumerate(venue.hours):
                 prices = []
                 for _ in range(25):
-                    price *= 1 + chance.gauss(0, 0.002) + (first_price / price - 1) * 0.0002
-                    prices.append(f"{price * scale:.2f}")
+                    pull = (contract.first_price / price - 1) * 0.0002
+                    price *= 1 + chance.gauss(0, 0.002) + pull
+                    prices.append(f"{price * scale:.3f}")
                 if chance.random() < 0.05:
                     prices[chance.randrange(25)] = chance.choice(["n/a", f"{price * 100:.2f}"])
-                self._send(walk(day, prices, symbol, f"{hour:02}:00"))
-                if hour == 10 and chance.random() < 0.1:
-                    ruling = _ruling(chance, day, price)
-                    yield from self._rule(contract, day, "opened", "10:30", ruling)
+                start = f"{hour:02}:{'31' if step == 1 else '00'}"
+                self._send(contract, walk(day, prices, symbol, start))
+                if step == 0 and chance.random() < 0.1:
+                    rulings = [_discretion(chance, day, price)]
+                    yield from self._rule(name, day, "opened", f"{hour:02}:30", rulings)
                 yield
-            self._send(evening(day, f"{price:.2f}", symbol))
+            evening = tick(f"{day}T{venue.evening:02}:00:00", f"{price:.3f}", symbol)
+            self._send(contract, [evening])
             self.ended[symbol] = str(day)
-            if is_jump:
-                ruling = {"kind": "price", "price": f"{price:.2f}"}
-                yield from self._rule(contract, day, "summary", "19:00", ruling)
-            elif chance.random() < 0.1:
-                ruling = _ruling(chance, day, price)
-                yield from self._rule(contract, day, "summary", "19:00", ruling)
-            day = CALENDAR.after(day)
+            following = venue.calendar.after(day)
+            rulings = _after_close(chance, contract, day, following, price, is_jump)
+            if rulings:
+                yield from self._rule(name, day, "summary", f"{venue.evening + 1}:00", rulings)
+                if rulings[-1]["kind"] == "adjust":
+                    price *= float(rulings[-1]["ratio"])
+            day = following
 
-    def _rule(self, contract, day, after, at, fields):
-        """The symbol's feed waits, so that the ruling has one possible place in the journal."""
+    def _has_partition(self, name):
+        if name not in self.trading():
+            return False
+        self._producer.list_topics(self._service.ticks, 60)  # so that the producer knows of it
+        return True
+
+    def _rule(self, contract, day, after, at, rulings):
+        """The symbol's feed waits, so that each ruling has one possible place in the journal."""
         while (after, contract, str(day)) not in self._subscriber.journalled:
             yield
-        ruling = {
-            "version": 1,
-            "type": "ruling",
-            "id": f"{day}-{after}",
-            "contract": contract,
-            "author": "the fault run",
-            "reason": "synthetic",
-            "at": f"{day}T{at}:00Z",
-            **fields,
-        }
-        self.rulings.append(ruling)
         outcomes = []
-        for _ in range(2):
-            self._producer.produce(
-                f"{self._service.prefix}.journal",
-                json.dumps(ruling),
-                contract,
-                on_delivery=lambda error, _: outcomes.append(error),
-            )
-        while len(outcomes) < 2:
+        for number, fields in enumerate(rulings):
+            ruling = {
+                "version": 1,
+                "type": "ruling",
+                "id": f"{day}-{after}-{number}",
+                "contract": contract,
+                "author": "the fault run",
+                "reason": "synthetic",
+                "at": f"{day}T{at}:{number:02}Z",
+                **fields,
+            }
+            self.rulings.append(ruling)
+            for _ in range(2):
+                self._producer.produce(
+                    f"{self._service.prefix}.journal",
+                    json.dumps(ruling),
+                    contract,
+                    partition_of(contract, FIRST_PARTITIONS),
+                    on_delivery=lambda error, _: outcomes.append(error),
+                )
+        while len(outcomes) < 2 * len(rulings):
             yield
-        assert outcomes == [None, None]
+        self.errors += filter(None, outcomes)
 
-    def _send(self, ticks):
+    def _send(self, contract, ticks):
         self.ticks += ticks
+        partition = contract.added_partition or partition_of(contract.symbol, FIRST_PARTITIONS)
         for each in ticks:
-            self._producer.produce(self._service.ticks, json.dumps(each), each["symbol"])
+            self._producer.produce(
+                self._service.ticks,
+                json.dumps(each),
+                contract.symbol,
+                partition,
+                on_delivery=lambda error, _: error and self.errors.append(error),
+            )
 
 
-def _ruling(chance, day, price):
-    expiry = f"{day.year + (day.month > 10)}-{(day.month + 1) % 12 + 1:02}"
-    strike = str(round(price * chance.uniform(0.5, 1.6) / 100) * 100 + 100)
+def _after_close(chance, contract, day, following, price, is_jump):
+    if is_jump:
+        return [{"kind": "price", "price": f"{price:.3f}"}]
+    if chance.random() > 0.2:
+        return []
+    expiry, strike = _expiry_after(day), _round_strike(price)
+    choices = [
+        _discretion(chance, day, price),
+        {"kind": "price", "price": f"{price * chance.uniform(0.9, 1.1):.3f}"},
+        {"kind": "delist", "expiry": expiry, **chance.choice([{}, {"strikes": [strike]}])},
+    ]
+    if contract.is_adjusted:
+        choices.append({"kind": "adjust", "date": str(following), "ratio": "0.97"})
+    rulings = [chance.choice(choices)]
+    if chance.random() < 0.25:
+        rulings.append({"kind": "revoke", "revokes": f"{day}-summary-0"})
+    return rulings
+
+
+def _discretion(chance, day, price):
+    strike = _round_strike(price * chance.uniform(0.5, 1.6))
+    request = {"expiry": _expiry_after(day), "strikes": [strike], "decision": "grant"}
     return chance.choice(
-        [
-            {"kind": "veto"},
-            {"kind": "add", "above": 1, "below": 1},
-            {"kind": "request", "expiry": expiry, "strikes": [strike], "decision": "grant"},
-        ]
+        [{"kind": "veto"}, {"kind": "add", "above": 1, "below": 1}, {"kind": "request", **request}]
     )
+
+
+def _expiry_after(day):
+    return f"{day.year + day.month // 12}-{day.month % 12 + 1:02}"
+
+
+def _round_strike(price):
+    return f"{float(f'{price:.2g}'):g}"

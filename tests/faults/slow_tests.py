@@ -1,0 +1,92 @@
+"""Faults that take too long for `make test`. `make faults` runs them."""
+
+import signal
+import time
+
+from tests.support.admin import committed_offset, set_setting
+from tests.support.broker import wait_for
+from tests.support.ticks import walk, whole_day
+
+MONDAY, TUESDAY = "2008-10-06", "2008-10-07"
+
+NO_FETCHES = """
+from streams.worker import overrides
+
+async def nothing(consumer, partitions, seconds, fetch_runs=overrides.fetch_runs):
+    return await fetch_runs(consumer, [], seconds)
+
+overrides.fetch_runs = nothing
+"""
+
+ENDLESS_TICK = """
+import time
+from streams.tracking.tracker import Tracker
+
+Tracker.feed = lambda tracker, batch: time.sleep(600)
+"""
+
+
+def test_a_worker_that_makes_no_progress_while_kafka_is_well_exits(replicated_service):
+    replicated_service.patch_workers(NO_FETCHES)
+    worker = replicated_service.start("--stall-limit", 10)
+    replicated_service.send(whole_day(MONDAY, [4600]))
+    assert "though Kafka is well" in worker.failure()
+
+
+def test_a_worker_whose_python_stands_still_exits_with_its_stacks(replicated_service):
+    replicated_service.patch_workers(ENDLESS_TICK)
+    worker = replicated_service.start("--stall-limit", 10)
+    replicated_service.send(whole_day(MONDAY, [4600]))
+    assert worker.process.wait(60) == 1
+    assert "track_task.py" in worker.log
+
+
+def test_a_worker_that_an_outage_catches_in_a_rebalance_waits_and_rejoins(
+    cluster, replicated_service
+):
+    service = replicated_service
+    worker = service.start("--stall-limit", 10)
+    service.start("--stall-limit", 10).stop(signal.SIGKILL)
+    wait_for(lambda: worker.probe("/readyz")[0] == 503, "the rebalance", pause=0)
+    with cluster.frozen(*cluster.brokers):
+        time.sleep(40)  # longer than any request may take
+        assert worker.probe("/healthz")[0] == 503
+        assert "Waiting for Kafka" in worker.log
+    cluster.wait_until_whole()
+    service.send(whole_day(MONDAY, [4600]))
+    service.wait_for_close(MONDAY)
+    assert worker.process.poll() is None
+
+
+def test_too_few_replicas_in_sync_keep_the_clock_from_closing(cluster, replicated_service):
+    service = replicated_service
+    service.create_topic(service.ticks, 1, on=[0, 1], min_insync_replicas="2")
+    worker = service.start("--close-grace", 3, "--partitions", 1)
+    service.send(walk(MONDAY, [4600, 4610]))
+    with cluster.frozen(cluster.brokers[1]):
+        cluster.wait_until_served_by(cluster.brokers[::2])
+        cause = "1 of its replicas is in sync, and it needs 2"
+        service.wait_for(lambda: cause in worker.probe("/readyz")[1], "the cause")
+        time.sleep(25)  # longer than a feed is given after an outage
+        assert service.through(cluster.brokers[::2]).values() == []
+    assert service.wait_for_close(MONDAY)["status"] in ("ok", "stale")
+
+
+def test_ticks_that_an_unclean_election_has_cut_are_noticed_though_the_topic_has_grown(
+    cluster, replicated_service
+):
+    service, (first, second, third) = replicated_service, cluster.brokers
+    service.create_topic(service.ticks, 1, on=[0, 1], min_insync_replicas="1")
+    worker = service.start("--partitions", 1)
+    second.stop()
+    service.send(walk(MONDAY, [4600, 4610]))
+    service.wait_for(lambda: committed_offset(service, 0) == 2, "a snapshot")
+    worker.stop()
+    set_setting(service, service.ticks, "unclean.leader.election.enable", "true")
+    first.stop(signal.SIGKILL)
+    second.start()
+    cluster.wait_until_served_by([second, third])
+    service.send(whole_day(MONDAY, [4600, 4750, 4600, 4610]))
+    first.start()
+    assert "has another record at offset 1" in service.start(wait=False).failure()
+    assert service.values() == []
