@@ -57,9 +57,7 @@ PARTS = {part.__name__: part for part in (*_DEFAULT_PARTS, *_OTHER_PARTS)}
     default=64,
     help="In the parts that do not set their own number.",
 )
-@click.option(
-    "--repeats", type=click.IntRange(1), help="Of each measurement. By default 1 to 3, by the part."
-)
+@click.option("--repeats", type=click.IntRange(1), default=2, help="Of each measurement.")
 @click.option("--brokers", metavar="HOST:PORT", help="Use this Kafka, rather than start one.")
 def bench(parts, brokers, **options):
     """Run the named parts of the benchmark and print Markdown. By default: shapes, scaling, close.

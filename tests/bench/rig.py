@@ -32,15 +32,14 @@ def note(text):
 def write_contracts(market, folder):
     path = folder / "contracts.toml"
     entries = (f'"{n}" = {{ product = "ftse100", underlying = "{n}" }}\n' for n in market.names)
-    path.write_text("[contracts]\n" + "".join(entries))
+    if not path.exists():  # another worker may be reading it
+        path.write_text("[contracts]\n" + "".join(entries))
     return path
 
 
 class BenchOptions(NamedTuple):
-    """The command's options. With no `repeats`, each part makes its own number."""
-
     ticks: int
-    repeats: int | None
+    repeats: int
     contracts: int
     shapes: tuple
     rivals: tuple
@@ -115,12 +114,12 @@ class Rig:
                 produce(topic, value, key)
         self._flush()
 
-    def interleaved(self, measures, repeats=3):
+    def interleaved(self, measures, repeats=None):
         """Calls each in turn, and then again, so that a slow spell falls on all alike.
 
         A measure that fails is left with no samples, and the others go on.
         """
-        repeats = self.options.repeats or repeats
+        repeats = repeats or self.options.repeats
         samples = {label: [] for label in measures}
         for repeat in range(repeats):
             for label, measure in measures.items():

@@ -16,9 +16,9 @@ from tests.bench.shapes import SHAPES
 
 _COLUMNS = [TICKS, PER_CPU_SECOND, PER_WALL_SECOND, PEAK_MB]
 _GROWTH_COLUMNS = [TICKS, Column("CPU per tick, µs", "cpu_us_per_tick", ".2f"), PEAK_MB]
-# The shapes that Kafka Streams does not read get a smaller backlog, to keep the run short.
-_SMALLER_SHARE = 1 / 2
-# A first day's ladders cost the same however many ticks follow, so this target has its own size.
+# Avro is slow to write and to read, so it gets a smaller backlog.
+_AVRO_SHARE = 1 / 2
+# A first day's ladders cost the same however many ticks follow, so growth needs a long backlog.
 _SCALING_SHARE = 2.5
 
 
@@ -26,7 +26,7 @@ def shapes(rig):
     samples, targets = {}, []
     for shape in rig.options.shapes:
         title = SHAPES[shape].title
-        share = 1 if shape in RIVALS["kafka-streams"].shapes else _SMALLER_SHARE
+        share = _AVRO_SHARE if shape == "avro" else 1
         rivals = {n: RIVALS[n] for n in rig.options.rivals if shape in RIVALS[n].shapes}
         ours = f"{title}: Strikeline"
         measures = {ours: catching_up(strikeline, rig.preloaded(rig.market(share), shape))}
@@ -73,7 +73,7 @@ def length(rig):
 
 def _growth(rig, title, markets):
     measures = {name: catching_up(strikeline, rig.preloaded(m)) for name, m in markets.items()}
-    samples, (small, large) = rig.interleaved(measures, repeats=2), markets
+    samples, (small, large) = rig.interleaved(measures), markets
     growth = ratios(samples[large], samples[small], "cpu_us_per_tick")
     peaks = values_of(samples[large], "peak_mb")
     targets = [

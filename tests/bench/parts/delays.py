@@ -27,7 +27,7 @@ def close(rig):
         )
         for count in _CONTRACTS
     }
-    samples, (few, many) = rig.interleaved(measures, repeats=2), measures
+    samples, (few, many) = rig.interleaved(measures), measures
     days = {"first": "from an empty book", "ordinary": "on an ordinary day"}
     targets = [
         Target(f"close to publish, {few}, {day}", values_of(samples[few], key), "under", 2, "s")
