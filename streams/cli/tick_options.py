@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from streams.cli.kafka_options import _secret as read_secret
+from streams.cli.kafka_options import read_secret
 from streams.cli.options import FILE, bundle, option
 from streams.ticks.mapping import TickMapping
 from streams.ticks.registry import RegistryAddress

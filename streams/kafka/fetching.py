@@ -1,40 +1,56 @@
 """Takes fetched records from aiokafka a run at a time.
 
 `getmany` wraps each record in two more Python objects, which costs more than all our work on a
-tick, and hides how far transaction markers moved the position. This is the one place that
-reaches into aiokafka.
+tick, and hides how far transaction markers moved the position. This and `decompression.py`
+are the only places that reach into aiokafka's fetching.
 """
 
 import asyncio
 import time
-from collections.abc import Collection
-from operator import attrgetter
+from collections.abc import Collection, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition
 from aiokafka.consumer.fetcher import READ_COMMITTED, FetchError
 from aiokafka.errors import CorruptRecordException
 
-from streams.ticks.batch import TickBatch
-from streams.ticks.decoding import Messages, TickDecoder
+from streams.kafka.decompression import UnreadableBatchError, unpacked
+from streams.ticks.batch import Reject, TickBatch
+from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
+from streams.ticks.messages import Messages
 
 # A fetch is unpacked in parts that fit the CPU's cache. A compressed one can be very large.
 _MAX_RUN_RECORDS = 2000
 _MAX_RUN_BYTES = 4_000_000
 _MAX_CLOCK_SKEW_SECONDS = 3600
 
-_OFFSET, _VALUE, _TIMESTAMP = attrgetter("offset"), attrgetter("value"), attrgetter("timestamp")
+
+class UnreadableBatch(NamedTuple):
+    """Stands for all the records of a batch that could not be unpacked. Its value is not JSON, so
+    no reader takes it for nothing."""
+
+    offset: int
+    timestamp: int
+    detail: str
+    key: None = None
+    value: bytes = b"(a record batch that could not be unpacked)"
+    headers: tuple[()] = ()
 
 
 class Run(NamedTuple):
     """The visible records from offset `start` up to `end`, each with `offset`, `timestamp`,
-    `key`, `value` and `headers`. Markers, aborted and compacted records leave gaps."""
+    `key`, `value` and `headers`. Markers, aborted and compacted records leave gaps.
+
+    `removed` are the gaps that compaction left. An UnreadableBatch has a run to itself.
+    """
 
     partition: TopicPartition
     start: int
     end: int
     records: list[Any]
+    removed: tuple[range, ...] = ()
 
     def before(self, offset: int) -> "Run":
         if offset >= self.end:
@@ -45,22 +61,30 @@ class Run(NamedTuple):
         return self._replace(start=offset, records=[r for r in self.records if r.offset >= offset])
 
     def ticks(self, source: str, mapping: TickMapping) -> TickBatch:
-        return TickDecoder(mapping).decode(self._messages(source))
+        return TickDecoder(mapping).decode(self._messages(source, mapping))
 
     async def decode(self, source: str, decoder: TickDecoder) -> TickBatch:
         """Raises RegistryError while a schema cannot be had. The run must then be read again."""
-        return await decoder.fetch_and_decode(self._messages(source))
+        if self.records and isinstance(first := self.records[0], UnreadableBatch):
+            batch = TickBatch.of(
+                source, [], [Reject(source, first.offset, "too_large", first.detail)]
+            )
+            if self.end - first.offset > 1:  # a lone record that large is no tick
+                batch.lost = range(first.offset, self.end)
+            return batch
+        return await decoder.fetch_and_decode(self._messages(source, decoder.mapping))
 
-    def _messages(self, source: str) -> Messages:
+    def _messages(self, source: str, mapping: TickMapping) -> Messages:
         records = self.records
         has_gaps = len(records) != self.end - self.start
-        offsets = list(map(_OFFSET, records)) if has_gaps else range(self.start, self.end)
-        values, written = list(map(_VALUE, records)), list(map(_TIMESTAMP, records))
-        latest_ms = int((time.time() + _MAX_CLOCK_SKEW_SECONDS) * 1000)
-        if max(written, default=0) > latest_ms or min(written, default=0) < 0:
-            # A feed may stamp a record with its tick's time, which then proves nothing.
-            written = [at if 0 <= at < latest_ms else latest_ms for at in written]
-        return Messages(source, offsets, values, written, [r.key for r in records])
+        return Messages(
+            source,
+            [record.offset for record in records] if has_gaps else range(self.start, self.end),
+            [record.value for record in records],
+            [record.timestamp for record in records],
+            [record.key for record in records] if mapping.reads_key else None,
+            latest_ms=int((time.time() + _MAX_CLOCK_SKEW_SECONDS) * 1000),
+        )
 
 
 async def fetch_runs(
@@ -80,17 +104,19 @@ async def fetch_runs(
 
 
 def _take_run(fetcher: Any, partition: TopicPartition) -> Run | None:
-    fetched, run = fetcher._records.get(partition), None
+    fetched = fetcher._records.get(partition)
+    run: Run | None = None
     if fetched is None:
         return None
     is_error = isinstance(fetched, FetchError)
     if not is_error and fetched.check_assignment(partition):
         unread = fetched._partition_records
-        start = unread.next_fetch_offset
-        records = _unpack(unread)
+        # Kept on aiokafka's object, so that it goes when a seek or a rebalance drops the fetch.
+        if not hasattr(unread, "unpacker"):
+            unread.unpacker = _Unpacker()
+        run = unread.unpacker.take(unread, partition)
         fetched._update_position()
-        run = Run(partition, start, unread.next_fetch_offset, records)
-        if unread._records.has_next():
+        if unread.unpacker.batch is not None or unread._records.has_next():
             return run
         unread._records_iterator.close()  # a cycle, which would keep the fetch until a collection
     del fetcher._records[partition]
@@ -100,25 +126,71 @@ def _take_run(fetcher: Any, partition: TopicPartition) -> Run | None:
     return run
 
 
-def _unpack(unread: Any) -> list[Any]:
-    records: list[Any] = []
-    unpacked_bytes = 0
-    batches = unread._records
-    while (
-        batches.has_next() and len(records) < _MAX_RUN_RECORDS and unpacked_bytes < _MAX_RUN_BYTES
-    ):
-        batch = batches.next_batch()
+class _Unpacker:
+    """Cuts what was fetched for one partition into runs, whatever its record batches are."""
+
+    def __init__(self) -> None:
+        self.batch: Any = None  # one that is begun and not finished
+        self._records: Iterator[Any] | None = None
+
+    def take(self, unread: Any, partition: TopicPartition) -> Run:
+        start, unpacked_bytes = unread.next_fetch_offset, 0
+        records: list[Any] = []
+        removed: list[range] = []
+        while len(records) < _MAX_RUN_RECORDS and unpacked_bytes < _MAX_RUN_BYTES:
+            if self.batch is None and not unread._records.has_next():
+                break
+            if self.batch is None and not self._begin_batch(unread, removed):
+                continue
+            try:
+                if self._records is None:
+                    self._records, size = unpacked(self.batch)
+                    unpacked_bytes += size
+            except UnreadableBatchError as error:
+                if not records:
+                    records.append(self._pass_batch(unread, error))
+                break
+            records += self._next_records(unread, self._records, removed)
+        return Run(partition, start, unread.next_fetch_offset, records, tuple(removed))
+
+    def _begin_batch(self, unread: Any, removed: list[range]) -> bool:
+        """Returns whether the next batch has records to read."""
+        batch = unread._records.next_batch()
         if unread._check_crcs and not batch.validate_crc():
             raise CorruptRecordException(f"a record batch of {unread._tp} fails its CRC")
-        if _is_visible(unread, batch):
-            wanted = list(batch)
-            if batch.base_offset < unread.next_fetch_offset:
-                wanted = [record for record in wanted if record.offset >= unread.next_fetch_offset]
-            if batch.compression_type:
-                unpacked_bytes += sum(map(len, filter(None, map(_VALUE, wanted))))
-            records += wanted
-        unread.next_fetch_offset = max(unread.next_fetch_offset, batch.next_offset)
-    return records
+        if batch.base_offset > unread.next_fetch_offset:
+            removed.append(range(unread.next_fetch_offset, batch.base_offset))
+            unread.next_fetch_offset = batch.base_offset
+        if _is_visible(unread, batch) and batch.next_offset > unread.next_fetch_offset:
+            self.batch = batch
+        else:
+            unread.next_fetch_offset = max(unread.next_fetch_offset, batch.next_offset)
+        return self.batch is not None
+
+    def _next_records(
+        self, unread: Any, remaining: Iterator[Any], removed: list[range]
+    ) -> list[Any]:
+        records = list(islice(remaining, _MAX_RUN_RECORDS))
+        start, end = unread.next_fetch_offset, self.batch.next_offset
+        if len(records) == _MAX_RUN_RECORDS and records[-1].offset + 1 < end:
+            end = max(start, records[-1].offset + 1)
+        else:
+            self.batch = self._records = None
+        if records and records[0].offset < start:
+            records = [record for record in records if record.offset >= start]
+        if len(records) != end - start:
+            for offset in (*(record.offset for record in records), end):
+                if offset > start:
+                    removed.append(range(start, offset))
+                start = offset + 1
+        unread.next_fetch_offset = end
+        return records
+
+    def _pass_batch(self, unread: Any, error: UnreadableBatchError) -> UnreadableBatch:
+        batch, self.batch = self.batch, None
+        first, unread.next_fetch_offset = unread.next_fetch_offset, batch.next_offset
+        detail = f"the record batch of offsets {first} to {batch.next_offset - 1} {error}"
+        return UnreadableBatch(first, batch.max_timestamp, detail)
 
 
 def _is_visible(unread: Any, batch: Any) -> bool:

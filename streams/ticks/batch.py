@@ -1,13 +1,12 @@
 """Prices as the track machine takes them, whether from Kafka or from a file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import chain
 from typing import Any, NamedTuple, TypeVar, overload
 
-from rules.decimals import plain
+from rules.decimals import plain, plain_or_none
 
 # An exact price. A float stands for its shortest spelling, so 8.2 is 8.2 and nothing near it.
 Spelling = str | float
@@ -103,7 +102,8 @@ class TickBatch:
     `bars` and `quotes` are None when no tick has one. The ticks of one message share a place.
 
     `rejects` are the rows or messages among these that could not be read. `ignored` has the places
-    of those that were not meant to be, by cause: "filtered" or "no_list".
+    of those that were not meant to be, by cause: "filtered" or "no_list". `lost` are the places of
+    messages that could not even be unpacked, and so may have held ticks.
     """
 
     source: str
@@ -117,6 +117,7 @@ class TickBatch:
     rejects: list[Reject] = field(default_factory=list)
     quotes: Sequence[Quote | None] | None = None
     ignored: dict[str, list[int]] = field(default_factory=dict)
+    lost: range = range(0)
 
     @classmethod
     def of(cls, source: str, ticks: Sequence[Tick], rejects: Sequence[Reject] = ()) -> "TickBatch":
@@ -134,25 +135,6 @@ class TickBatch:
             bars=bars if any(bars) else None,
             rejects=list(rejects),
             quotes=quotes if any(quotes) else None,
-        )
-
-    @classmethod
-    def joined(cls, parts: Sequence["TickBatch"]) -> "TickBatch":
-        def column(name: str) -> list[Any]:
-            cells = (getattr(part, name) or [None] * len(part) for part in parts)
-            return list(chain.from_iterable(cells))
-
-        return cls(
-            parts[0].source,
-            places=column("places"),
-            symbols=column("symbols"),
-            times=column("times"),
-            prices=column("prices"),
-            floats=column("floats"),
-            months=column("months") if any(part.months for part in parts) else None,
-            bars=column("bars") if any(part.bars for part in parts) else None,
-            quotes=column("quotes") if any(part.quotes for part in parts) else None,
-            rejects=[reject for part in parts for reject in part.rejects],
         )
 
     def __len__(self) -> int:
@@ -173,22 +155,48 @@ class TickBatch:
             self.quotes[index] if self.quotes else None,
         )
 
+    def rearranged(self, rearrange: Callable[[Sequence[Any]], list[Any]]) -> "TickBatch":
+        """The ticks that are left when each column is put through a function, and no rejects."""
+
+        def rows(kind: type[_Row], given: Sequence[Any] | None) -> PriceRows[_Row] | None:
+            if not given:
+                return None
+            return PriceRows(kind, list(map(rearrange, spelled_columns(given, kind, len(self)))))
+
+        floats = rearrange(self.floats)
+        return TickBatch(
+            self.source,
+            rearrange(self.places),
+            rearrange(self.symbols),
+            rearrange(self.times),
+            floats if self.prices is self.floats else rearrange(self.prices),
+            floats,
+            rearrange(self.months) if self.months else None,
+            rows(Bar, self.bars),
+            quotes=rows(Quote, self.quotes),
+        )
+
     def spreads(self) -> Sequence[float]:
         """Each tick's (ask - bid) / mid to within 1e-15, or 0 if it is no quote."""
-        bids, asks = self._float_columns(self.quotes, len(Quote._fields))
+        bids, asks = map(_as_floats, spelled_columns(self.quotes, Quote, len(self)))
         quoted = zip(bids, asks, self.floats, strict=True)
         return [(ask - bid) / mid if bid and ask else 0.0 for bid, ask, mid in quoted]
 
     def bar_floats(self) -> list[Sequence[float | None]]:
         """The opens, the highs and the lows as floats, with None where a tick lacks one."""
-        return self._float_columns(self.bars, len(Bar._fields))
+        return list(map(_as_floats, spelled_columns(self.bars, Bar, len(self))))
 
-    def _float_columns(self, rows: Sequence[Any] | None, width: int) -> list[Sequence[Any]]:
-        if isinstance(rows, PriceRows):
-            return list(map(_as_floats, rows.columns))
-        lacking = (None,) * width
-        filled = [row or lacking for row in rows or [None] * len(self)]
-        return [_as_floats([row[column] for row in filled]) for column in range(width)]
+
+def spelled_columns(
+    rows: Sequence[Any] | None, kind: type[_Row], length: int
+) -> Sequence[Sequence[Spelling | None]]:
+    """Bars or quotes as one column for each of their fields, however they are held."""
+    if isinstance(rows, PriceRows):
+        return rows.columns
+    if not rows:
+        return [[None] * length for _ in kind._fields]
+    fields = range(len(kind._fields))
+    return [[plain_or_none(row[field]) if row else None for row in rows] for field in fields]
 
 
 def _as_floats(cells: Sequence[Any]) -> Sequence[float | None]:

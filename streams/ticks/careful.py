@@ -1,6 +1,6 @@
 """Reads the ticks of one decoded message. This defines what every message means."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
@@ -10,73 +10,64 @@ from rules.errors import InputError, quoted
 from rules.months import parse_month
 from streams.ticks.batch import Bar, Quote, Reject, Tick
 from streams.ticks.errors import BadMessageError
+from streams.ticks.formats.logical_types import time_of
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
+from streams.ticks.messages import TickMessage
 from streams.ticks.paths import find
 from streams.ticks.values import EPOCH, is_ahead, parse_time, scaled
 
 MAX_TICKS_IN_MESSAGE = 10_000
 FILTERED, NO_LIST = "filtered", "no_list"
 
+# A tick, its reject, or the cause for which it is only counted.
+Outcome = Tick | Reject | str
+KeyDecoder = Callable[[bytes], Any]
+
 _T = TypeVar("_T")
 
 
-class TickRecord(NamedTuple):
-    """A message and what came with it. `written_ms` is -1 where there is no Kafka record."""
-
-    source: str
-    place: int
-    value: bytes | None
-    key: bytes | None = None
-    written_ms: int = -1
-
-
 class CarefulReader:
-    def __init__(self, mapping: TickMapping, decode_key: Callable[[bytes], Any]) -> None:
+    def __init__(self, mapping: TickMapping, decode_key: KeyDecoder) -> None:
         self._mapping = mapping
         self._decode_key = decode_key
+        self._item_types = (dict, list) if mapping.is_positional else (dict,)
 
-    def read(self, document: Any, record: TickRecord) -> Iterator[Tick | Reject | str]:
-        """For each tick in the message: the tick, its reject, or the cause to ignore it."""
-        items = [document]
-        if self._mapping.list_path:
-            items = find(document, self._mapping.list_path)
-            items = [items] if isinstance(items, dict) else items
-        elif isinstance(document, list) and not self._is_one_tick(document):
-            items = document
-        if not (isinstance(items, list) and items):
-            yield NO_LIST
-            return
+    def read(self, document: Any, message: TickMessage) -> list[Outcome]:
+        items = self.items(document)
+        if not items:
+            return [NO_LIST]
         if len(items) > MAX_TICKS_IN_MESSAGE:
             detail = f"the message has {len(items):,} ticks; the limit is {MAX_TICKS_IN_MESSAGE:,}"
-            raise BadMessageError("too_large", detail)
-        for item in items:
-            yield self._read_item(_Fields(item, document, record, self._decode_key))
+            return [rejected(message, BadMessageError("too_large", detail))]
+        outcomes = [
+            self._read_item(_Fields(item, document, message, self._decode_key)) for item in items
+        ]
+        return outcomes if len(outcomes) == 1 else _without_repeated_rejects(outcomes)
 
-    def _is_one_tick(self, items: list[Any]) -> bool:
-        """A feed may write a tick as a list of values, whose fields are named by position."""
-        return bool(items) and not isinstance(items[0], dict | list)
+    def items(self, document: Any) -> list[Any]:
+        """The parts of a message that are each one tick."""
+        found = find(document, self._mapping.list_path) if self._mapping.list_path else document
+        if not isinstance(found, list):
+            return [found] if isinstance(found, dict) or not self._mapping.list_path else []
+        is_one = self._mapping.is_positional and found and not isinstance(found[0], dict | list)
+        return [found] if is_one else found
 
-    def _read_item(self, fields: "_Fields") -> Tick | Reject | str:
-        record, symbol = fields.record, None
+    def _read_item(self, fields: "_Fields") -> Outcome:
+        symbol = None
         try:
             for path, wanted in self._mapping.where:
                 if not matches(fields.shared(path), wanted):
                     return FILTERED
-            if not isinstance(fields.item, dict | list) or (
-                isinstance(fields.item, list)
-                and not self._mapping.ts[0].isdigit()
-                and not self._mapping.price[:1].isdigit()
-            ):
+            if not isinstance(fields.item, self._item_types):
                 raise BadMessageError("not_json", "the message is not a JSON object")
             path = self._mapping.symbol
-            symbol = _required(fields.shared(path), path, "bad_symbol", _parse_symbol)
+            symbol = _required(fields.shared(path), path, "bad_symbol", parse_symbol)
             return self._read_tick(fields, symbol)
         except BadMessageError as bad:
-            original = record.value or b""
-            return Reject(record.source, record.place, bad.reason, bad.detail, symbol, original)
+            return rejected(fields.message, bad, symbol)
 
     def _read_tick(self, fields: "_Fields", symbol: str) -> Tick:
-        mapping, record = self._mapping, fields.record
+        mapping, message = self._mapping, fields.message
         at = _required(fields.shared(mapping.ts), mapping.ts, "bad_time", parse_time)
         price, quote = self._read_price(fields)
         bar = None
@@ -84,17 +75,18 @@ class CarefulReader:
             paths = (mapping.open, mapping.high, mapping.low)
             bar = Bar(*(_optional(fields.own(p), p, "bad_price", self._number) for p in paths))
         month = _optional(fields.shared(mapping.month), mapping.month, "bad_month", parse_month)
-        _refuse_future(at, record.written_ms)
-        return Tick(symbol, at, price, month, bar, record.place, record.source, quote)
+        if message.sent_by_ms is not None:
+            _refuse_future(at, message.sent_by_ms)
+        return Tick(symbol, at, price, month, bar, message.place, message.source, quote)
 
     def _read_price(self, fields: "_Fields") -> tuple[Decimal, Quote | None]:
         mapping = self._mapping
         price, bid, ask = map(fields.own, (mapping.price, mapping.bid, mapping.ask))
-        if price is not None or (mapping.price and bid is None and ask is None):
+        if price is not None or (mapping.price and (bid is None or ask is None)):
             return _required(price, mapping.price, "bad_price", self._price), None
         quote = Quote(
-            _required(bid, mapping.bid or "bid", "bad_price", self._price),
-            _required(ask, mapping.ask or "ask", "bad_price", self._price),
+            _required(bid, mapping.bid, "bad_price", self._price),
+            _required(ask, mapping.ask, "bad_price", self._price),
         )
         if quote.bid > quote.ask:
             detail = f"bid {plain(quote.bid)} is above ask {plain(quote.ask)}"
@@ -116,8 +108,8 @@ class _Fields(NamedTuple):
 
     item: Any
     document: Any
-    record: TickRecord
-    decode_key: Callable[[bytes], Any]
+    message: TickMessage
+    decode_key: KeyDecoder
 
     def own(self, path: str) -> Any:
         return find(self.item, path) if path else None
@@ -129,28 +121,61 @@ class _Fields(NamedTuple):
             return value
         if self.document is not self.item and (value := find(self.document, path)) is not None:
             return value
-        if path == TIMESTAMP and self.record.written_ms >= 0:
-            return EPOCH + timedelta(milliseconds=self.record.written_ms)
-        head, _, rest = path.partition(".")
-        if head == KEY and self.record.key is not None:
-            key = self.decode_key(self.record.key)
-            return find(key, rest) if rest else key
+        if path == TIMESTAMP and self.message.written_ms >= 0:
+            return time_of(self.message.written_ms, 1000)
+        if path.partition(".")[0] == KEY and self.message.key is not None:
+            return in_key(self.decode_key(self.message.key), path)
         return None
 
 
+def in_key(key: Any, path: str) -> Any:
+    """`@key.name` is a field of the key. `@key` is the key, or its only field if it has one."""
+    if path != KEY:
+        return find(key, path.removeprefix(f"{KEY}."))
+    if isinstance(key, dict) and key.keys() == {"schema", "payload"}:
+        key = key["payload"]
+    return next(iter(key.values())) if isinstance(key, dict) and len(key) == 1 else key
+
+
 def matches(value: object, wanted: tuple[str, ...]) -> bool:
-    """Whether a field has one of the values of `--tick-where`. A missing field is empty."""
+    """Whether a field has one of the values of `--tick-where`. A list has each of its own."""
     if isinstance(value, str):
         return value in wanted
-    if value is None:
+    if value is None or value == []:
         return "" in wanted or "null" in wanted
     if isinstance(value, bool):
         return str(value).lower() in wanted
     if isinstance(value, list):
-        return any(matches(one, wanted) for one in value if not isinstance(one, list)) or (
-            not value and matches(None, wanted)
-        )
-    return isinstance(value, int | float | Decimal) and str(value) in wanted
+        return any(matches(one, wanted) for one in value if not isinstance(one, list))
+    if isinstance(value, float) and value.is_integer() and str(int(value)) in wanted:
+        return True
+    return not isinstance(value, dict) and str(value) in wanted
+
+
+def rejected(message: TickMessage, bad: BadMessageError, symbol: str | None = None) -> Reject:
+    original = message.value or b""
+    return Reject(message.source, message.place, bad.reason, bad.detail, symbol, original)
+
+
+def parse_symbol(value: object, name: str = "symbol") -> str:
+    if not isinstance(value, str) or value.encode(errors="replace").decode() != value:
+        raise InputError(f"{name} {quoted(value)} is not text")
+    return value
+
+
+def _without_repeated_rejects(outcomes: list[Outcome]) -> list[Outcome]:
+    """Each reject repeats its message, so a message gets one for each symbol and reason."""
+    kept: list[Outcome] = []
+    alike: dict[tuple[str | None, str], list[tuple[int, Reject]]] = {}
+    for number, outcome in enumerate(outcomes, 1):
+        if isinstance(outcome, Reject):
+            alike.setdefault((outcome.symbol, outcome.reason), []).append((number, outcome))
+        else:
+            kept.append(outcome)
+    for (number, first), *others in alike.values():
+        more = f" and {len(others):,} more" if others else ""
+        kept.append(first._replace(detail=f"tick {number}{more} in the list: {first.detail}"))
+    return kept
 
 
 def _required(value: object, path: str, reason: str, parse: Callable[[object, str], _T]) -> _T:
@@ -170,15 +195,9 @@ def _optional(
     return None if value is None else _required(value, path, reason, parse)
 
 
-def _parse_symbol(value: object, name: str) -> str:
-    if not isinstance(value, str):
-        raise InputError(f"{name} {quoted(value)} is not text")
-    return value
-
-
-def _refuse_future(at: datetime | date, record_time_ms: int) -> None:
-    if is_ahead(at, record_time_ms):
-        written = (EPOCH + timedelta(milliseconds=record_time_ms)).isoformat(timespec="seconds")
+def _refuse_future(at: datetime | date, sent_by_ms: int) -> None:
+    if is_ahead(at, sent_by_ms):
+        written = (EPOCH + timedelta(milliseconds=sent_by_ms)).isoformat(timespec="seconds")
         raise BadMessageError(
             "future", f"the tick is stamped {at.isoformat()}, but its record was written {written}"
         )

@@ -1,38 +1,46 @@
-"""Messages to ticks. No message raises: a bad one becomes a reject."""
+"""Messages to ticks. No message raises: a bad one becomes a reject.
+
+The careful reader defines what a message means. From the messages that it reads, the decoder
+learns the feed's few shapes, and a fast reader for each then takes nearly all that follow.
+"""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import orjson
-
+from streams.ticks.advice import UnreadFeed
 from streams.ticks.batch import Reject, Tick, TickBatch
-from streams.ticks.careful import CarefulReader, TickRecord
+from streams.ticks.careful import FILTERED, CarefulReader, Outcome, rejected
 from streams.ticks.errors import BadMessageError
+from streams.ticks.fast import FastReader
+from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES
+from streams.ticks.formats.choice import FormatChoice, SchemasNeededError
+from streams.ticks.formats.plain_json import JsonFormat, is_too_deep
+from streams.ticks.interleaving import interleaved
 from streams.ticks.mapping import TickMapping
-from streams.ticks.values import parse_time, plain_price_floats
+from streams.ticks.messages import Messages, TickMessage
+from streams.ticks.row_types import UnsupportedShapeError
+from streams.ticks.shapes import Shape
 
-__all__ = [
-    "Messages",
-    "TickDecoder",
-    "TickFields",
-    "decode_ticks",
-    "parse_time",
-    "plain_price_floats",
-]
+if TYPE_CHECKING:
+    from streams.ticks.registry_client import RegistryClient
 
-MAX_MESSAGE_BYTES = 65_536
+__all__ = ["Messages", "TickDecoder", "TickFields", "decode_ticks"]
 
 TickFields = TickMapping
 
+_MAX_SHAPES = 8
+_SAMPLES_PER_RUN = 3
+# A shape that no message has had for so many runs makes room for another.
+_IDLE_RUNS = 200
 
-class Messages(NamedTuple):
-    """A run of messages as columns. Only Kafka's have record times and keys."""
 
-    source: str
-    places: Sequence[int]
-    values: Sequence[bytes | None]
-    written_ms: Sequence[int] | None = None
-    keys: Sequence[bytes | None] | None = None
+@dataclass
+class _LearnedReader:
+    reader: FastReader
+    used_in_run: int
+    taken: float = 0.0  # messages, of which the latest weigh the most
 
 
 class TickDecoder:
@@ -40,41 +48,146 @@ class TickDecoder:
 
     def __init__(self, mapping: TickMapping) -> None:
         self.mapping = mapping
-        self._careful = CarefulReader(mapping, lambda key: key.decode(errors="replace"))
+        self.read_carefully = 0  # how many messages no fast reader has taken
+        self._formats = FormatChoice(mapping)
+        self._careful = CarefulReader(mapping, self._formats.decode_key)
+        self._unread = UnreadFeed(mapping, self._formats)
+        self._learned: list[_LearnedReader] = []
+        self._runs = 0
+        self._registry: RegistryClient | None = None
 
     async def fetch_and_decode(self, messages: Messages) -> TickBatch:
         """Fetch the schemas that are new, and decode. After a RegistryError, try the same again."""
-        return self.decode(messages)
+        while True:
+            try:
+                return self.decode(messages)
+            except SchemasNeededError as needed:
+                await self._registry_client().fetch(needed.ids)
 
     def decode(self, messages: Messages) -> TickBatch:
-        source, places, values, written, keys = messages
-        ticks, rejects = [], []
+        """Raises SchemasNeededError, if the mapping has a registry, for schemas that are new."""
+        self._runs += 1
+        parts: list[TickBatch] = []
+        left, beyond_limits = _split_at_limits(messages)
+        for learned in self._learned:
+            left = self._read_fast(learned, left, parts)
+        for attempt in range(min(_SAMPLES_PER_RUN, len(left.values))):
+            # The sample varies, so that a message of no use cannot always stand in the way.
+            index = (self._runs - 1 + attempt * 7) % max(len(left.values), 1)
+            if left.values and (new := self._learn(left.message(index))):
+                left = self._read_fast(new, left, parts)
+        self._learned = sorted(
+            (one for one in self._learned if self._runs - one.used_in_run < _IDLE_RUNS),
+            key=lambda one: -one.taken,
+        )
+        parts += [self.decode_carefully(rest) for rest in (left, beyond_limits) if rest.values]
+        # An id that is unknown now may be registered before the next message that has it.
+        self._formats.unknown_ids.clear()
+        batch = interleaved(messages.source, parts)
+        self._unread.note(messages, batch)
+        return batch
+
+    def decode_carefully(self, messages: Messages) -> TickBatch:
+        """The same as `decode`, without the fast readers."""
+        ticks, rejects, needed_ids = [], [], set()
         ignored: dict[str, list[int]] = {}
-        for index, (place, value) in enumerate(zip(places, values, strict=True)):
-            record = TickRecord(
-                source,
-                place,
-                value,
-                keys[index] if keys else None,
-                written[index] if written else -1,
-            )
+        for index, place in enumerate(messages.places):
             try:
-                for outcome in self._careful.read(_parse(value), record):
-                    if isinstance(outcome, Tick):
-                        ticks.append(outcome)
-                    elif isinstance(outcome, Reject):
-                        rejects.append(outcome)
-                    else:
-                        ignored.setdefault(outcome, []).append(place)
-            except BadMessageError as bad:
-                rejects.append(Reject(source, place, bad.reason, bad.detail, None, value or b""))
-        batch = TickBatch.of(source, ticks, rejects)
+                outcomes = self._read_carefully(messages.message(index))
+            except SchemasNeededError as needed:
+                needed_ids |= needed.ids
+                continue
+            for outcome in outcomes:
+                if isinstance(outcome, Tick):
+                    ticks.append(outcome)
+                elif isinstance(outcome, Reject):
+                    rejects.append(outcome)
+                else:
+                    ignored.setdefault(outcome, []).append(place)
+        if needed_ids:
+            raise SchemasNeededError(needed_ids)
+        self.read_carefully += len(messages.places)
+        batch = TickBatch.of(messages.source, ticks, rejects)
         batch.ignored = ignored
         return batch
 
     def advice(self, at_least: int = 10) -> str | None:
-        """If so many messages have been read and none gave a tick, why, and what would mend it."""
+        """If so many messages have been read and none gave a tick: why, and what would mend it."""
+        return self._unread.advice(at_least)
+
+    def _read_carefully(self, message: TickMessage) -> list[Outcome]:
+        try:
+            return self._careful.read(self._formats.decode(message.value), message)
+        except BadMessageError as bad:
+            return [rejected(message, bad)]
+
+    def _read_fast(
+        self, learned: _LearnedReader, messages: Messages, parts: list[TickBatch]
+    ) -> Messages:
+        """Adds to `parts`, and returns the messages that are left."""
+        learned.taken *= 0.75
+        if not messages.values:
+            return messages
+        batch, left = learned.reader.read(messages)
+        if taken := len(messages.values) - len(left):
+            learned.taken += taken
+            learned.used_in_run = self._runs
+            parts.append(batch)
+        return messages.select(left)
+
+    def _learn(self, message: TickMessage) -> _LearnedReader | None:
+        if message.value is None or len(self._learned) >= _MAX_SHAPES:
+            return None
+        with suppress(BadMessageError, SchemasNeededError, UnsupportedShapeError):
+            message_format = self._formats.of(message.value)
+            document = message_format.decode(message.value)
+            outcomes = self._careful.read(document, message)
+            counted = [isinstance(outcome, Tick) for outcome in outcomes]
+            if not all(
+                counts or one == FILTERED for counts, one in zip(counted, outcomes, strict=True)
+            ):
+                return None
+            shape = Shape(
+                self.mapping,
+                self._formats.decode_key,
+                document,
+                self._careful.items(document)[counted.index(any(counted))],
+                counts=any(counted),
+                is_plain_json=isinstance(message_format, JsonFormat),
+            )
+            readers = (learned.reader for learned in self._learned)
+            if not any(
+                one.format is message_format and one.shape.is_like(shape) for one in readers
+            ):
+                reader = FastReader(shape, message_format, message.value)
+                self._learned.append(_LearnedReader(reader, self._runs))
+                return self._learned[-1]
         return None
+
+    def _registry_client(self) -> "RegistryClient":
+        # Imported late, since aiohttp would slow the start of every replay of a file.
+        from streams.ticks.registry_client import RegistryClient
+
+        assert self.mapping.registry is not None
+        self._registry = self._registry or RegistryClient(self.mapping.registry, self._formats.add)
+        return self._registry
+
+
+def _split_at_limits(messages: Messages) -> tuple[Messages, Messages]:
+    """The messages that a fast reader may be given, and those that may be too large or deep."""
+    surely_shallow = 2 * MAX_DEPTH
+    if max(map(len, filter(None, messages.values)), default=0) <= surely_shallow:
+        return messages, messages.select([])
+    within: list[int] = []
+    beyond: list[int] = []
+    for index, value in enumerate(messages.values):
+        is_beyond = (
+            value is not None
+            and len(value) > surely_shallow
+            and (len(value) > MAX_MESSAGE_BYTES or is_too_deep(value))
+        )
+        (beyond if is_beyond else within).append(index)
+    return messages.select(within), messages.select(beyond)
 
 
 def decode_ticks(
@@ -85,15 +198,3 @@ def decode_ticks(
     record_times_ms: Sequence[int] | None = None,
 ) -> TickBatch:
     return TickDecoder(names).decode(Messages(source, places, messages, record_times_ms))
-
-
-def _parse(message: bytes | None) -> Any:
-    if message is None:
-        raise BadMessageError("tombstone", "the message has no value")
-    if len(message) > MAX_MESSAGE_BYTES:
-        detail = f"the message has {len(message):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}"
-        raise BadMessageError("too_large", detail)
-    try:
-        return orjson.loads(message)
-    except orjson.JSONDecodeError as error:
-        raise BadMessageError("not_json", f"the message is not JSON: {error.msg}") from None

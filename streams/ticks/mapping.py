@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 from rules.decimals import parse_price
 from rules.errors import InputError, quoted, unknown
+from streams.ticks.paths import is_index
 from streams.ticks.registry import RegistryAddress
 
 ROLES = ("symbol", "ts", "price", "month", "open", "high", "low", "bid", "ask")
@@ -38,6 +40,9 @@ class TickMapping:
         for role in ("symbol", "ts"):
             if not getattr(self, role):
                 raise InputError(f"--tick-field {role}= names no field, and every tick needs one")
+        for role in ("price", "open", "high", "low", "bid", "ask"):
+            if (path := getattr(self, role)).partition(".")[0] in (KEY, TIMESTAMP):
+                raise InputError(f"--tick-field {role}={path}: a price must be in the message")
         if not (self.price or (self.bid and self.ask)):
             raise InputError("--tick-field price= leaves no price, unless bid and ask are read")
 
@@ -73,6 +78,19 @@ class TickMapping:
     def paths(self) -> dict[str, str]:
         """The path of each role that is read."""
         return {role: path for role in ROLES if (path := getattr(self, role))}
+
+    @property
+    def all_paths(self) -> list[str]:
+        return [*self.paths.values(), *(path for path, _ in self.where), self.list_path or ""]
+
+    @cached_property
+    def reads_key(self) -> bool:
+        return any(path.partition(".")[0] == KEY for path in self.all_paths)
+
+    @property
+    def is_positional(self) -> bool:
+        """Whether a tick may be a list of values, whose fields are named by their positions."""
+        return any(is_index(path.partition(".")[0]) for path in self.all_paths)
 
 
 def _split(pair: str, name: str, example: str) -> tuple[str, str]:

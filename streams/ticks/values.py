@@ -66,7 +66,7 @@ def plain_price_floats(prices: Sequence[str]) -> list[float]:
 def is_ahead(at: datetime | date, record_time_ms: int) -> bool:
     """Whether a tick is stamped well after its Kafka record was written."""
     moment = at if isinstance(at, datetime) else datetime(at.year, at.month, at.day, tzinfo=UTC)
-    return 0 <= record_time_ms < (moment - EPOCH - MAX_AHEAD_OF_RECORD).total_seconds() * 1000
+    return record_time_ms < (moment - EPOCH - MAX_AHEAD_OF_RECORD).total_seconds() * 1000
 
 
 def _from_epoch(number: int | Decimal) -> datetime:

@@ -1,0 +1,141 @@
+"""Avro's binary encoding, read with the schema that wrote it. Needs the `avro` extra."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime
+from io import BytesIO
+from typing import Any
+
+import fastavro
+from fastavro import _read_py
+from fastavro.read import LOGICAL_READERS
+
+from streams.ticks.errors import BadMessageError
+from streams.ticks.formats import logical_types
+from streams.ticks.formats.base import MessageFormat
+
+_PER_SECOND = {"millis": 10**3, "micros": 10**6, "nanos": 10**9}
+# fastavro's compiled reader does not check its depth. Each level takes a byte, so short is safe.
+_MAX_SAFE_RECURSIVE_BYTES = 256
+
+
+class AvroFormat(MessageFormat):
+    def __init__(self, schema: str, references: Mapping[str, str]) -> None:
+        named: dict[str, Any] = {}
+        for text in references.values():
+            fastavro.parse_schema(_with_our_types(json.loads(text)), named)
+        self._schema = fastavro.parse_schema(_with_our_types(json.loads(schema)), named)
+        parts = list(_parts([self._schema, *named.values()]))
+        if any(_takes_no_bytes(part["items"], named) for part in parts if "items" in part):
+            raise ValueError("it has an array of empty items, whose length nothing bounds")
+        self._is_recursive = any(name in _names_within(name, named) for name in named)
+
+    def decode(self, message: bytes) -> Any:
+        is_safe = not self._is_recursive or len(message) <= _MAX_SAFE_RECURSIVE_BYTES
+        read = fastavro.schemaless_reader if is_safe else _read_py.schemaless_reader
+        stream = BytesIO(message)
+        try:
+            document = read(stream, self._schema, None)
+        except RecursionError:
+            raise BadMessageError("undecodable", "the message is nested too deeply") from None
+        except Exception:  # fastavro raises whatever its failing step does
+            raise BadMessageError(
+                "undecodable", "the message does not fit its Avro schema"
+            ) from None
+        if stream.tell() != len(message):
+            raise BadMessageError("undecodable", "the message is longer than its Avro schema")
+        return document
+
+
+def _with_our_types(schema: Any) -> Any:
+    """The schema with our reader named for each logical type.
+
+    fastavro's own readers round a decimal to its stated precision, lack nanoseconds, and fail the
+    whole message over a field that we do not read.
+    """
+    if isinstance(schema, list):
+        return list(map(_with_our_types, schema))
+    if schema == "float":
+        schema = {"type": schema}
+    if not isinstance(schema, dict):
+        return schema
+    if isinstance(schema["type"], dict | list):
+        return _with_our_types(schema["type"])
+    ours = {key: value for key, value in schema.items() if key != "logicalType"}
+    for key in ours.keys() & {"items", "values"}:
+        ours[key] = _with_our_types(ours[key])
+    if "fields" in ours:  # defaults serve only other schemas' readers
+        fields = ours["fields"]
+        ours["fields"] = [{"name": f["name"], "type": _with_our_types(f["type"])} for f in fields]
+    for kind in (schema.get("logicalType"), schema.get("connect.name"), schema["type"]):
+        if f"{schema['type']}-strikeline-{kind}" in LOGICAL_READERS:
+            return ours | {"logicalType": f"strikeline-{kind}"}
+    return ours
+
+
+def _parts(schema: Any) -> Iterator[Any]:
+    """A schema's definitions and those within them. A use of a name comes as {"type": name}."""
+    if isinstance(schema, list):
+        for branch in schema:
+            yield from _parts(branch)
+    elif isinstance(schema, dict):
+        yield schema
+        yield from _parts([field["type"] for field in schema.get("fields", ())])
+        yield from _parts([schema[key] for key in ("items", "values") if key in schema])
+    else:
+        yield {"type": schema}
+
+
+def _names_within(name: str, named: dict[str, Any]) -> set[str]:
+    found: set[str] = set()
+    unvisited = [name]
+    while unvisited:
+        used = {part["type"] for part in _parts(named[unvisited.pop()])} & named.keys()
+        unvisited += used - found
+        found |= used
+    return found
+
+
+def _takes_no_bytes(schema: Any, named: dict[str, Any]) -> bool:
+    if isinstance(schema, list):
+        return False
+    if isinstance(schema, str):
+        return _takes_no_bytes(named[schema], named) if schema in named else schema == "null"
+    if "fields" in schema:
+        return all(_takes_no_bytes(field["type"], named) for field in schema["fields"])
+    return schema.get("size") == 0 or _takes_no_bytes(schema["type"], named)
+
+
+def _local_time(count: int, per_second: int) -> Any:
+    moment = logical_types.time_of(count, per_second)
+    return moment.replace(tzinfo=None) if isinstance(moment, datetime) else moment
+
+
+def _register_our_types() -> None:
+    def register(avro_type: str, kind: str, read: Callable[..., Any]) -> None:
+        LOGICAL_READERS[f"{avro_type}-strikeline-{kind}"] = read
+
+    def decimal(data: bytes, schema: Any, _: Any) -> str:
+        return logical_types.decimal_text(data, schema.get("scale", 0))
+
+    def register_time(kind: str, read: Callable[[int, int], Any], per_second: int) -> None:
+        register("long", kind, lambda data, _writer, _reader: read(data, per_second))
+
+    register("bytes", "decimal", decimal)
+    register("fixed", "decimal", decimal)
+    register("int", "date", lambda data, *_: logical_types.date_of(data))
+    register("float", "float", lambda data, *_: logical_types.shortest_float32(data))
+    register(
+        "record",
+        logical_types.VARIABLE_SCALE_DECIMAL,
+        lambda data, *_: logical_types.decimal_text(data["value"], data["scale"]),
+    )
+    for unit, per_second in _PER_SECOND.items():
+        register_time(f"timestamp-{unit}", logical_types.time_of, per_second)
+        register_time(f"local-timestamp-{unit}", _local_time, per_second)
+    for name, read in logical_types.CONNECT_TIMES.items():
+        for avro_type in ("int", "long"):
+            register(avro_type, name, lambda data, *_, read=read: read(data))
+
+
+_register_our_types()

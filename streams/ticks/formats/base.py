@@ -1,0 +1,28 @@
+"""What every format provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+import msgspec
+
+MAX_MESSAGE_BYTES = 65_536
+MAX_DEPTH = 1024
+
+RowReader = Callable[[bytes], Any]
+
+
+class MessageFormat(ABC):
+    @abstractmethod
+    def decode(self, message: bytes) -> Any:
+        """The message as JSON would hold it, but that a time may be a datetime or a date.
+
+        Decimals are text. Raises BadMessageError, and nothing else, whatever the bytes are.
+        """
+
+    def row_reader(self, row_type: Any) -> RowReader:
+        """Reads a message into a msgspec type. Raises for any that does not fit, and for any
+        that `decode` would refuse or read otherwise. Override it only to be faster."""
+        decode, convert = self.decode, msgspec.convert
+        return lambda message: convert(decode(message), row_type, builtin_types=(datetime,))

@@ -1,0 +1,131 @@
+"""Chooses the format of each message. A new format is added here."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from rules.errors import quoted
+from streams.ticks.errors import BadMessageError
+from streams.ticks.formats.base import MAX_MESSAGE_BYTES, MessageFormat, RowReader
+from streams.ticks.formats.connect import ConnectEnvelopeFormat, is_envelope, json_schema_format
+from streams.ticks.formats.plain_json import JsonFormat
+from streams.ticks.mapping import TickMapping
+from streams.ticks.registry import RegisteredSchema, RegistryError
+
+# Confluent's framing: a zero byte, then the schema's id in four.
+_FRAME_BYTES = 5
+_MAX_SCHEMA_ID = 2**31 - 1
+
+_JSON, _CONNECT_ENVELOPE = JsonFormat(), ConnectEnvelopeFormat()
+
+
+def _avro(schema: RegisteredSchema, _: Collection[str]) -> MessageFormat:
+    from streams.ticks.formats.avro import AvroFormat
+
+    return AvroFormat(schema.text, schema.references)
+
+
+def _protobuf(schema: RegisteredSchema, filtered_on: Collection[str]) -> MessageFormat:
+    from streams.ticks.formats.protobuf import ProtobufFormat
+
+    return ProtobufFormat(schema.text, schema.references, filtered_on)
+
+
+# By the registry's name for the type, which in lower case is that of the extra that it needs.
+_REGISTERED: dict[str, Callable[[RegisteredSchema, Collection[str]], MessageFormat]] = {
+    "AVRO": _avro,
+    "PROTOBUF": _protobuf,
+    "JSON": lambda schema, _: json_schema_format(schema.text),
+}
+
+
+class SchemasNeededError(Exception):
+    """These schemas must be fetched before their messages can be read."""
+
+    def __init__(self, ids: set[int]) -> None:
+        self.ids = ids
+
+
+class FormatChoice:
+    def __init__(self, mapping: TickMapping) -> None:
+        self._has_registry = mapping.registry is not None
+        self._filtered_on = {path.rpartition(".")[2] for path, _ in mapping.where}
+        self._by_id: dict[int, MessageFormat] = {}
+        self._unusable: dict[int, str] = {}  # with the cause
+        self.unknown_ids: set[int] = set()
+
+    def add(self, schema_id: int, schema: RegisteredSchema | None) -> None:
+        """Take the registry's answer, which is None for an id that it does not know."""
+        if schema is None:
+            self.unknown_ids.add(schema_id)
+            return
+        try:
+            body = _REGISTERED[schema.kind](schema, self._filtered_on)
+            self._by_id[schema_id] = _FramedFormat(schema_id, body)
+        except ImportError:
+            raise RegistryError(
+                f"schema {schema_id} is {schema.kind.title()}, which needs an extra: "
+                f"pip install 'strikeline[{schema.kind.lower()}]'"
+            ) from None
+        except RegistryError:
+            raise
+        except Exception as error:  # each library has errors of its own for a bad schema
+            self._unusable[schema_id] = (
+                f"{quoted(schema.kind)}, cannot be used: {quoted(error, 120)}"
+            )
+
+    def decode(self, message: bytes | None) -> Any:
+        if message is None:
+            raise BadMessageError("tombstone", "the message has no value")
+        return self.of(message).decode(message)
+
+    def of(self, message: bytes) -> MessageFormat:
+        if len(message) > MAX_MESSAGE_BYTES:
+            detail = f"the message has {len(message):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}"
+            raise BadMessageError("too_large", detail)
+        if not _is_framed(message):
+            return _CONNECT_ENVELOPE if is_envelope(message) else _JSON
+        schema_id = int.from_bytes(message[1:_FRAME_BYTES])
+        if found := self._by_id.get(schema_id):
+            return found
+        if not self._has_registry:
+            detail = "the message is not JSON; if it has a schema id, give --schema-registry"
+            raise BadMessageError("not_json", detail)
+        if cause := self._unusable.get(schema_id):
+            raise BadMessageError("undecodable", f"schema {schema_id}, of type {cause}")
+        if schema_id in self.unknown_ids or schema_id > _MAX_SCHEMA_ID:
+            raise BadMessageError("unknown_schema", f"the registry has no schema {schema_id}")
+        raise SchemasNeededError({schema_id})
+
+    def decode_key(self, key: bytes) -> Any:
+        """A record's key is text, unless it is a message in one of the formats."""
+        if _is_framed(key):
+            return self.decode(key)
+        try:
+            if key.startswith((b"{", b'"')):
+                return self.decode(key)
+        except BadMessageError:
+            pass
+        return key.decode(errors="surrogateescape")
+
+
+def _is_framed(message: bytes) -> bool:
+    return len(message) >= _FRAME_BYTES and message[0] == 0
+
+
+class _FramedFormat(MessageFormat):
+    def __init__(self, schema_id: int, body: MessageFormat) -> None:
+        self._frame = schema_id.to_bytes(_FRAME_BYTES)
+        self._body = body
+
+    def decode(self, message: bytes) -> Any:
+        return self._body.decode(message[_FRAME_BYTES:])
+
+    def row_reader(self, row_type: Any) -> RowReader:
+        frame, read_body = self._frame, self._body.row_reader(row_type)
+
+        def read(message: bytes) -> Any:
+            if message[:_FRAME_BYTES] != frame:
+                raise ValueError("the message has another schema")
+            return read_body(message[_FRAME_BYTES:])
+
+        return read

@@ -1,0 +1,65 @@
+"""Builds the msgspec type that takes just the wanted fields from a message, and skips the rest."""
+
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+
+Steps = tuple[str, ...]
+ColumnGetter = Callable[[Sequence[Any]], list[Any]]
+
+
+class UnsupportedShapeError(Exception):
+    """Messages like this one are left to the careful reader."""
+
+
+class RowType:
+    """The fields of one JSON object: those that it must have, and those that it must lack."""
+
+    def __init__(self) -> None:
+        self._fields: dict[str, Any] = {}  # a type, None if it must be absent, or a RowType
+        self._is_required = False
+        self._optional: set[str] = set()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RowType) and vars(self) == vars(other)
+
+    def forbid(self, steps: Steps) -> None:
+        self.add(steps, None, is_required=False)
+
+    def add(self, steps: Steps, cell_type: Any, *, is_required: bool = True) -> ColumnGetter:
+        """Returns the function that takes this field from a list of rows."""
+        row, attributes = self, []
+        for depth, step in enumerate(steps, 1):
+            row._is_required |= is_required
+            found = row._fields.setdefault(step, cell_type if depth == len(steps) else RowType())
+            attributes.append(_attribute(list(row._fields).index(step)))
+            if depth < len(steps) and isinstance(found, RowType):
+                row = found
+            elif depth < len(steps) or found != cell_type:
+                raise UnsupportedShapeError
+        if not is_required:
+            row._optional.add(steps[-1])
+        getter = attrgetter(".".join(attributes))
+        return lambda rows: list(map(getter, rows))
+
+    def build(self) -> Any:
+        fields: list[Any] = []
+        for number, (name, found) in enumerate(self._fields.items()):
+            cell_type, is_optional = found, name in self._optional
+            if isinstance(found, RowType):
+                is_optional = not found._is_required
+                cell_type = found.build() | None if is_optional else found.build()
+            default = None if is_optional else msgspec.NODEFAULT
+            fields.append(
+                (_attribute(number), cell_type, msgspec.field(default=default, name=name))
+            )
+        try:
+            return msgspec.defstruct("Row", fields, kw_only=True, gc=False)
+        except ValueError:  # msgspec allows no quote or backslash in a name
+            raise UnsupportedShapeError from None
+
+
+def _attribute(number: int) -> str:
+    return f"field_{number}"

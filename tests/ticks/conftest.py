@@ -1,0 +1,9 @@
+import pytest
+
+from tests.support.registry import StandInRegistry
+
+
+@pytest.fixture
+def registry():
+    with StandInRegistry() as running:
+        yield running
