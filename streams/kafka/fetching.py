@@ -60,9 +60,6 @@ class Run(NamedTuple):
     def since(self, offset: int) -> "Run":
         return self._replace(start=offset, records=[r for r in self.records if r.offset >= offset])
 
-    def ticks(self, source: str, mapping: TickMapping) -> TickBatch:
-        return TickDecoder(mapping).decode(self._messages(source, mapping))
-
     async def decode(self, source: str, decoder: TickDecoder) -> TickBatch:
         """Raises RegistryError while a schema cannot be had. The run must then be read again."""
         if self.records and isinstance(first := self.records[0], UnreadableBatch):
@@ -112,11 +109,10 @@ def _take_run(fetcher: Any, partition: TopicPartition) -> Run | None:
     if not is_error and fetched.check_assignment(partition):
         unread = fetched._partition_records
         # Kept on aiokafka's object, so that it goes when a seek or a rebalance drops the fetch.
-        if not hasattr(unread, "unpacker"):
-            unread.unpacker = _Unpacker()
-        run = unread.unpacker.take(unread, partition)
+        unpacker: _Unpacker = vars(unread).setdefault("unpacker", _Unpacker())
+        run = unpacker.take(unread, partition)
         fetched._update_position()
-        if unread.unpacker.batch is not None or unread._records.has_next():
+        if unpacker.batch is not None or unread._records.has_next():
             return run
         unread._records_iterator.close()  # a cycle, which would keep the fetch until a collection
     del fetcher._records[partition]
