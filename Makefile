@@ -9,6 +9,7 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	@if command -v java >/dev/null && command -v mvn >/dev/null; then deploy/local-kafka/classpath >/dev/null; fi
+	@$(BIN)/python -m compileall -q rules streams strikeline
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev

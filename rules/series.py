@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from rules.decimals import plain
@@ -61,8 +62,14 @@ class NewSeries(NamedTuple):
     why: dict[str, Any]
 
 
+@lru_cache(maxsize=16_384)
+def canonical(strike: Decimal) -> tuple[Decimal, str]:
+    """One object and one spelling for a strike, however many books have it."""
+    return Decimal(spelled := plain(strike)), spelled
+
+
 def series_id(contract: str, expiry: str, strike: Decimal, suffix: str = "") -> str:
-    return f"{contract}/{expiry}/{plain(strike)}{suffix}"
+    return f"{contract}/{expiry}/{canonical(strike)[1]}{suffix}"
 
 
 def suffix_after(ex_date: date) -> str:

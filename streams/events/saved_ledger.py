@@ -6,12 +6,11 @@ from typing import Any
 
 from msgspec import Struct
 
-from rules.decimals import plain
 from rules.expiry import Expiry
 from rules.holds import Hold
 from rules.instructions import Instruction
 from rules.references import LastReference
-from rules.series import Origin, Series
+from rules.series import Origin, Series, canonical
 from rules.state import LastClose
 from streams.events.encoding import as_data, from_data
 from streams.events.ledger import Ledger
@@ -67,7 +66,7 @@ def save_ledger(ledger: Ledger) -> Any:
         runs: dict[int, list[str]] = {}
         for strike in book.strikes(expiry):
             place = places.setdefault(book.origin(expiry, strike), len(places))
-            runs.setdefault(place, []).append(plain(strike))
+            runs.setdefault(place, []).append(canonical(strike)[1])
         strikes = {place: " ".join(run) for place, run in runs.items()}
         last_trading_day = book.last_trading_day(expiry)
         expiries[str(expiry)] = _SavedExpiry(last_trading_day, strikes, book.adjusted(expiry))
@@ -94,7 +93,7 @@ def restore_ledger(ledger: Ledger, data: Any) -> None:
     saved = from_data(data, _SavedLedger)
     for expiry, entry in saved.expiries.items():
         for place, strikes in entry.strikes.items():
-            for strike in map(Decimal, strikes.split()):
+            for strike, _ in map(canonical, map(Decimal, strikes.split())):
                 ledger.book.add(expiry, strike, entry.last_trading_day, saved.origins[place])
         for series in entry.adjusted:
             ledger.book.put(series)

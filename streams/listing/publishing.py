@@ -7,7 +7,7 @@ from rules.adjustment import as_decimal
 from rules.changes import Changes
 from rules.close_plan import ClosePlan
 from rules.references import SPOT
-from rules.series import NewSeries, Series, series_id
+from rules.series import NewSeries, Series, canonical, series_id
 from rules.terms import Terms
 from streams.events.ledger import Ledger
 from streams.events.series import (
@@ -58,7 +58,7 @@ class Publisher:
                 contract=ledger.contract,
                 expiry=new.expiry,
                 last_trading_day=last,
-                strike=new.strike,
+                strike=canonical(new.strike)[0],
                 session_date=day,
                 effective_date=effective_date,
                 reason=new.reason,

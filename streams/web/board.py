@@ -37,11 +37,11 @@ class Board:
 
     def take_event(self, partition: TopicPartition, record: Any) -> None:
         event = read_event(partition, record)
-        self.history(event["contract"]).take_event(event)
+        self.history(event.contract).take_event(event)
 
     def take_alert(self, partition: TopicPartition, record: Any) -> None:
         alert = read_alert(partition, record)
-        self.history(alert["contract"]).take_alert(alert)
+        self.history(alert.contract).take_alert(alert)
 
     def take_status(self, partition: TopicPartition, record: Any) -> None:
         if record.key == TERMS_KEY.encode():

@@ -5,21 +5,21 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, Literal
 
-from rules.calendar import LONDON
-from rules.decimals import decimal_or_none
 from rules.references import SPOT
+from rules.ruling_days import CLOCK_TRUSTED_FOR
+from rules.state import LISTING_STATUSES
 from rules.terms import Terms
-from streams.events.ledger import LISTING_STATUSES, Event
+from streams.events.series import SessionClosed
 from streams.tracking.tracker import DEFAULT_GRACE
 from streams.web.history import History
 from streams.web.quotes import Quotes
 
 # The gravest first.
-ATTENTION = ("unreadable", "held", "no_price", "overdue", "stale", "silent")
+ATTENTION = ("unreadable", "held", "no_price", "overdue", "no_ticks", "stale", "silent")
 # The alert rules in deploy/ wait as long.
 PATIENCE = timedelta(minutes=5)
 # A contract that is further behind is being fed history, and the wall clock says nothing of it.
-HISTORY_BEYOND = timedelta(days=7)
+HISTORY_BEYOND = CLOCK_TRUSTED_FOR
 
 _CLOSE_KEYS = ("session_date", "effective_date", "status", "reference", "listed", "detail")
 
@@ -48,6 +48,7 @@ class ContractStatus:
     silence_seconds: float | None = None
     close_due: datetime | None = None
     last_close: dict[str, Any] | None = None
+    is_suspended: bool = False
 
     @property
     def rank(self) -> tuple[int, float, bool, str]:
@@ -65,36 +66,42 @@ class ContractStatus:
         if quotes:
             self._take_quotes(quotes, now)
         coming = self.session_date if self.session == "open" else ledger.effective_date
+        following = terms.calendar.after(terms.day_of(now))
+        self.is_suspended = (coming or following) >= (terms.suspended_from or date.max)
         if coming:
             self._measure(terms, history, coming)
-            self._watch_clock(terms, ledger.effective_date or coming, quotes, now)
+        if coming and not self.is_suspended:
+            self._check_clock(terms, ledger.effective_date or coming, quotes, now)
+        elif not self.is_suspended:
+            self.attention.append("no_ticks")
         self.attention.sort(key=ATTENTION.index)
 
-    def _take_close(self, terms: Terms, close: Event) -> None:
-        self.session, self.session_date = "closed", date.fromisoformat(close["session_date"])
-        self.last_close = {key: close.get(key) for key in _CLOSE_KEYS}
+    def _take_close(self, terms: Terms, close: SessionClosed) -> None:
+        self.session, self.session_date = "closed", close.session_date
+        self.last_close = {key: getattr(close, key) for key in _CLOSE_KEYS}
         self.last_close["ended"] = terms.session(self.session_date).closes
-        self.last = decimal_or_none(close["reference"])
-        self.high, self.low = decimal_or_none(close["high"]), decimal_or_none(close["low"])
-        if close["status"] != "ok":
-            self.attention.append(close["status"])
+        self.last = close.reference
+        self.high, self.low = close.high, close.low
+        if close.status in ATTENTION:
+            self.attention.append(close.status)
 
     def _take_quotes(self, quotes: Quotes, now: datetime) -> None:
         self.feed_age_seconds = _seconds(now - quotes.latest.heard_at)
         if (traded := quotes.traded) is None:
             return
-        self.month = None if traded.main_lane == SPOT else traded.main_lane
+        self.month = None if traded.main_key == SPOT else traded.main_key
         if self.session_date is None or traded.session_date > self.session_date:
-            lane = traded.prices[traded.main_lane]
+            prices = traded.prices[traded.main_key]
             self.session, self.session_date = "open", traded.session_date
-            self.last, self.high, self.low = lane.last, lane.high, lane.low
+            self.last, self.high, self.low = prices.last, prices.high, prices.low
 
     def _measure(self, terms: Terms, history: History, day: date) -> None:
         """Between sessions, the distance is from the reference to the next day's thresholds."""
         effective_date = terms.calendar.after(day)
         schedule = terms.schedule(effective_date)
         self.has_breach_rule = bool(schedule and schedule.policy.breach)
-        expiries = history.ledger.book.trading_on(effective_date)
+        book = history.ledger.book
+        expiries = [expiry for expiry in book.trading_on(effective_date) if book.strikes(expiry)]
         if self.month:
             expiries = [expiry for expiry in expiries if terms.priced_on(expiry) == self.month]
         if not expiries:
@@ -111,7 +118,7 @@ class ContractStatus:
             self.breach_side = "high" if above < below else "low"
             self.breach_distance = float(min(above, below))
 
-    def _watch_clock(self, terms: Terms, day: date, quotes: Quotes | None, now: datetime) -> None:
+    def _check_clock(self, terms: Terms, day: date, quotes: Quotes | None, now: datetime) -> None:
         """`day` is the first session whose close has not been published."""
         grace = quotes.latest.due - quotes.latest.closes if quotes else DEFAULT_GRACE
         due = terms.session(day).closes + grace
@@ -120,10 +127,10 @@ class ContractStatus:
         self.close_due = due
         if now - due > PATIENCE:
             self.attention.append("overdue")
-        today = now.astimezone(LONDON).date()
+        today = terms.day_of(now)
         hours, silence = terms.session(today), timedelta()
-        if terms.calendar.is_business_day(today) and hours.opens <= now <= hours.closes:
-            silence = now - max(hours.opens, quotes.latest.heard_at if quotes else hours.opens)
+        if terms.calendar.is_business_day(today) and hours.is_trading(now):
+            silence = hours.trading_time(quotes.latest.heard_at if quotes else hours.opens, now)
         self.silence_seconds = _seconds(silence)
         if silence > PATIENCE:
             self.attention.append("silent")

@@ -6,26 +6,27 @@ from typing import Any
 
 from rules.close_plan import next_close
 from rules.decimals import plain
+from rules.references import SPOT
 from rules.terms import Terms
 from streams.events.day_prices import day_prices
 from streams.events.journal import TrackedPrices
 from streams.web.board import Board
 from streams.web.history import Entry, History
-from streams.web.overview import standing_of
+from streams.web.overview import status_of
+from streams.web.price_line import PriceLine
 from streams.web.quotes import Quotes, Status
 
 
 def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:
     assert board.contracts is not None
-    standing, terms, history = (
-        standing_of(board, name, now),
-        board.contracts[name],
-        board.history(name),
-    )
-    quotes, day = board.quotes(standing.product, standing.underlying), standing.session_date
-    traded = quotes.traded if quotes and standing.session == "open" else None
-    return vars(standing) | {
-        "chart": day and _chart(terms, day, quotes),
+    status, terms, history = status_of(board, name, now), board.contracts[name], board.history(name)
+    quotes, day = board.quotes(status.product, status.underlying), status.session_date
+    traded = quotes.traded if quotes and status.session == "open" else None
+    return vars(status) | {
+        "zone": terms.zone.key,
+        "city": terms.venue.city,
+        "lot_size": terms.lot_size,
+        "chart": day and _chart(terms, day, history, quotes),
         "breaches": [
             alert
             for alert in history.alerts
@@ -34,52 +35,73 @@ def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:
         "if_closed_now": traded and _dry_run(terms, history, traded),
         "book": _book(history),
         "events": _events(history, day),
-        "rulings": list(reversed(history.rulings)),
+        "rulings": [
+            ruling | {"is_revoked": history.ledger.rulings.get(ruling["ruling_id"]) == "revoked"}
+            for ruling in reversed(history.rulings)
+        ],
     }
 
 
-def _chart(terms: Terms, day: date, quotes: Quotes | None) -> dict[str, Any]:
-    session = terms.session(day)
-    points = (
-        quotes.points() if quotes and quotes.traded and quotes.traded.session_date == day else []
-    )
-    return {"opens": session.opens, "closes": session.closes, "points": points}
+def _chart(terms: Terms, day: date, history: History, quotes: Quotes | None) -> dict[str, Any]:
+    session, closed = terms.session(day), history.ledger.last_close
+    line = PriceLine(session.opens, session.closes)
+    if quotes and quotes.traded and quotes.traded.session_date == day:
+        line = quotes.line
+    if closed and closed.session_date == day and closed.reference_at and SPOT in closed.prices:
+        price = closed.prices[SPOT]
+        line = line.ended(closed.reference_at, price, closed.high or price, closed.low or price)
+    return {
+        "opens": session.opens,
+        "closes": session.closes,
+        "breaks": session.breaks,
+        "points": line.points(),
+        "extremes": line.missed_extremes(),
+    }
 
 
 def _dry_run(terms: Terms, history: History, status: Status) -> dict[str, Any] | None:
     day, effective_date = status.session_date, terms.calendar.after(status.session_date)
     if (schedule := terms.schedule(effective_date)) is None:
         return None
-    lanes = {
-        key: TrackedPrices.model_construct(high=lane.high, low=lane.low, reference=lane.reference)
-        for key, lane in status.prices.items()
+    tracked = {
+        key: TrackedPrices.model_construct(high=one.high, low=one.low, reference=one.reference)
+        for key, one in status.prices.items()
     }
-    prices = day_prices(lanes, schedule.policy)
-    close = next_close(history.ledger, schedule, day, prices)
-    runs = groupby(close.listing.listed, lambda new: (new.expiry, new.reason, new.rule))
+    plan = next_close(history.ledger, schedule, day, day_prices(tracked, schedule.policy))
+    runs = groupby(plan.listing.listed, lambda new: (new.expiry, new.reason, new.rule))
     return {
         "effective_date": effective_date,
-        "status": close.status,
-        "detail": close.hold.detail if close.hold else None,
+        "status": plan.status,
+        "detail": plan.hold.detail if plan.hold else None,
+        "adjusted": len(plan.book) if plan.ratios else 0,
         "listed": [
             {"expiry": expiry, "reason": reason, "rule": rule, "strikes": [n.strike for n in run]}
             for (expiry, reason, rule), run in runs
         ],
         "vetoed": [
             {"expiry": new.expiry, "strike": new.strike, "ruling_id": veto.ruling_id}
-            for new, veto in close.listing.vetoed
+            for new, veto in plan.listing.vetoed
         ],
     }
 
 
 def _book(history: History) -> list[dict[str, Any]]:
-    book, new = history.ledger.book, history.new_series()
+    book = history.ledger.book
     return [
         {
             "expiry": expiry,
             "last_trading_day": book.last_trading_day(expiry),
-            "strikes": (strikes := list(map(plain, book.strikes(expiry)))),
-            "new": [strike for strike in strikes if (expiry, strike) in new],
+            "strikes": list(map(plain, book.strikes(expiry))),
+            "new": [plain(s) for s in book.strikes(expiry) if history.is_new(expiry, s)],
+            "adjusted": [
+                {
+                    "series_id": s.id,
+                    "strike": s.strike,
+                    "lot_size": s.lot_size,
+                    "version": s.version,
+                }
+                for s in sorted(book.adjusted(expiry), key=lambda s: (s.strike, s.version))
+            ],
         }
         for expiry in book
     ]

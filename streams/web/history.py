@@ -1,68 +1,46 @@
 """What the board keeps of one contract: its ledger, and the little of its past that it shows."""
 
 from collections import deque
-from collections.abc import Hashable
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
-from typing import Any, Literal, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
-from pydantic import AwareDatetime, BaseModel
+from msgspec import structs
 
-from rules.book import second_highest, second_lowest
-from rules.decimals import parse_price, plain
-from rules.months import parse_month
-from rules.schema import Month, Positive, SessionDate
+from rules.breach import second_highest, second_lowest
+from rules.decimals import plain
+from rules.errors import InputError
+from rules.series import IMPORTED, canonical
 from streams.events.alerts import Alert
 from streams.events.encoding import document
-from streams.events.ledger import Event, Ledger
+from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger
+from streams.events.series import Event, RulingAnswer, SeriesAdjusted, SeriesEvent
 
 Entry = dict[str, Any]
-_T = TypeVar("_T", bound=Hashable)
 
 _EVENTS_KEPT = 40
 _ALERTS_KEPT = 24
 _RULINGS_KEPT = 20
 _LONGEST_TEXT = 2000
-_MOST_SHARED = 20_000
-_SHARED: dict[Hashable, Hashable] = {}
 
-_WHY_KEYS = ("reference", "extreme", "ruling_id", "author", "reason")
+_WHY_KEYS = ("reference", "extreme", "ruling_id", "author", "reason", "ratio")
 _SHOWN_KEYS = (
     *("type", "session_date", "effective_date", "expiry", "detail"),
-    *("status", "high", "low", "reference", "listed"),
+    *("status", "high", "low", "reference", "listed", "withdrawn", "revision"),
     *("side", "extreme", "threshold", "at"),
+    *("previous_effective_date", "previous_last_trading_day", "last_trading_day"),
     *("ruling_id", "kind", "author", "reason", "cause", "decision"),
-    *("above", "below", "price", "month", "imported"),
+    *("above", "below", "price", "month", "imported", "revokes"),
+    *("ex_date", "ratio", "dividend", "old", "new", "subscription_price"),
 )
-# The `session.closed` event beside each of these says the same.
+# The `session.closed` event beside each of these says the same, unless it names expiries.
 _REPEATED_ALERTS = ("alert.held", "alert.stale", "alert.no_price")
 
 
 class Threshold(NamedTuple):
     strike: Decimal
     expiry: str
-
-
-class _Closed(BaseModel):
-    session_date: SessionDate
-    effective_date: SessionDate
-    status: Literal["ok", "stale", "no_price", "held"]
-    high: Positive | None
-    low: Positive | None
-    reference: Positive | None
-    listed: int
-    prices: dict[str, Positive]
-
-
-class _Breach(BaseModel):
-    session_date: SessionDate
-    expiry: Month
-    side: Literal["high", "low"]
-    extreme: Positive
-    threshold: Positive
-    at: AwareDatetime
 
 
 class History:
@@ -82,82 +60,61 @@ class History:
         restore_ledger(self.ledger, ledger)
         self._restored_through = self.ledger.seq
 
-    def take_event(self, typed: Event) -> None:
-        event = document(typed)
-        kind = event["type"]
-        if is_series := kind.startswith("series."):
-            event["expiry"], event["strike"] = _month(event["expiry"]), _strike(event["strike"])
-        elif kind == "session.closed":
-            _Closed.model_validate(event)
-        if event["seq"] > self._restored_through:
+    def take_event(self, event: Event) -> None:
+        if isinstance(event, SeriesEvent):  # many contracts list the same strikes
+            event = structs.replace(event, strike=canonical(event.strike)[0])
+        if event.seq > self._restored_through:
             self._thresholds.clear()
-            self.ledger.apply(typed)
-        if is_series:
+            self.ledger.apply(event)
+        if isinstance(event, SeriesEvent):
             self._remember_series(event)
-        elif kind.startswith("ruling."):
-            self._run = ()
-            strikes = list(map(_strike, event.get("strikes", ())))
-            self.rulings.append(_shown(event) | {"strikes": strikes})
+            return
+        self._run, fields = (), document(event)
+        if isinstance(event, RulingAnswer):
+            self.rulings.append(_shown(fields) | {"strikes": fields.get("strikes", [])})
         else:
-            self._run = ()
-            self.events.append(_shown(event))
+            self.events.append(_shown(fields))
 
-    def take_alert(self, typed: Alert) -> None:
-        alert = document(typed)
-        if alert["type"] == "alert.breach":
-            _Breach.model_validate(alert)
-        if alert["type"] not in _REPEATED_ALERTS:
-            self.alerts.append(_shown(alert))
+    def take_alert(self, alert: Alert) -> None:
+        figures = (alert.session_date, alert.expiry, alert.extreme, alert.threshold, alert.at)
+        if alert.type == "alert.breach" and None in figures:
+            raise InputError("the breach alert lacks a field")
+        if alert.type not in _REPEATED_ALERTS or alert.expiries:
+            self.alerts.append(_shown(document(alert)))
 
     def thresholds(self, expiries: tuple[str, ...]) -> tuple[Threshold, Threshold]:
         """The second-lowest and second-highest strikes that a price would pass first."""
         if expiries not in self._thresholds:
             strikes = self.ledger.book.strikes
-            lowers = (Threshold(second_lowest(strikes(month)), month) for month in expiries)
-            uppers = (Threshold(second_highest(strikes(month)), month) for month in expiries)
+            lowers = (Threshold(second_lowest(strikes(name)), name) for name in expiries)
+            uppers = (Threshold(second_highest(strikes(name)), name) for name in expiries)
             self._thresholds = {expiries: (max(lowers, key=lambda t: t.strike), min(uppers))}
         return self._thresholds[expiries]
 
-    def new_series(self) -> set[tuple[str, str]]:
-        """Each expiry and strike that was listed at the last close, or since."""
-        ledger = self.ledger
-        new = (s for s in ledger.book.series() if s.listed_on and s.reason != "import")
-        since = ledger.effective_date or date.min
-        return {(s.expiry, plain(s.strike)) for s in new if (s.listed_on or since) >= since}
+    def is_new(self, expiry: str, strike: Decimal) -> bool:
+        """Whether a standard series was listed at the last close, or since."""
+        origin, since = self.ledger.book.origin(expiry, strike), self.ledger.effective_date
+        return origin.reason != IMPORTED and (origin.listed_on or date.min) >= (since or date.min)
 
-    def _remember_series(self, event: Entry) -> None:
-        run = (event["type"], event["effective_date"], event["expiry"], event["reason"])
+    def _remember_series(self, event: SeriesEvent) -> None:
+        run = (event.type, event.effective_date, event.expiry, event.reason)
         if run != self._run:
-            why = _shown(event["why"], _WHY_KEYS)
-            entry = _shown(event, (*_SHOWN_KEYS, "rule")) | {"why": why, "strikes": []}
+            keys = ("type", "session_date", "effective_date", "expiry", "reason", "rule")
+            why = _shown(event.why, _WHY_KEYS)
             self._run = run
-            self.events.append(entry)
-        self.events[-1]["strikes"].append(event["strike"])
+            self.events.append(_shown(document(event), keys) | {"why": why, "strikes": []})
+        spelled = canonical(event.strike)[1]
+        if isinstance(event, SeriesAdjusted):
+            spelled = f"{plain(event.previous_strike)} → {spelled}"
+        self.events[-1]["strikes"].append(spelled)
 
 
-def _shown(event: Entry, keys: tuple[str, ...] = _SHOWN_KEYS) -> Entry:
+def _shown(fields: Entry, keys: tuple[str, ...] = _SHOWN_KEYS) -> Entry:
     """Plain values only, of bounded size."""
     entry: Entry = {}
     for key in keys:
-        if isinstance(value := event.get(key), str):
-            entry[key] = _shared(value[:_LONGEST_TEXT])
+        if isinstance(value := fields.get(key), str):
+            entry[key] = value[:_LONGEST_TEXT]
         elif isinstance(value, int):
             entry[key] = value
     return entry
-
-
-def _shared(value: _T) -> _T:
-    """An equal value that is already in memory, since many contracts list the same strikes."""
-    if len(_SHARED) >= _MOST_SHARED:
-        _SHARED.clear()
-    return cast(_T, _SHARED.setdefault(value, value))
-
-
-@lru_cache(maxsize=8192)
-def _strike(spelled: str) -> str:
-    return plain(parse_price(spelled))
-
-
-@lru_cache(maxsize=1024)
-def _month(spelled: str) -> str:
-    return parse_month(spelled, "expiry")

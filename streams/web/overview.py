@@ -1,4 +1,4 @@
-"""Every contract's standing, worked out when somebody asks."""
+"""Every contract's status, worked out when somebody asks."""
 
 import asyncio
 import logging
@@ -16,28 +16,28 @@ _CONTRACTS_AT_ONCE = 50
 _SHARE = 0.05
 
 
-def standing_of(board: Board, name: str, now: datetime) -> ContractStatus:
+def status_of(board: Board, name: str, now: datetime) -> ContractStatus:
     """A record that looked sound can still spoil its contract, but no other."""
     assert board.contracts is not None
     terms = board.contracts[name]
     names = (name, terms.product_name, board.contracts.underlying_of(name))
-    standing = ContractStatus(*names)
+    status = ContractStatus(*names)
     try:
-        standing.work_out(terms, board.history(name), board.quotes(*names[1:]), now)
+        status.work_out(terms, board.history(name), board.quotes(*names[1:]), now)
     except Exception:
         log.debug("The dashboard cannot show %s", name, exc_info=True)
         return ContractStatus(*names, attention=["unreadable"])
-    return standing
+    return status
 
 
 class Overview:
     def __init__(self, follower: Follower) -> None:
         self._follower = follower
-        self._standings: list[ContractStatus] = []
+        self._statuses: list[ContractStatus] = []
         self._fresh_until = 0.0
         self._working = asyncio.Lock()
 
-    async def standings(self) -> list[ContractStatus]:
+    async def statuses(self) -> list[ContractStatus]:
         """What needs attention comes first, then what is nearest a breach.
 
         There are none while the board is catching up, since the past would pass for the present.
@@ -48,16 +48,16 @@ class Overview:
         async with self._working:
             if time.monotonic() >= self._fresh_until:
                 await self._work_out(self._follower.board)
-        return self._standings
+        return self._statuses
 
     async def _work_out(self, board: Board) -> None:
         names, now, took = list(board.contracts or ()), datetime.now(UTC), 0.0
-        standings: list[ContractStatus] = []
+        statuses: list[ContractStatus] = []
         for first in range(0, len(names), _CONTRACTS_AT_ONCE):
             started, some = time.thread_time(), names[first : first + _CONTRACTS_AT_ONCE]
             known = board.contracts or ()  # the terms can change while others have their turn
-            standings += (standing_of(board, name, now) for name in some if name in known)
+            statuses += (status_of(board, name, now) for name in some if name in known)
             took += time.thread_time() - started
             await asyncio.sleep(0)
-        self._standings = sorted(standings, key=lambda standing: standing.rank)
+        self._statuses = sorted(statuses, key=lambda status: status.rank)
         self._fresh_until = time.monotonic() + took / _SHARE

@@ -1,8 +1,5 @@
 """What the board keeps of one underlying: its latest status, and the day's price by the minute."""
 
-import math
-from array import array
-from datetime import timedelta
 from decimal import Decimal
 from typing import Annotated, Literal
 
@@ -11,9 +8,7 @@ from pydantic import AwareDatetime, BaseModel, Field
 from rules.decimals import MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS
 from rules.references import SPOT
 from rules.schema import Name, SessionDate
-
-_MINUTE = timedelta(minutes=1)
-_MINUTES_IN_DAY = 24 * 60
+from streams.web.price_line import PriceLine
 
 # Checked in pydantic's own code, since statuses come by the hundred each second.
 _Price = Annotated[Decimal, Field(ge=Decimal(10) ** -MAX_DECIMAL_PLACES, lt=10**MAX_WHOLE_DIGITS)]
@@ -39,7 +34,7 @@ class Status(BaseModel):
     prices: dict[Annotated[str, Field(max_length=7)], PriceStatus] = Field(max_length=300)
 
     @property
-    def main_lane(self) -> str:
+    def main_key(self) -> str:
         """The underlying itself, or failing that its nearest month."""
         return SPOT if SPOT in self.prices else min(self.prices)
 
@@ -49,7 +44,7 @@ class Quotes:
 
     def __init__(self, status: Status) -> None:
         self.traded: Status | None = None
-        self._by_minute = array("d")
+        self.line = PriceLine(status.opens, status.opens)
         self.take(status)
 
     def take(self, status: Status) -> None:
@@ -57,15 +52,8 @@ class Quotes:
         if not status.prices:
             return
         before, self.traded = self.traded, status
-        if before is None or (before.opens, before.main_lane) != (status.opens, status.main_lane):
-            minutes = min((status.closes - status.opens) // _MINUTE, _MINUTES_IN_DAY) + 1
-            self._by_minute = array("d", [math.nan]) * minutes
-        lane = status.prices[status.main_lane]
-        if lane.last and 0 <= (minute := (lane.at - status.opens) // _MINUTE) < len(
-            self._by_minute
-        ):
-            self._by_minute[minute] = float(lane.last)
-
-    def points(self) -> list[tuple[int, float]]:
-        """Minutes since the open, each with its last price."""
-        return [point for point in enumerate(self._by_minute) if not math.isnan(point[1])]
+        if before is None or (before.opens, before.main_key) != (status.opens, status.main_key):
+            self.line = PriceLine(status.opens, status.closes)
+        prices = status.prices[status.main_key]
+        if prices.last:
+            self.line.observe(prices.at, prices.last, prices.high, prices.low)

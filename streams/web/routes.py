@@ -68,15 +68,15 @@ class Routes:
         limit, match = request.query.get("limit"), request.query.get("match", "").casefold()
         if limit is not None and not (limit.isdecimal() and len(limit) < 10):
             return _json({"error": f"limit {quoted(limit)} is not a whole number"}, 400)
-        standings = await self._overview.standings()
-        counts = Counter({"all": len(standings), "open": 0, "breached": 0, "attention": 0})
-        for each in standings:
+        statuses = await self._overview.statuses()
+        counts = Counter({"all": len(statuses), "open": 0, "breached": 0, "attention": 0})
+        for each in statuses:
             counts["open"] += each.session == "open"
             counts["breached"] += (each.breach_distance or 0) < 0
             counts["attention"] += bool(each.attention)
         matched = [
             each
-            for each in standings
+            for each in statuses
             if any(
                 match in text.casefold() for text in (each.contract, each.underlying, each.product)
             )
@@ -99,19 +99,19 @@ class Routes:
 
     async def _scrape(self, request: web.Request) -> web.Response:
         parts = []
-        for part in self._metrics.parts(await self._overview.standings()):
+        for part in self._metrics.parts(await self._overview.statuses()):
             parts.append(part)
             await asyncio.sleep(0)
         return web.Response(body=b"".join(parts), headers={"Content-Type": CONTENT_TYPE})
 
     async def _health(self, request: web.Request) -> web.Response:
-        stalled = self._vitals.stalled_seconds() if self._vitals else 0
-        return _verdict(stalled <= self._stall_limit, f"stalled for {stalled:.0f} s")
+        return _verdict(self._vitals.why_not_healthy(self._stall_limit) if self._vitals else None)
 
     async def _readiness(self, request: web.Request) -> web.Response:
         if self._vitals:
-            return _verdict(self._vitals.is_ready, "recovering")
-        return _verdict(self._follower.state == "live", self._follower.state.replace("_", " "))
+            return _verdict(self._vitals.why_not_ready())
+        state = self._follower.state
+        return _verdict(None if state == "live" else state.replace("_", " "))
 
     def _heading(self) -> dict[str, Any]:
         return {"board": self._follower.state, "skipped_records": self._follower.skipped}
@@ -122,8 +122,8 @@ def _json(document: dict[str, Any], status: int = 200) -> web.Response:
     return web.Response(body=body, status=status, content_type="application/json")
 
 
-def _verdict(is_well: bool, problem: str) -> web.Response:
-    return web.Response(text="ok\n") if is_well else web.Response(text=f"{problem}\n", status=503)
+def _verdict(problem: str | None) -> web.Response:
+    return web.Response(text=f"{problem}\n", status=503) if problem else web.Response(text="ok\n")
 
 
 async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:

@@ -1,10 +1,12 @@
 """Spares the board years of series events, by starting from the workers' own snapshots."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any
 
 from aiokafka import TopicPartition
 
+from streams.events.saved_ledger import is_from_first_release
 from streams.kafka.reading import Offsets, Reader
 from streams.kafka.snapshots import read_snapshots
 from streams.kafka.topics import Topics
@@ -12,8 +14,8 @@ from streams.web.board import Board
 
 # Read from each partition in any case, for the recent events and the rulings.
 EVENTS_READ = 100_000
-# More than the chunks of one snapshot.
-_SNAPSHOT_RECORDS = 8
+# A snapshot is a few records, unless it is very large.
+_RECORDS_TRIED = (8, 512)
 
 
 async def start_from_snapshots(
@@ -40,9 +42,12 @@ async def _snapshot(
         return None
     partition = TopicPartition(topics.list_snapshots, series.partition)
     first, ends = (await reader.beginnings([partition]))[partition], await reader.ends([partition])
-    starts = {partition: max(first, ends[partition] - _SNAPSHOT_RECORDS)}
-    snapshots = await read_snapshots(reader.read(starts, ends), partition.topic)
-    try:
-        return snapshots.load(partition.partition)
-    except (ValueError, TypeError, KeyError):
-        return None  # junk, or a newer format: the events alone give the same book
+    for records in _RECORDS_TRIED:
+        starts = {partition: max(first, ends[partition] - records)}
+        snapshots = await read_snapshots(reader.read(starts, ends), partition.topic)
+        # Where it is junk, or of another format, the events alone give the same book.
+        with suppress(ValueError, TypeError, KeyError):
+            if saved := snapshots.load(partition.partition):
+                states = saved["state"]["contracts"].values()
+                return None if any(is_from_first_release(s["ledger"]) for s in states) else saved
+    return None

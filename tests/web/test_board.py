@@ -15,7 +15,7 @@ from streams.listing.lister import Lister, is_alert
 from streams.web import board as board_module
 from streams.web.board import Board
 from streams.web.detail import detail_of
-from streams.web.overview import standing_of
+from streams.web.overview import status_of
 from tests.web.site import MONDAY, TUESDAY, WEDNESDAY
 
 PARTITION = TopicPartition("topic", 0)
@@ -76,8 +76,8 @@ class Market:
         }
         self.board.take_status(PARTITION, record(status))
 
-    def standing(self, name, now="2020-01-01T12:00"):
-        return standing_of(self.board, name, moment(now))
+    def status(self, name, now="2020-01-01T12:00"):
+        return status_of(self.board, name, moment(now))
 
     def detail(self, name):
         return detail_of(self.board, name, moment("2020-01-01T12:00"))
@@ -98,7 +98,7 @@ def test_problems_come_first_and_then_the_nearest_to_a_breach(market):
     market.trade("NEAR", f"{TUESDAY}T10:00", 3000, 3070)
     market.close("VOD", MONDAY, 120)
     market.close("VOD", TUESDAY)
-    rows = sorted(map(market.standing, PRODUCTS), key=lambda row: row.rank)
+    rows = sorted(map(market.status, PRODUCTS), key=lambda row: row.rank)
     assert [(row.contract, row.attention, row.breach_side) for row in rows] == [
         ("VOD", ["stale"], None),
         ("ESX", [], "low"),
@@ -112,7 +112,7 @@ def test_problems_come_first_and_then_the_nearest_to_a_breach(market):
 
 def test_touching_the_second_lowest_strike_is_no_breach(market):
     market.trade("ESX", f"{TUESDAY}T10:00", 4600, 4425)
-    assert market.standing("ESX").breach_distance == 0
+    assert market.status("ESX").breach_distance == 0
     assert market.detail("ESX")["if_closed_now"]["listed"] == []
 
 
@@ -167,7 +167,7 @@ def test_a_closed_session_is_drawn_until_the_next_one_trades(market):
 )
 def test_silence_counts_in_trading_hours_and_history_is_never_overdue(market, now, attention):
     market.trade("ESX", f"{MONDAY}T16:39", 4625)
-    assert market.standing("ESX", now).attention == attention
+    assert market.status("ESX", now).attention == attention
 
 
 @pytest.mark.parametrize(
@@ -194,8 +194,8 @@ def test_a_record_that_spoils_a_contract_is_flagged_on_it(market):
     close = market.close("MCX", MONDAY, 3000)[-1]
     market.board.history("NEAR").take_event({**ruling, "seq": 1, "series": series})
     market.board.history("NEAR").take_event(close)
-    assert market.standing("NEAR").attention == ["unreadable"]
-    assert market.standing("MCX").attention == []
+    assert market.status("NEAR").attention == ["unreadable"]
+    assert market.status("MCX").attention == []
 
 
 def test_neither_a_long_history_nor_a_flood_of_names_is_kept_whole(market, monkeypatch):

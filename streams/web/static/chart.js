@@ -4,14 +4,15 @@ import { html, svg } from "./dom.js";
 import { clock, months } from "./words.js";
 
 const MINUTE_MS = 60_000;
-const MARGIN = { top: 8, bottom: 24, left: 40 };
+const MARGIN = { top: 8, bottom: 24, beside: 8 };
 const LABEL_HEIGHT = 14;
-const CHARACTER_WIDTH = 7;
+const CHARACTER_WIDTH = 8;
+const FEW_POINTS = 30;
 
 export function chart(contract, width, isZoomed) {
   const isNarrow = width < 500;
   const height = isNarrow ? 250 : 290;
-  const { opens, closes, points } = contract.chart;
+  const { opens, closes, breaks, points, extremes } = contract.chart;
   const levels = [
     { kind: "threshold", name: "2nd highest", price: contract.second_highest?.strike },
     { kind: "extreme", name: "High", price: contract.high },
@@ -26,13 +27,17 @@ export function chart(contract, width, isZoomed) {
   const isShown = (price) => bottom <= price && price <= top;
   const label = ({ name, price }) =>
     (isNarrow ? "" : `${name} `) + price.replace(/(\.\d{4})\d+/, "$1…");
-  const longest = Math.max(0, ...levels.map((level) => label(level).length));
-  const [left, right] = [MARGIN.left, width - 8 - CHARACTER_WIDTH * longest];
+  const room = (texts) =>
+    MARGIN.beside + CHARACTER_WIDTH * Math.max(0, ...texts.map((text) => String(text).length));
+  const [left, right] = [room(steps(bottom, top)), width - room(levels.map(label))];
   const minuteOf = (moment) => (new Date(moment) - new Date(opens)) / MINUTE_MS;
   const x = scale(0, minuteOf(closes), left, right);
   const y = scale(bottom, top, height - MARGIN.bottom, MARGIN.top);
   const across = (price) => ({ d: `M${left} ${y(price)}H${right}` });
-  const line = points.map(([minute, price]) => [x(minute), y(price)]);
+  const place = ([minute, price]) => [x(minute), y(price)];
+  const line = [...extremes, ...points].sort(([one], [other]) => one - other).map(place);
+  // A lone price has stood since it traded.
+  if (line.length === 1 && contract.session === "closed") line.push([right, line[0][1]]);
   const shown = levels.filter(({ price }) => isShown(price)).sort((a, b) => b.price - a.price);
   const heights = apart(shown.map(({ price }) => y(price) + 4));
 
@@ -44,8 +49,12 @@ export function chart(contract, width, isZoomed) {
       svg("text.axis.prices", { x: left - 8, y: y(price) + 4 }, String(price)),
     ]),
     hours(opens, closes, right - left).map((moment) =>
-      svg("text.axis.times", { x: x(minuteOf(moment)), y: height - 5 }, clock(moment)),
+      svg("text.axis.times", { x: x(minuteOf(moment)), y: height - 5 }, clock(moment, contract.zone)),
     ),
+    breaks.map((hours) => {
+      const [from, to] = hours.map((moment) => x(minuteOf(moment)));
+      return svg("path.break", { d: `M${from} ${y(top)}H${to}V${y(bottom)}H${from}Z` });
+    }),
     contract.high &&
       svg("path.band", { d: `${across(contract.high).d}V${y(contract.low)}H${left}Z` }),
     shown.map((level, index) => [
@@ -53,7 +62,10 @@ export function chart(contract, width, isZoomed) {
       svg(`text.${level.kind}`, { x: right + 8, y: heights[index] }, label(level)),
     ]),
     svg("polyline.price", { points: line.join(" ") }),
-    line.slice(-1).map(([cx, cy]) => svg("circle.tip", { cx, cy, r: 4 })),
+    points.length <= FEW_POINTS &&
+      points.map(place).map(([cx, cy]) => svg("circle.seen", { cx, cy, r: 2.5 })),
+    extremes.map(place).map(([cx, cy]) => svg("circle.estimated", { cx, cy, r: 3 })),
+    points.slice(-1).map(place).map(([cx, cy]) => svg("circle.tip", { cx, cy, r: 4 })),
     contract.breaches
       .filter(({ threshold }) => isShown(threshold))
       .map(({ at, threshold }) =>
@@ -68,6 +80,7 @@ export function legend({ second_highest: upper, second_lowest: lower, ...contrac
     `p.legend.${contract.has_breach_rule ? "ruled" : "unruled"}`,
     upper && html("span.dashes", `2nd highest and lowest of ${expiries}`),
     contract.breaches.length > 0 && html("span.ring", "Breach"),
+    contract.chart.extremes.length > 0 && html("span.ring.estimated", "Time estimated"),
   );
 }
 

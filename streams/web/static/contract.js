@@ -4,7 +4,7 @@ import { chart, legend } from "./chart.js";
 import { html } from "./dom.js";
 import { entry, eventEntries, merged, rulingEntry, seriesEntry } from "./entries.js";
 import { ATTENTION, NONE, age, badges, counted, day } from "./words.js";
-import { distance, isBreached, month, months, sentence } from "./words.js";
+import { distance, expiryName, isBreached, month, months, sentence } from "./words.js";
 
 // These follow contract.css, since the chart is drawn at its real size to keep its text legible.
 const LAYOUT = { twoColumnsFrom: 900, aside: 356, padding: 34 };
@@ -42,7 +42,7 @@ export function contractPage(contract, { isZoomed }, width) {
       book(contract),
       html(
         "div.stack",
-        list("events", "Recent events", eventEntries(contract.events), "None yet."),
+        list("events", "Recent events", eventEntries(contract.events, contract.zone), "None yet."),
         list("rulings", "Rulings", contract.rulings.map(rulingEntry), "None."),
       ),
     ),
@@ -89,7 +89,7 @@ function session(contract, width, isZoomed) {
       html(
         "h2",
         isClosed ? "The last session" : "The session so far",
-        html("small", isClosed ? "Against the strikes as they now stand" : "London time"),
+        html("small", isClosed ? "Against the strikes as they now stand" : `${contract.city} time`),
       ),
       html("label", zoom, "Zoom to price"),
     ),
@@ -115,6 +115,7 @@ function lastListing({ book, last_close: close }) {
 
 function dryRun(plan) {
   const entries = [
+    ...(plan.adjusted ? [entry("Corporate action", `${plan.adjusted} series adjusted`)] : []),
     ...merged(plan.listed).map((run) => seriesEntry(run, "planned")),
     ...merged(plan.vetoed).map(({ expiries, strike, ruling_id: id }) =>
       seriesEntry({ reason: "veto", expiries, strikes: [strike] }, "withdrawn", html("bdi", id)),
@@ -142,13 +143,14 @@ function list(id, title, entries, otherwise, subtitle) {
 
 function book(contract) {
   const planned = contract.if_closed_now?.listed ?? [];
+  const lot = contract.lot_size ? `, on a lot of ${contract.lot_size}` : "";
   const key = (kind, meaning) => html(`span.strike.${kind}`, meaning);
   return html(
     "section.card",
     { id: "book" },
     html(
       "header",
-      html("h2", "The book", html("small", "Each strike is a call and a put")),
+      html("h2", "The book", html("small", `Each strike is a call and a put${lot}`)),
       html("span.strikes.key", key("new", "New"), key("planned", "If closed now")),
     ),
     contract.book.map((expiry) => bookRow(expiry, planned)),
@@ -156,7 +158,7 @@ function book(contract) {
   );
 }
 
-function bookRow({ expiry, last_trading_day: last, strikes, new: fresh }, planned) {
+function bookRow({ expiry, last_trading_day: last, strikes, new: fresh, adjusted }, planned) {
   const runs = planned.filter((run) => run.expiry === expiry);
   const kinds = new Map([
     ...strikes.map((strike) => [strike, "listed"]),
@@ -166,10 +168,13 @@ function bookRow({ expiry, last_trading_day: last, strikes, new: fresh }, planne
   const rising = [...kinds].sort(([one], [other]) => one - other);
   return html(
     "div.expiry",
-    html("h3", month(expiry), html("small", `to ${day(last).slice(0, -5)}`)),
+    html("h3", expiryName(expiry), html("small", `to ${day(last).slice(0, -5)}`)),
     html(
       "span.strikes",
       rising.map(([strike, kind]) => html(`span.strike.${kind}`, strike)),
+      adjusted.map(({ series_id: id, strike, lot_size: lot, version }) =>
+        html("span.strike.adjusted", { title: `${id}, version ${version}` }, `${strike} × ${lot}`),
+      ),
     ),
   );
 }

@@ -8,7 +8,7 @@ import {
   clock,
   counted,
   day,
-  month,
+  expiryName,
   months,
   sentence,
 } from "./words.js";
@@ -45,28 +45,37 @@ export function seriesEntry({ reason, rule, expiries, strikes }, kind, because) 
 }
 
 /** Under a heading for each session. */
-export function eventEntries(events) {
+export function eventEntries(events, zone) {
   return merged(events).flatMap((event, index, all) => {
     const date = event.session_date;
     const isFirst = date && date !== all[index - 1]?.session_date;
-    return isFirst ? [html("li.day", day(date)), eventEntry(event)] : [eventEntry(event)];
+    return [isFirst && html("li.day", day(date)), eventEntry(event, zone)].filter(Boolean);
   });
 }
 
-function eventEntry(event) {
+function eventEntry(event, zone) {
   const expiries = html("span.months", months(event.expiries));
   switch (event.type) {
     case "series.listed":
     case "series.withdrawn":
+    case "series.adjusted":
       return seriesEntry(event, event.type.slice("series.".length), why(event));
     case "session.closed":
       return closeEntry(event);
     case "expiry.ended":
       return entry("Expiry ended", null, expiries);
+    case "expiry.moved": {
+      const move = `From ${day(event.previous_last_trading_day)} to ${day(event.last_trading_day)}.`;
+      return entry("Last trading day moved", null, [expiries, move]);
+    }
+    case "listing.moved": {
+      const [closed, next] = [event.previous_effective_date, event.effective_date].map(day);
+      return entry("Listing moved", null, `${closed} is closed, so it is for ${next}.`);
+    }
     case "alert.breach": {
       const passed = event.side === "high" ? "above the second-highest" : "below the second-lowest";
       const detail = `The ${event.side} of ${event.extreme} is ${passed} strike, ${event.threshold}.`;
-      return entry(html("span.breach", "Breach"), clock(event.at), [expiries, detail]);
+      return entry(html("span.breach", "Breach"), clock(event.at, zone), [expiries, detail]);
     }
     default:
       return entry(sentence(event.type.replace("alert.", "")), null, event.detail);
@@ -75,6 +84,8 @@ function eventEntry(event) {
 
 function why({ reason, why: { reference, extreme, author, reason: words } }) {
   if (author) return attributed(author, words);
+  if (words) return `${sentence(words)}.`;
+  if (reason === "gap") return `The price reached ${extreme}.`;
   if (extreme) return `The ${reason === "breach_high" ? "high" : "low"} was ${extreme}.`;
   return reference && `Around ${reference}.`;
 }
@@ -82,29 +93,48 @@ function why({ reason, why: { reference, extreme, author, reason: words } }) {
 function closeEntry(close) {
   const prices = ["high", "low", "reference"].filter((name) => close[name]);
   const detail = close.detail ?? prices.map((name) => `${name} ${close[name]}`).join(", ");
-  const outcome =
-    close.status === "ok" ? `${close.listed} listed` : badge(...ATTENTION[close.status]);
-  return entry("Session closed", outcome, detail && `${sentence(detail)}.`);
+  const counts = `${close.listed} listed${close.withdrawn ? `, ${close.withdrawn} withdrawn` : ""}`;
+  const [label, tone] = ATTENTION[close.status] ?? [sentence(close.status), "plain"];
+  const outcome = close.status === "ok" ? counts : badge(label, tone);
+  const title = close.revision ? "Session closed again" : "Session closed";
+  return entry(title, outcome, detail && `${sentence(detail)}.`);
 }
 
 export function rulingEntry(ruling) {
   const isRefused = ruling.type === "ruling.refused";
   const terms = [
-    ruling.decision && `Decision: ${ruling.decision}`,
-    ruling.expiry && month(String(ruling.expiry)),
+    ruling.revokes && `of ${ruling.revokes}`,
+    ruling.expiry && expiryName(String(ruling.expiry)),
     ruling.above && `${ruling.above} above`,
     ruling.below && `${ruling.below} below`,
     ruling.price && `at ${ruling.price}`,
+    ruling.high && `high ${ruling.high}`,
+    ruling.low && `low ${ruling.low}`,
+    ruling.ratio && `ratio ${ruling.ratio}`,
+    ruling.dividend && `dividend ${ruling.dividend}`,
+    ruling.old && `${ruling.new} for ${ruling.old}`,
+    ruling.subscription_price && `at ${ruling.subscription_price}`,
     ruling.imported && counted(ruling.imported, "strike"),
     ruling.effective_date && `for ${day(ruling.effective_date)}`,
   ];
   const facts = isRefused ? ruling.detail : terms.filter(Boolean).join(" · ");
   return entry(
     sentence(String(ruling.kind ?? "ruling")),
-    isRefused ? badge("Refused", "warn") : badge("Applied", "good"),
-    [attributed(ruling.author, ruling.reason), facts && html("small", html("bdi", facts))],
+    badge(...outcomeOf(ruling)),
+    [
+      attributed(ruling.author, ruling.reason),
+      html("small", html("bdi", [ruling.ruling_id, facts].filter(Boolean).join(" · "))),
+    ],
     ruling.strikes,
+    ruling.decision === "refuse" || ruling.is_revoked ? "withdrawn" : "listed",
   );
+}
+
+function outcomeOf(ruling) {
+  if (ruling.type === "ruling.refused") return ["Refused", "warn"];
+  if (ruling.is_revoked) return ["Revoked", "plain"];
+  if (ruling.decision === "refuse") return ["Not granted", "plain"];
+  return [ruling.decision ? "Granted" : "Applied", "good"];
 }
 
 function attributed(author, reason) {

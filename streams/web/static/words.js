@@ -6,17 +6,15 @@ export const NONE = "–";
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
-const LONDON_TIME = new Intl.DateTimeFormat("en-GB", {
-  timeZone: "Europe/London",
-  timeStyle: "short",
-});
+const clocks = new Map();
 
 export const ATTENTION = {
   unreadable: ["Unreadable", "bad", "A record of this contract cannot be shown."],
-  held: ["Held", "bad", "Nothing is listed until a price ruling, or until prices return."],
+  held: ["Held", "bad", "Nothing is listed until a ruling, or until prices return."],
   no_price: ["No price", "bad", "Nothing is listed until a price ruling, or until prices return."],
   overdue: ["Close overdue", "bad", "The close has fallen due, and has not been published."],
-  stale: ["Stale", "warn", "The last session had no price, so it closed on an earlier one."],
+  no_ticks: ["No ticks", "bad", "It has never had a tick, so it blocks the listing file."],
+  stale: ["Stale", "warn", "The last session had no timely price, so it closed on an earlier one."],
   silent: ["Silent feed", "warn", "The market is open, but no ticks are arriving."],
 };
 
@@ -27,7 +25,14 @@ export const REASONS = {
   breach_low: "Breach of the low",
   discretion: "At discretion",
   request: "On request",
+  gap: "Gap filled",
+  adjustment: "Corporate action",
+  import: "Imported",
   veto: "Vetoed",
+  correction: "Corrected",
+  revoke: "Revoked",
+  delist: "Delisted",
+  closure: "Moved by a closure",
 };
 
 export function counted(count, noun) {
@@ -38,8 +43,17 @@ export function month(spelled) {
   return `${MONTHS[spelled.slice(5, 7) - 1]} ${spelled.slice(0, 4)}`;
 }
 
+function isWeekly(expiry) {
+  return expiry.length > "2010-04".length;
+}
+
+export function expiryName(expiry) {
+  return isWeekly(expiry) ? `${Number(expiry.slice(8))} ${month(expiry)}` : month(expiry);
+}
+
 /** As "Nov, Dec 2008; Jan 2009". */
 export function months(all) {
+  if (all.some(isWeekly)) return all.toSorted().map(expiryName).join(", ");
   const spelled = all.toSorted().map(month);
   const isLastOfYear = (one, index) => spelled[index + 1]?.slice(-4) !== one.slice(-4);
   const parts = spelled.map((one, index) =>
@@ -54,9 +68,13 @@ export function day(spelled) {
   return `${WEEKDAYS[date.getUTCDay()]} ${date.getUTCDate()} ${month(spelled)}`;
 }
 
-export function clock(moment) {
+/** The time at the venue. */
+export function clock(moment, timeZone) {
   const date = new Date(moment);
-  return Number.isNaN(date.getTime()) ? NONE : LONDON_TIME.format(date);
+  if (!clocks.has(timeZone)) {
+    clocks.set(timeZone, new Intl.DateTimeFormat("en-GB", { timeZone, timeStyle: "short" }));
+  }
+  return Number.isNaN(date.getTime()) ? NONE : clocks.get(timeZone).format(date);
 }
 
 export function age(seconds) {
@@ -91,6 +109,7 @@ export function badges(contract) {
     "span.badges",
     contract.attention.map((cause) => badge(...ATTENTION[cause])),
     isBreached(contract) && badge("Breach", "breach"),
+    contract.is_suspended && badge("Suspended", "plain"),
     badge(sentence(contract.session), isOpen ? "good" : "plain"),
   );
 }

@@ -1,0 +1,54 @@
+"""One session's price by the minute, for the chart."""
+
+import math
+from array import array
+from copy import copy
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+_MINUTE = timedelta(minutes=1)
+_MINUTES_IN_DAY = 24 * 60
+
+
+class PriceLine:
+    """Prices are seen only now and then, so a high or a low can come and go between two looks."""
+
+    def __init__(self, opens: datetime, closes: datetime) -> None:
+        self._opens = opens
+        minutes = min((closes - opens) // _MINUTE, _MINUTES_IN_DAY) + 1
+        self._by_minute = array("d", [math.nan]) * minutes
+        self._minute = 0
+        # Each extreme's price, and the minute that stands for when it traded.
+        self._extremes: dict[str, tuple[float, float]] = {}
+
+    def observe(self, at: datetime, last: Decimal, high: Decimal, low: Decimal) -> None:
+        minute = (at - self._opens) // _MINUTE
+        if not 0 <= minute < len(self._by_minute):
+            return
+        since, self._minute = min(self._minute, minute), max(self._minute, minute)
+        self._by_minute[minute] = float(last)
+        known = {side: price for side, (_, price) in self._extremes.items()}
+        new = [
+            (side, p) for side, p in (("high", high), ("low", low)) if known.get(side) != float(p)
+        ]
+        # Of two that were both missed, the one nearer the last price is drawn later.
+        new.sort(key=lambda extreme: -abs(extreme[1] - last))
+        for place, (side, price) in enumerate(new, 1):
+            share = 1 if price == last else place / (len(new) + 1)
+            self._extremes[side] = (round(since + (minute - since) * share, 2), float(price))
+
+    def ended(self, at: datetime, last: Decimal, high: Decimal, low: Decimal) -> "PriceLine":
+        """With a close's own prices, which may be all that was seen of the day."""
+        line = copy(self)
+        line._by_minute, line._extremes = copy(self._by_minute), dict(self._extremes)
+        line.observe(at, last, high, low)
+        return line
+
+    def points(self) -> list[tuple[int, float]]:
+        """Minutes since the open, each with its last price."""
+        return [point for point in enumerate(self._by_minute) if not math.isnan(point[1])]
+
+    def missed_extremes(self) -> list[tuple[float, float]]:
+        """The high and the low, where no point shows them. Their minutes are estimates."""
+        shown = set(self._by_minute)
+        return sorted(extreme for extreme in self._extremes.values() if extreme[1] not in shown)
