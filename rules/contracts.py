@@ -67,7 +67,9 @@ class Contracts(Mapping[str, Terms]):
         old_keys, new_keys = {}, {}
         for name, contract in self.entries.items():
             keys = contract.document()
-            if contract.product in released["products"]:
+            # The first release does not know the status of a close that these two keys lead to.
+            may_stop = contract.wind_down_from or contract.suspended_from
+            if contract.product in released["products"] and not may_stop:
                 old_keys[name] = {key: keys.pop(key) for key in [*keys] if key in CONTRACT_KEYS}
             if keys:
                 new_keys[name] = keys

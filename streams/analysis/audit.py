@@ -7,21 +7,22 @@ from datetime import date
 from decimal import Decimal
 
 from rules.book import Book, holds
-from rules.close import NewSeries, TooManyStrikesError, close
+from rules.breach import gap_at
+from rules.close import TooManyStrikesError, close
+from rules.decimals import plain
 from rules.errors import InputError
+from rules.instructions import Instruction
 from rules.references import SPOT
-from rules.rulings import Instruction
-from rules.terms import Schedule, Terms
-from streams.analysis.holdings import is_stale, reference_of
-from streams.events.ledger import Event
+from rules.series import NewSeries
+from rules.terms import OpenExpiry, Schedule, Terms
+from streams.events.series import SessionClosed
 from streams.files.books import BookRow
-from streams.listing.closing import prices_of
 
-HELD, NO_PRICE, NO_POLICY = "held", "no price", "no policy"
+HELD, NO_PRICE, NO_POLICY, SUSPENDED = "held", "no price", "no policy", "suspended"
 
 
 @dataclass
-class Gap:
+class MissingStrike:
     """A strike that was required and absent. `series` says why, as of the first such day."""
 
     series: NewSeries
@@ -38,7 +39,7 @@ class Findings:
     judged: list[date] = field(default_factory=list)
     short: int = 0
     unjudged: Counter[str] = field(default_factory=Counter)
-    gaps: dict[tuple[str, Decimal], Gap] = field(default_factory=dict)
+    missing: dict[tuple[str, Decimal], MissingStrike] = field(default_factory=dict)
     not_in_book: list[str] = field(default_factory=list)  # open under the policy on the last day
     judged_expiries: Counter[str] = field(default_factory=Counter)
     unpriced_expiries: Counter[str] = field(default_factory=Counter)
@@ -56,15 +57,18 @@ class Audit:
         self,
         terms: Terms,
         rows: Sequence[BookRow],
-        closes: Mapping[date, Event],
+        closes: Mapping[date, SessionClosed],
         vetoes: Sequence[Instruction],
+        ex_dates: Sequence[date],
     ) -> None:
         self._terms = terms
         self._closes = closes
         self._vetoes = vetoes
-        self._listed_on = {(row.expiry, row.strike): row.listed_on for row in rows}
-        self._unlisted = sorted(rows, key=lambda row: row.listed_on or date.min, reverse=True)
-        self._first_listed = {row.expiry: row.listed_on for row in self._unlisted}
+        self._ex_dates = sorted(ex_dates, reverse=True)
+        latest_first = sorted(rows, key=lambda row: row.listed_on or date.min, reverse=True)
+        self._first_listed = {row.expiry: row.listed_on for row in latest_first}
+        self._unlisted = [row for row in latest_first if not row.version]
+        self._standard: list[BookRow] = []
         self._starts: dict[str, date] = {}
         self._book = Book()
         self._findings = Findings()
@@ -75,13 +79,13 @@ class Audit:
             last_priced = max(self._closes)
             first, last = first_day or min(self._closes), last_day or last_priced
             starts = self._starts = {
-                month: self._start(month, first, min(last, last_priced), first_day is not None)
-                for month in sorted(self._first_listed)
+                name: self._start(name, first, min(last, last_priced), first_day is not None)
+                for name in sorted(self._first_listed)
             }
-            ends = {month: self._terms.last_trading_day(month) for month in starts}
+            ends = {name: self._terms.last_trading_day(name) for name in starts}
             for day in self._days(first, min(last, max(ends.values()))):
-                if months := [month for month in starts if starts[month] <= day <= ends[month]]:
-                    self._judge(day, months)
+                if names := [name for name in starts if starts[name] <= day <= ends[name]]:
+                    self._judge(day, names)
         return self._findings
 
     def _days(self, first: date, last: date) -> Iterator[date]:
@@ -90,86 +94,132 @@ class Audit:
             yield day
             day = self._terms.calendar.after(day)
 
-    def _start(self, month: str, first: date, last: date, is_stated: bool) -> date:
+    def _start(self, name: str, first: date, last: date, is_stated: bool) -> date:
         """The first day on which an expiry is known to be open, or ought to have been."""
-        listed_on = self._first_listed[month]
+        listed_on = self._first_listed[name]
         if listed_on is None and is_stated:
             return first
         if listed_on is not None:
             # The book says nothing of the time before its earliest date.
             first = max(first, min(filter(None, self._first_listed.values())))
-        last = min(last, listed_on or last, self._terms.last_trading_day(month))
+        last = min(last, listed_on or last, self._terms.last_trading_day(name))
         start = listed_on or first
         day = self._terms.calendar.on_or_before(last)
-        while day >= first and self._is_in_cycle(month, day):
+        while day >= first and self._is_in_cycle(name, day):
             start, day = day, self._terms.calendar.before(day)
         return start
 
-    def _is_in_cycle(self, month: str, day: date) -> bool:
+    def _is_in_cycle(self, name: str, day: date) -> bool:
         schedule = self._terms.schedule(day)
-        return schedule is not None and month in schedule.open_months
+        return schedule is not None and name in schedule.open_expiries
 
-    def _judge(self, day: date, months: list[str]) -> None:
+    def _judge(self, day: date, names: list[str]) -> None:
         findings, schedule, closed = (
             self._findings,
             self._terms.schedule(day),
             self._closes.get(day),
         )
-        while self._unlisted and (self._unlisted[-1].listed_on or day) <= day:
-            row = self._unlisted.pop()
-            self._book.add(row.expiry, row.strike, self._terms.last_trading_day(row.expiry))
-        if schedule is None or closed is None or closed["status"] == "held":
-            findings.unjudged[NO_POLICY if schedule is None else HELD if closed else NO_PRICE] += 1
+        self._advance_book(day)
+        if schedule is None or closed is None:
+            findings.unjudged[NO_POLICY if schedule is None else NO_PRICE] += 1
             return
-        priced = {month: price for month in months if (price := _own_price(closed, month))}
+        if closed.status in (HELD, SUSPENDED):
+            findings.unjudged[closed.status] += 1
+            return
+        priced = {name: price for name in names if (price := self._centre(closed, name))}
         if not priced:
             findings.unjudged[NO_PRICE] += 1
             return
         missing = [
             series
-            for month, reference in priced.items()
-            for series in self._missing(schedule, day, closed, month, reference)
+            for name, reference in priced.items()
+            for series in self._missing(schedule, day, closed, name, reference)
         ]
         findings.judged.append(day)
         findings.short += bool(missing)
         findings.judged_expiries.update(priced.keys())
-        findings.unpriced_expiries.update(set(months) - priced.keys())
+        findings.unpriced_expiries.update(set(names) - priced.keys())
         if self._terms.on_forward:
-            findings.without_forward.update(priced.keys() - closed["prices"].keys())
-        findings.not_in_book = [m for m in schedule.open_months if m not in self._first_listed]
+            findings.without_forward.update(priced.keys() - closed.prices.keys())
+        findings.not_in_book = [m for m in schedule.open_expiries if m not in self._first_listed]
         for series in missing:
             key = (series.expiry, series.strike)
-            gap = findings.gaps.setdefault(key, Gap(series, day, day, self._listed_on.get(key)))
-            gap.last_day, gap.days = day, gap.days + 1
+            if key not in findings.missing:
+                findings.missing[key] = MissingStrike(series, day, day, self._next_listing(*key))
+            findings.missing[key].last_day = day
+            findings.missing[key].days += 1
+
+    def _advance_book(self, day: date) -> None:
+        """The book has only standard series, and a corporate action makes all of them adjusted."""
+        count = len(self._standard)
+        while self._unlisted and (self._unlisted[-1].listed_on or day) <= day:
+            self._standard.append(self._unlisted.pop())
+        while self._ex_dates and self._ex_dates[-1] <= day:
+            ex_date = self._ex_dates.pop()
+            self._standard = [row for row in self._standard if (row.listed_on or day) >= ex_date]
+            self._book, count = Book(), 0
+        for row in self._standard[count:]:
+            self._book.add(row.expiry, row.strike, self._terms.last_trading_day(row.expiry))
+
+    def _next_listing(self, name: str, strike: Decimal) -> date | None:
+        later = (r for r in reversed(self._unlisted) if r.strike == strike and r.expiry == name)
+        return next((row.listed_on for row in later), None)
+
+    def _centre(self, closed: SessionClosed, name: str) -> Decimal | None:
+        """An earlier day's price will do to list on, but not to find fault with."""
+        centre = None if closed.is_stale_for(name) else closed.centre_of(name)
+        if centre and _is_before_ex_date(closed):
+            adjusted = closed.adjusted_prices
+            return adjusted.get(self._terms.priced_on(name) or SPOT) or adjusted.get(SPOT)
+        return centre
 
     def _missing(
-        self, schedule: Schedule, day: date, closed: Event, month: str, reference: Decimal
+        self, schedule: Schedule, day: date, closed: SessionClosed, name: str, reference: Decimal
     ) -> list[NewSeries]:
-        prices = prices_of(closed)
-        extremes = (prices.high, prices.low) if SPOT in prices.references else (None, None)
+        has_extremes = SPOT in closed.prices and not _is_before_ex_date(closed)
+        high, low = (closed.high, closed.low) if has_extremes else (None, None)
         vetoes = [veto for veto in self._vetoes if veto.effective_date == day]
+        expiry, strikes = schedule.expiry(name), self._book.strikes(name)
 
         def lacking(book: Book) -> list[NewSeries]:
-            expiries, centre = [schedule.expiry(month)], {month: reference}
+            prices = ({name: reference}, high, low)
             try:
-                listed = close(schedule, book, expiries, centre, *extremes, vetoes=vetoes).listed
+                listing = close(schedule, book, [expiry], *prices, (), vetoes, effective_date=day)
             except TooManyStrikesError as error:
                 raise InputError(
-                    f"the strikes of {month} are too far from the prices of "
-                    f"{closed['session_date']}: {error}; are both in the same unit?"
+                    f"the strikes of {name} are too far from the prices of "
+                    f"{closed.session_date}: {error}; are both in the same unit?"
                 ) from None
-            return [new for new in listed if not holds(self._book.strikes(month), new.strike)]
+            found = [new for new in listing.listed if not holds(strikes, new.strike)]
+            if found or listing.vetoed:
+                return found
+            in_gap = _in_gap(schedule, expiry, strikes, reference)
+            return [new for new in in_gap if not any(v.covers(name, new.strike) for v in vetoes)]
 
-        if (self._first_listed[month] or self._starts[month]) < day:
+        if _is_before_ex_date(closed):
+            return lacking(Book())
+        if (self._first_listed[name] or self._starts[name]) < day:
             return lacking(self._book)
         # On its first day an expiry owes its ladder, and no breach. But the first date in a book
         # may be only where the record starts, so then either reading will do.
         as_new = lacking(Book())
         eve = self._terms.calendar.before(day)
-        is_opening = self._is_in_cycle(month, day) and not self._is_in_cycle(month, eve)
+        is_opening = self._is_in_cycle(name, day) and not self._is_in_cycle(name, eve)
         return as_new if is_opening else min(as_new, lacking(self._book), key=len)
 
 
-def _own_price(closed: Event, month: str) -> Decimal | None:
-    """An earlier day's price will do to list on, but not to find fault with."""
-    return None if is_stale(closed, month) else reference_of(closed, month)
+def _is_before_ex_date(closed: SessionClosed) -> bool:
+    return any(action.ex_date > closed.session_date for action in closed.adjustments)
+
+
+def _in_gap(
+    schedule: Schedule, expiry: OpenExpiry, strikes: Sequence[Decimal], reference: Decimal
+) -> list[NewSeries]:
+    """A far strike can hide a breach. No paragraph then lists one, so the nearest stands for it."""
+    if (gap := gap_at(schedule, strikes, reference)) is None:
+        return []
+    below, above = gap
+    within = [strike for strike in expiry.shape.around(reference).strikes if below < strike < above]
+    why = {"reference": plain(reference), "below": plain(below), "above": plain(above)}
+    nearest = sorted(within, key=lambda strike: abs(strike - reference))[:1]
+    return [NewSeries(expiry.name, strike, "gap", None, why) for strike in nearest]

@@ -2,8 +2,10 @@
 
 import click
 
-from streams.cli.options import TermsFiles, terms_options
-from streams.cli.terminal import counted, print_table, say
+from streams.cli.options import terms_options
+from streams.cli.terminal import print_table, say
+from streams.replay.choice import TermsFiles
+from streams.wording import counted
 
 
 @click.command()

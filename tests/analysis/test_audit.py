@@ -175,3 +175,20 @@ def test_each_future_is_judged_on_its_own_price_even_outside_the_cycle(run, writ
     book = write("book.csv", "expiry,strike", *rows)
     done = run("audit", prices, "--contract", "BUND", "--book", book, "--format", "csv", status=1)
     assert [row["strike"] for row in csv.DictReader(done.out.splitlines())] == ["162"]
+
+
+def test_a_far_strike_that_leaves_none_near_the_money_fails_the_audit(run, write):
+    prices = write("p.csv", "date,close", "2020-01-06,17000", "2020-01-07,18000")
+    strikes = (*range(16900, 17101, 25), 20000, 20025)
+    book = write("book.csv", "expiry,strike", *(f"2020-02,{strike}" for strike in strikes))
+    out = run("audit", prices, "--contract", "MCX", "--book", book, status=1).out
+    assert "no strike between 17100 and 20000, at 18000" in out
+    assert "whole on 1 of 2 days" in out
+
+
+def test_a_revoked_veto_excuses_nothing(audit, own_book, write, rally, ruling):
+    book = own_book(rally, without="2010-04,5775")
+    veto = ruling("veto", "2010-03-24", strikes=[5775])
+    rulings = write("r.jsonl", veto, ruling("revoke", "2010-03-24", revokes=veto["id"]))
+    (gap,) = audit(rally, "--book", book, "--rulings", rulings, status=1)["missing"]
+    assert gap["first_missing"] == "2010-03-24"

@@ -1,13 +1,15 @@
 import csv
 from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 
-from rules.calendar import FIRST_SESSION, LAST_SESSION, LONDON, Calendar, require_covered
+from rules.calendar import FIRST_SESSION, LAST_SESSION, Calendar, require_covered
 from rules.rulebook import load_rulebook
 from tests.rules.support import refusal, terms_of
 
-XLON = Calendar()
+XLON = Calendar("XLON")
+LONDON = ZoneInfo("Europe/London")
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,7 @@ def test_what_the_first_release_cannot_read_is_under_v2_alone():
         "A": {"product": "equity", "underlying": "A", "lot_size": 100, "prices_by": "19:00:00"},
         "B": {"product": "sse-etf", "underlying": "B", "first_expiry": "2015-03"},
         "C": {"product": "ftse100-weekly", "underlying": "C"},
+        "D": {"product": "equity", "underlying": "D", "suspended_from": "2030-01-02"},
     }
     contracts = Contracts(RULEBOOK, entries, "test")
     document = contracts.document()

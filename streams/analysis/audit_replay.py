@@ -1,0 +1,107 @@
+"""The replay behind each kind of audit."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+from rules.contracts import Contracts
+from rules.instructions import Instruction
+from rules.rulings import Ruling
+from rules.terms import Terms
+from streams.analysis.audit import Audit, Findings
+from streams.analysis.audit_record import RecordFindings, compare
+from streams.events.series import Event, RulingApplied, RulingRefused, SessionClosed
+from streams.files.books import BookRow
+from streams.files.rulings import import_rulings
+from streams.replay.request import ReplayRequest
+from streams.replay.timeline import Phase, moment_of
+
+Books = Mapping[str, Sequence[BookRow]]
+
+
+def audit_books(
+    request: ReplayRequest,
+    contracts: Contracts,
+    books: Books,
+    since: date | None,
+    until: date | None,
+) -> dict[str, Findings]:
+    """What the policy required of each real book, day by day."""
+    rulings = [ruling for ruling in request.read_rulings() if ruling.contract in contracts]
+    calendars = {terms.calendar for terms in contracts.values()}
+    request = replace(
+        request,
+        first_day=since and min(calendar.before(since) for calendar in calendars),
+        last_day=until and max(calendar.before(until) for calendar in calendars),
+        rulings_file=None,  # it may be a pipe, which reads only once
+    )
+    replayed = _events(request, contracts, [*rulings, *_introductions(contracts, books)])
+    findings = {}
+    for name, terms in contracts.items():
+        events = replayed[name]
+        revoked = {event.revokes for event in events if isinstance(event, RulingApplied)}
+        refused = {event.ruling_id for event in events if isinstance(event, RulingRefused)}
+        own = [one for one in rulings if one.contract == name and one.id not in revoked]
+        # Taken from the file, since a veto may be for an expiry that the replay does not have, and
+        # an ex-date may be before the replay starts.
+        vetoes = [_veto(one, terms, request.grace) for one in own if one.kind == "veto"]
+        actions = (one for one in own if one.kind == "adjust" and one.id not in refused)
+        ex_dates = [action.date for action in actions if action.date]
+        closes = {e.effective_date: e for e in events if isinstance(e, SessionClosed)}
+        findings[name] = Audit(terms, books[name], closes, vetoes, ex_dates).run(since, until)
+    return findings
+
+
+def audit_records(
+    request: ReplayRequest,
+    contracts: Contracts,
+    records: Books,
+    since: date | None,
+    until: date | None,
+) -> dict[str, RecordFindings]:
+    """All the prices are replayed, because each day's listings depend on those before."""
+    replayed = _events(request, contracts, ())
+    return {name: compare(records[name], replayed[name], since, until) for name in contracts}
+
+
+def _events(
+    request: ReplayRequest, contracts: Contracts, rulings: Sequence[Ruling]
+) -> dict[str, list[Event]]:
+    (replay,) = request.tracked(contracts, own_rulings=rulings)
+    events: dict[str, list[Event]] = defaultdict(list)
+    for event in replay.events():
+        events[event.contract].append(event)
+    for line in replay.tally.lines("line" if request.files else "offset"):
+        request.warn(line)
+    return events
+
+
+def _introductions(contracts: Contracts, books: Books) -> Iterator[Ruling]:
+    """A close keeps a month's own price only if it is open, so each is imported as it opens."""
+    for name, rows in books.items():
+        terms, by_expiry = contracts[name], defaultdict(list)
+        first, last = terms.calendar.first_session, terms.calendar.last_session
+        for row in rows:
+            if terms.priced_on(row.expiry):
+                by_expiry[row.expiry].append(row)
+        for own in by_expiry.values():
+            opens = min(row.listed_on or date.min for row in own)
+            eve = terms.calendar.before(min(max(opens, first), last))
+            yield from import_rulings(name, own, "audit", "the real book", max(eve, first))
+
+
+def _veto(ruling: Ruling, terms: Terms, grace: timedelta) -> Instruction:
+    sent, phase = moment_of(ruling, terms, grace, None)
+    is_early = phase is Phase.BEFORE_OPEN
+    coming = terms.calendar.on_or_after(sent) if is_early else terms.calendar.after(sent)
+    return Instruction(
+        kind="veto",
+        seq=0,
+        effective_date=ruling.date or coming,
+        ruling_id=ruling.id,
+        author=ruling.author,
+        reason=ruling.reason,
+        expiry=ruling.expiry,
+        strikes=ruling.strikes,
+    )
