@@ -9,12 +9,22 @@ import orjson
 
 from rules.contracts import Contracts
 from rules.errors import InputError, NewerVersionError
+from streams.events.encoding import encode
 from streams.events.journal import Record, TermsInForce
-from streams.events.ledger import Event
+from streams.events.series import Event
 from streams.kafka.journal_records import decode_own
 from streams.kafka.reading import place_of
 from streams.kafka.verifying import Span
-from streams.listing.lister import Lister, is_alert
+from streams.listing.lister import Lister
+
+
+class JournalEntry(NamedTuple):
+    """A record, with the terms that it was judged by. If `is_older`, version 0.1.0 judged it."""
+
+    offset: int
+    record: Record
+    contracts: Contracts
+    is_older: bool
 
 
 class Due(NamedTuple):
@@ -25,8 +35,16 @@ class Due(NamedTuple):
     offset: int
 
 
-class Recomputation:
-    """Call `learn_terms` with the journal's records, then `events` with the same again."""
+def due_events(lister: Lister, entries: Iterable[JournalEntry]) -> Iterator[Due]:
+    for entry in entries:
+        lister.contracts = entry.contracts
+        for event in lister.handle(entry.record):
+            if isinstance(event, Event):
+                yield Due(event, encode(event), entry.offset)
+
+
+class JournalReader:
+    """Call `learn_terms` with the journal's records, then `entries` with the same again."""
 
     def __init__(self, journal: Span, partitions: int) -> None:
         self._partition = journal.partition
@@ -41,27 +59,22 @@ class Recomputation:
             if f'"{TermsInForce.TYPE}"'.encode() not in (message.value or b""):
                 continue
             record = self._decode(message)
-            if isinstance(record, TermsInForce) and _contracts(text := orjson.dumps(record.terms)):
+            if isinstance(record, TermsInForce) and _terms(text := orjson.dumps(record.terms)):
                 while self._offsets and self._offsets[-1] >= record.from_offset:
                     del self._offsets[-1], self._documents[-1]
                 if self._documents[-1:] != [text]:
                     self._offsets.append(record.from_offset)
                     self._documents.append(text)
 
-    def events(self, messages: Iterable[Any]) -> Iterator[Due]:
-        lister = Lister({})
+    def entries(self, messages: Iterable[Any]) -> Iterator[JournalEntry]:
         for message in messages:
-            record = self._decode(message)
-            if record is None or isinstance(record, TermsInForce):
+            if (record := self._decode(message)) is None:
                 continue
             in_force = bisect_right(self._offsets, message.offset)
-            if not in_force:
+            if in_force and (terms := _terms(self._documents[in_force - 1])):
+                yield JournalEntry(message.offset, record, *terms)
+            elif not isinstance(record, TermsInForce):
                 self.unjudged += 1
-                continue
-            lister.contracts = _contracts(self._documents[in_force - 1]) or {}
-            for event in lister.handle(record):
-                if not is_alert(event):
-                    yield Due(event, orjson.dumps(event), message.offset)
 
     def _decode(self, message: Any) -> Record | None:
         """None for a record that a worker rejects."""
@@ -74,9 +87,10 @@ class Recomputation:
 
 
 @lru_cache(maxsize=4)
-def _contracts(document: bytes) -> Contracts | None:
-    """None for terms that no worker can have written."""
+def _terms(text: bytes) -> tuple[Contracts, bool] | None:
+    """With whether version 0.1.0 wrote them. None for terms that no worker can have written."""
+    document = orjson.loads(text)
     try:
-        return Contracts.from_document(orjson.loads(document), "the journal")
+        return Contracts.from_document(document, "the journal"), "v2" not in document
     except InputError:
         return None

@@ -8,17 +8,21 @@ from typing import Any
 import click
 import orjson
 
-from streams.analysis.recomputing import Recomputation
-from streams.analysis.verification import Difference, Outcome, verify_partition
+from streams.analysis.older_answers import NotRecomputed
+from streams.analysis.published import DifferenceError
+from streams.analysis.recomputing import JournalReader
+from streams.analysis.verification import Outcome, verify_partition
 from streams.cli.kafka_options import connection_options, prefix_options
 from streams.cli.options import format_option
-from streams.cli.terminal import Progress, counted, printable, progress_bar
+from streams.cli.terminal import Progress, printable, progress_bar
 from streams.kafka.connection import Connection
 from streams.kafka.reading import place_of
 from streams.kafka.topics import Topics
 from streams.kafka.verifying import Cut, records_in, take_cuts
+from streams.wording import counted
 
 _SHOWN_CHARACTERS = 2000
+_SHOWN_ANSWERS = 20
 _RECORDS_PER_UPDATE = 256
 
 
@@ -32,6 +36,9 @@ def verify(connection: Connection, topics: Topics, output_format: str) -> int:
     Every event is recomputed, under the contracts and rulebook that were in force for it. It only
     reads, and is safe beside running workers: what they have yet to answer is counted as pending.
     Exits 0 if the two agree, and 1 with the first difference in each partition if not.
+
+    Events of version 0.1.0 are compared in the fields that they have. Where today's rules would
+    answer otherwise, it says so, and checks what it can.
 
     \b
       strikeline verify --brokers 127.0.0.1:9092
@@ -49,10 +56,16 @@ def verify(connection: Connection, topics: Topics, output_format: str) -> int:
         name: sum(getattr(outcome, name) for outcome in outcomes)
         for name in ("matched", "pending_records", "pending_events")
     }
+    older = sum(outcome.older for outcome in outcomes)
+    not_recomputed = [answer for outcome in outcomes for answer in outcome.not_recomputed]
     if output_format == "json":
-        print(orjson.dumps({**totals, "differences": differences}).decode())
+        report = {**totals, "differences": differences}
+        if older:
+            report |= {"older": older, "not_recomputed": [one._asdict() for one in not_recomputed]}
+        print(orjson.dumps(report).decode())
     else:
-        for line in _lines(topics, differences, **totals):
+        lines = _lines(topics, differences, is_exact=not older, **totals)
+        for line in (*lines, *_older_lines(older, not_recomputed)):
             print(printable(line))
     return 1 if differences else 0
 
@@ -67,24 +80,24 @@ def _verified(connection: Connection, cuts: list[Cut], cut: Cut, progress: Progr
                 progress(before + message.offset, total)
             yield message
 
-    recomputation = Recomputation(cut.journal, len(cuts))
+    journal = JournalReader(cut.journal, len(cuts))
     with (
         closing(records_in(connection, cut.journal)) as first_pass,
         closing(records_in(connection, cut.journal)) as second_pass,
         closing(records_in(connection, cut.series)) as published,
     ):
-        recomputation.learn_terms(first_pass)
-        outcome = verify_partition(cut, recomputation.events(counting(second_pass)), published)
-    outcome.pending_records += recomputation.unjudged
+        journal.learn_terms(first_pass)
+        outcome = verify_partition(cut, journal.entries(counting(second_pass)), published)
+    outcome.pending_records += journal.unjudged
     return outcome
 
 
-def _described(cut: Cut, difference: Difference) -> dict[str, Any]:
-    kind, detail, due, record = difference
+def _described(cut: Cut, difference: DifferenceError) -> dict[str, Any]:
+    due, record = difference.due, difference.record
     offset = cut.series.end if record is None else record.offset
     return {
-        "kind": kind,
-        "detail": detail,
+        "kind": difference.kind,
+        "detail": difference.detail,
         "place": place_of(cut.series.partition, offset),
         "partition": cut.series.partition.partition,
         "offset": offset,
@@ -97,6 +110,7 @@ def _described(cut: Cut, difference: Difference) -> dict[str, Any]:
 def _lines(
     topics: Topics,
     differences: list[dict[str, Any]],
+    is_exact: bool,
     matched: int,
     pending_records: int,
     pending_events: int,
@@ -115,9 +129,25 @@ def _lines(
         partitions = counted(len(differences), "partition")
         yield f"{topics.series} differs from the journal in {partitions}; {events} had matched"
     elif matched:
-        yield f"{topics.series} matches the journal: {events}, byte for byte"
+        yield f"{topics.series} matches the journal: {events}" + ", byte for byte" * is_exact
     else:
         yield f"{topics.series} has no event yet, so nothing was compared"
     if pending_records:
         due = f", for {counted(pending_events, 'event')}" if pending_events else ""
         yield f"Pending: {counted(pending_records, 'journal record')} not yet answered{due}"
+
+
+def _older_lines(older: int, not_recomputed: list[NotRecomputed]) -> Iterator[str]:
+    if older:
+        yield f"Version 0.1.0 published {counted(older, 'event')}, compared in the fields they have"
+    if not_recomputed:
+        events = counted(sum(answer.events for answer in not_recomputed), "event")
+        yield (
+            f"Today's rules cannot recompute {counted(len(not_recomputed), 'older answer')} "
+            f"({events}), so only their order, ids, envelopes and book were checked:"
+        )
+    for contract, answer_to, _, then, now in not_recomputed[:_SHOWN_ANSWERS]:
+        today = "differs in detail now" if now == then else f"would now be {now}"
+        yield f"  {contract}: {answer_to} was {then}, and {today}"
+    if len(not_recomputed) > _SHOWN_ANSWERS:
+        yield "  and others, which --format json lists"
