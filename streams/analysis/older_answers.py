@@ -33,7 +33,7 @@ _Cause = Summary | Ruling | BadRuling
 
 # What an answer repeats from its journal record, and so any version must give alike.
 _FROM_THE_JOURNAL = {
-    *("high", "low", "prices", "author", "reason"),
+    *("high", "low", "author", "reason"),
     *("expiry", "strikes", "above", "below", "decision", "price", "month"),
 }
 _REWORDED = {"rule", "detail"}
@@ -140,9 +140,9 @@ def _is_recomputed(cause: _Cause, older: list[_OlderEvent], today: list[Due], he
         return False
     if keys := [key for key in _changed(old_head, head) if key in _FROM_THE_JOURNAL]:
         raise DifferenceError("altered", differing_fields(keys), head, old_head.record)
-    # The ladders and the breach rule are as they were. Rulings and closures have changed.
+    # Ladders and the breach rule are as they were. Holds, rulings and closures have changed.
     events = [*(one.event for one in older), *(due.event for due in today)]
-    must_agree = isinstance(cause, Summary) and all(map(_is_of_the_rules_alone, events))
+    must_agree = isinstance(cause, Summary) and all(map(_is_of_a_plain_close, events))
     for one, due in zip(older, today, strict=False):
         if keys := [key for key in _changed(one, due) if key not in _REWORDED]:
             if must_agree:
@@ -208,10 +208,12 @@ def _is_listing(event: Event) -> bool:
     return isinstance(event, SeriesListed)
 
 
-def _is_of_the_rules_alone(event: Event) -> bool:
+def _is_of_a_plain_close(event: Event) -> bool:
     if isinstance(event, SeriesListed):
         return "ruling_id" not in event.why
-    return isinstance(event, ExpiryEnded) or (isinstance(event, SessionClosed) and not event.vetoed)
+    if isinstance(event, SessionClosed):
+        return not (event.vetoed or event.held_because)
+    return isinstance(event, ExpiryEnded)
 
 
 def _name_of(cause: _Cause) -> str:

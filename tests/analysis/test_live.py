@@ -12,6 +12,7 @@ from streams.kafka.snapshots import Snapshots
 from streams.kafka.topics import partition_of
 from tests.support.command import of_type
 from tests.support.service import Service
+from tests.support.tampering import changed, copy_of
 from tests.support.ticks import whole_day
 
 NARROW = "products.ftse100.policies.2010.ladders = [{ steps = [[2, 'A']] }]\n"
@@ -78,30 +79,6 @@ def test_a_restart_with_another_rulebook_is_no_false_alarm(run, history):
     assert verified(run, history) == {"matched": len(history.values()), **expected}
 
 
-def copy_of(history, service, tamper):
-    """The same offsets and headers under another prefix, but for what is done to the series."""
-    for name in ("series", "journal"):
-        service.create_topic(topic := f"{service.prefix}.{name}")
-        records = [r for r in history.records(name) if r.partition() == HOME]
-        copies = []
-        for record in records:
-            while name == "journal" and len(copies) < record.offset():
-                copies.append({"value": b"in place of a transaction marker"})
-            headers = [
-                (key, value.replace(history.prefix.encode(), service.prefix.encode()))
-                for key, value in record.headers() or ()
-            ]
-            copies.append({"key": record.key(), "value": record.value(), "headers": headers})
-        copies = tamper(copies) if name == "series" else copies
-        service.send([copy | {"partition": HOME} for copy in copies], topic)
-    return service
-
-
-def changed(record, old, new):
-    assert old in record["value"]
-    return record | {"value": record["value"].replace(old, new, 1)}
-
-
 TAMPERINGS = {
     "a changed field": (lambda r: [*r[:5], changed(r[5], b'"put"', b'"x"'), *r[6:]], "altered", 5),
     "a space": (lambda r: [*r[:5], changed(r[5], b",", b", "), *r[6:]], "altered", 5),
@@ -119,13 +96,13 @@ TAMPERINGS = {
 
 @pytest.mark.parametrize(("tamper", "kind", "offset"), TAMPERINGS.values(), ids=TAMPERINGS)
 def test_tampering_is_caught_at_its_first_record(run, history, service, tamper, kind, offset):
-    found = verified(run, copy_of(history, service, tamper), status=1)
+    found = verified(run, copy_of(history, service, HOME, tamper), status=1)
     (difference,) = found["differences"]
     assert (difference["kind"], difference["offset"]) == (kind, offset or found["matched"])
 
 
 def test_the_first_difference_is_shown_with_both_records(run, history, service):
-    copy_of(history, service, TAMPERINGS["a changed field"][0])
+    copy_of(history, service, HOME, TAMPERINGS["a changed field"][0])
     first, expected, published, *_ = run("verify", *service.where, status=1).out.splitlines()
     assert first.endswith(f"series partition {HOME} offset 5: altered: it differs in rights")
     assert '["call","put"]' in expected and '["call","x"]' in published

@@ -5,9 +5,13 @@ import json
 import re
 
 import pytest
+from click.testing import CliRunner
 
+from streams.cli.verify import verify
+from streams.kafka.topics import partition_of
 from tests.support.command import of_type, strikeline
-from tests.upgrade.scenario import FRIDAY, IMPORTED, THURSDAY, UNCHANGED, Desk
+from tests.support.tampering import copy_of
+from tests.upgrade.scenario import FRIDAY, IMPORTED, MONDAY, THURSDAY, UNCHANGED, Desk
 
 
 def without_additions(today, older):
@@ -44,8 +48,55 @@ def test_the_releases_ruling_is_not_heard_again_when_it_is_sent_again(upgraded):
     assert "was answered before" in again.stderr
 
 
-def test_verify_passes(upgraded):
-    assert "matches the journal" in upgraded.service.command("verify").stdout
+def test_verify_passes_and_names_the_older_answers_that_it_cannot_recompute(upgraded):
+    report = upgraded.service.command("verify").stdout
+    assert f"matches the journal: {len(upgraded.service.events()):,} events\n" in report
+    assert f"Version 0.1.0 published {len(upgraded.before_upgrade):,} events" in report
+    assert "MCX: ruling sound was refused as not_held, and would now be applied" in report
+    assert "MCX: ruling early was refused as malformed, and would now be applied" in report
+    assert not re.search(f"ESX: the close of {MONDAY}", report)
+
+
+def at(needle, change):
+    """Changes the records from the first that holds the needle, which is then the wrong one."""
+
+    def tamper(records):
+        index = next(i for i, record in enumerate(records) if needle in record["value"])
+        tamper.offset = index
+        return records[:index] + change(*records[index:])
+
+    return tamper
+
+
+def replaced(needle, old, new):
+    def change(record, *rest):
+        assert old in record["value"]
+        return [{"key": record["key"], "value": record["value"].replace(old, new)}, *rest]
+
+    return at(needle, change)
+
+
+LISTED, GRANTED = b'"ESX/2008-10/4425/2008-10-07"', b'"ESX/2008-12/5525/'
+TAMPERINGS = {
+    "a strike and its id": (replaced(LISTED, b"4425", b"9925"), "altered"),
+    "a granted strike": (replaced(GRANTED, b'"5525"', b'"5575"'), "altered"),
+    "a high": (replaced(b'"ESX/closed/2008-10-07"', b'"high":"4600"', b'"high":"4700"'), "altered"),
+    "an author": (replaced(b'"ESX/ruling/more/', b'"Desk"', b'"Other"'), "altered"),
+    "a space": (replaced(GRANTED, b',"seq"', b', "seq"'), "altered"),
+    "a key": (at(LISTED, lambda first, *rest: [first | {"key": b"VOD"}, *rest]), "altered"),
+    "a record left out": (at(LISTED, lambda first, *rest: [*rest]), "missing"),
+    "a close cut off": (at(LISTED, lambda *rest: []), "missing"),
+    "junk": (at(GRANTED, lambda *rest: [{"value": b"{"}, *rest]), "junk"),
+    "a later close": (replaced(b'"ESX/closed/2008-10-09"', b'"3800"', b'"3700"'), "altered"),
+}
+
+
+@pytest.mark.parametrize(("tamper", "kind"), TAMPERINGS.values(), ids=TAMPERINGS)
+def test_verify_catches_tampering_on_either_side_of_the_upgrade(upgraded, service, tamper, kind):
+    copy_of(upgraded.service, service, partition_of("ESX", 4), tamper)
+    done = CliRunner().invoke(verify, [*service.where, "--format", "json"], catch_exceptions=False)
+    (difference,) = json.loads(done.stdout)["differences"]
+    assert (difference["kind"], difference["offset"]) == (kind, tamper.offset)
 
 
 @pytest.fixture
