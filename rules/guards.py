@@ -1,81 +1,45 @@
-"""Tests that keep a wrong print from listing a strike, and let a real crash through."""
+"""The tests that one price faces. `rules.runs` applies them to a session's ticks."""
 
-from collections.abc import Callable
-from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
 
 from rules.decimals import EXACT
 from rules.guard_settings import Guards
 
 
-class Print(NamedTuple):
-    """A tick as the spike test sees it. `source` and `place` say where it came from."""
-
-    at: datetime
-    price: Decimal
-    source: str = ""
-    place: int = 0
+def distance(price: Decimal, other: Decimal) -> Decimal:
+    return EXACT.abs(EXACT.subtract(price, other))
 
 
-class SpikeFilter:
-    """Holds back a tick that is far from the last accepted price until later ticks confirm it."""
+def is_near(price: Decimal, level: Decimal, guards: Guards) -> bool:
+    """Whether a price is within the spike threshold of another."""
+    return distance(price, level) <= EXACT.multiply(level, guards.spike)
 
-    def __init__(
-        self, guards: Guards, accept: Callable[[Print], None], reject: Callable[[Print], None]
-    ) -> None:
-        self._guards = guards
-        self._accept = accept
-        self._reject = reject
-        self.last: Decimal | None = None
-        self.suspects: list[Print] = []
 
-    def offer(self, tick: Print) -> None:
-        if not self.suspects:
-            if self.last is None or self._is_near(tick.price, self.last):
-                self.last = tick.price
-                self._accept(tick)
-            else:
-                self.suspects.append(tick)
-        elif not self._is_near(tick.price, self.suspects[0].price):
-            self._drop_first_suspect()
-            self.offer(tick)
-        # A message that was delivered twice must not confirm itself.
-        elif all((tick.at, tick.price) != (held.at, held.price) for held in self.suspects):
-            self.suspects.append(tick)
-            if len(self.suspects) > self._guards.confirmations:
-                confirmed, self.suspects = self.suspects, []
-                for held in confirmed:
-                    self.last = held.price
-                    self._accept(held)
+def is_jump(price: Decimal, previous: Decimal, guards: Guards) -> bool:
+    return max(price, previous) > EXACT.multiply(min(price, previous), guards.jump)
 
-    def end_session(self) -> None:
-        """Suspects do not count, but a good tick that only waited behind one does."""
-        while self.last and any(self._is_near(t.price, self.last) for t in self.suspects[1:]):
-            self._drop_first_suspect()
-        for suspect in self.suspects:
-            self._reject(suspect)
 
-    def _drop_first_suspect(self) -> None:
-        (disproved, *others), self.suspects = self.suspects, []
-        self._reject(disproved)
-        for again in others:
-            self.offer(again)
+def is_wide_quote(bid: Decimal, ask: Decimal, mid: Decimal, guards: Guards) -> bool:
+    return distance(ask, bid) > EXACT.multiply(mid, guards.spike)
 
-    def _is_near(self, price: Decimal, anchor: Decimal) -> bool:
-        distance = EXACT.abs(EXACT.subtract(price, anchor))
-        return distance <= EXACT.multiply(anchor, self._guards.spike)
+
+def is_true_bar(close: Decimal, high: Decimal | None, low: Decimal | None) -> bool:
+    """Whether a high and a low vouch for a close that has a time of day.
+
+    If they do not enclose it, the message is a tick with the day's range attached. Feeds write
+    zero for a figure that they lack.
+    """
+    has_high, has_low = (price is not None and price > 0 for price in (high, low))
+    is_above = has_high and high is not None and close > high
+    is_below = has_low and low is not None and close < low
+    return (has_high or has_low) and not (is_above or is_below)
 
 
 def is_bar_outlier(
     price: Decimal, close: Decimal, previous: Decimal | None, guards: Guards
 ) -> bool:
     """Whether a bar's open, high or low is far beyond the close and the previous reference."""
-    anchors = (close, previous or close)
-    ceiling = EXACT.multiply(max(anchors), 1 + guards.bar_outlier)
-    floor = EXACT.multiply(min(anchors), 1 - guards.bar_outlier)
+    levels = (close, previous or close)
+    ceiling = EXACT.multiply(max(levels), 1 + guards.bar_outlier)
+    floor = EXACT.multiply(min(levels), 1 - guards.bar_outlier)
     return price <= 0 or not floor <= price <= ceiling
-
-
-def is_jump(price: Decimal, previous: Decimal, guards: Guards) -> bool:
-    return max(price, previous) > EXACT.multiply(min(price, previous), guards.jump)

@@ -14,6 +14,9 @@ from rules.terms import OpenExpiry, Terms
 # Prices are keyed by month, or by this where the tick names none.
 SPOT = "spot"
 
+# No expiry is priced on a month outside these. They also bound the memory that a symbol takes.
+_MONTHS_FROM_SESSION = range(-1, 241)
+
 
 class DayPrices(NamedTuple):
     """One session of one underlying.
@@ -74,12 +77,18 @@ def centres(
     return result
 
 
+def is_month_in_reach(day: date, month: str) -> bool:
+    return months_between(str(day), month) in _MONTHS_FROM_SESSION
+
+
 def is_reference_old(terms: Terms, day: date, prices: DayPrices) -> bool:
     """Whether the feed stopped so long before the reference time that the close is `stale`."""
     minutes = terms.guards.max_reference_age_minutes
     if minutes is None or prices.reference_at is None:
         return False
-    return terms.session(day).reference_at - prices.reference_at > timedelta(minutes=minutes)
+    session = terms.session(day)
+    age = session.trading_time(prices.reference_at, session.reference_at)
+    return age > timedelta(minutes=minutes)
 
 
 def jumps(

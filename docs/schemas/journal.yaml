@@ -28,7 +28,7 @@ definitions:
         type: string
         format: date
       at: { type: string, format: date-time, description: When it was sent. }
-      expiry: { $ref: '#/definitions/expiry' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
       strikes:
         type: array
         items: { $ref: 'common.yaml#/definitions/sentNumber' }
@@ -42,7 +42,7 @@ definitions:
       series:
         description: Of an import, the strikes by expiry.
         type: object
-        propertyNames: { $ref: '#/definitions/expiry' }
+        propertyNames: { $ref: 'common.yaml#/definitions/expiry' }
         additionalProperties:
           type: array
           items: { $ref: 'common.yaml#/definitions/sentNumber' }
@@ -53,7 +53,7 @@ definitions:
           type: object
           required: [expiry, strike, lot_size]
           properties:
-            expiry: { $ref: '#/definitions/expiry' }
+            expiry: { $ref: 'common.yaml#/definitions/expiry' }
             strike: { $ref: 'common.yaml#/definitions/sentNumber' }
             lot_size: { $ref: 'common.yaml#/definitions/sentNumber' }
             version: { $ref: 'common.yaml#/definitions/count' }
@@ -64,11 +64,6 @@ definitions:
       old: { $ref: 'common.yaml#/definitions/sentNumber' }
       new: { $ref: 'common.yaml#/definitions/sentNumber' }
       subscription_price: { $ref: 'common.yaml#/definitions/sentNumber' }
-
-  expiry:
-    description: A month, or the nominal day of a weekly.
-    type: string
-    pattern: '^[0-9]{4}-(0[1-9]|1[0-2])(-[0-9]{2})?$'
 
   opened:
     type: object
@@ -98,7 +93,7 @@ definitions:
     required: [version, type, contract, partition, session_date, previous_session, underlying,
                product, next_offset]
     properties:
-      version: { $ref: 'common.yaml#/definitions/version' }
+      version: { enum: [1, 2] }
       type: { const: summary }
       contract: { $ref: 'common.yaml#/definitions/name' }
       partition: { $ref: 'common.yaml#/definitions/count' }
@@ -110,13 +105,7 @@ definitions:
       prices:
         type: object
         propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
-        additionalProperties:
-          type: object
-          required: [high, low]
-          properties:
-            high: { $ref: 'common.yaml#/definitions/decimal' }
-            low: { $ref: 'common.yaml#/definitions/decimal' }
-            reference: { $ref: 'common.yaml#/definitions/decimal' }
+        additionalProperties: { $ref: '#/definitions/prices' }
       memory:
         description: What the guards against bad prices carry into the next session.
         type: object
@@ -127,7 +116,7 @@ definitions:
             last: { $ref: 'common.yaml#/definitions/decimal' }
             previous_reference: { $ref: 'common.yaml#/definitions/decimal' }
             suspects:
-              description: The time and price of each tick that awaits confirmation.
+              description: In version 1 only, the time and price of each unconfirmed tick.
               type: array
               items:
                 type: array
@@ -136,11 +125,33 @@ definitions:
                 items:
                   - $ref: 'common.yaml#/definitions/time'
                   - $ref: 'common.yaml#/definitions/decimal'
+      revision:
+        description: Above 0 where prices came after the session had closed without a reference.
+        type: integer
+        minimum: 0
       incomplete: { type: boolean, description: Some of the session's ticks aged out unread. }
       incomplete_before:
         description: Where that loss reaches into later sessions, the time of the next tick.
         type: string
         format: date-time
+
+  prices:
+    type: object
+    required: [high, low]
+    properties:
+      high: { $ref: 'common.yaml#/definitions/decimal' }
+      low: { $ref: 'common.yaml#/definitions/decimal' }
+      reference: { $ref: 'common.yaml#/definitions/decimal' }
+      reference_at: { $ref: 'common.yaml#/definitions/time' }
+      unconfirmed:
+        description: What the prices would be if the ticks that were in doubt at the close counted.
+        type: object
+        required: [high, low]
+        properties:
+          high: { $ref: 'common.yaml#/definitions/decimal' }
+          low: { $ref: 'common.yaml#/definitions/decimal' }
+          reference: { $ref: 'common.yaml#/definitions/decimal' }
+          reference_at: { $ref: 'common.yaml#/definitions/time' }
 
   ticksLost:
     type: object
@@ -166,3 +177,4 @@ definitions:
         properties:
           rulebook: { $ref: 'common.yaml#/definitions/rulebook' }
           contracts: { $ref: 'common.yaml#/definitions/contracts' }
+          v2: { $ref: 'common.yaml#/definitions/termsV2' }

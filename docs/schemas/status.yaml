@@ -18,13 +18,13 @@ definitions:
       session_date: { $ref: 'common.yaml#/definitions/date' }
       opens: { $ref: 'common.yaml#/definitions/time' }
       closes: { $ref: 'common.yaml#/definitions/time' }
-      due: { type: string, format: date-time, description: The close plus the grace. }
+      due: { type: string, format: date-time, description: When the wall clock may close it. }
       heard_at:
         description: When the worker last read a tick of this underlying, by its own clock.
         type: string
         format: date-time
       prices:
-        description: Empty until a tick of the session has counted.
+        description: Those that count, or until any do, those of the open run.
         type: object
         propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
         additionalProperties:
@@ -45,3 +45,4 @@ definitions:
       type: { const: terms }
       rulebook: { $ref: 'common.yaml#/definitions/rulebook' }
       contracts: { $ref: 'common.yaml#/definitions/contracts' }
+      v2: { $ref: 'common.yaml#/definitions/termsV2' }

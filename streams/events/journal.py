@@ -10,7 +10,10 @@ from rules.errors import InputError, quoted, require_version, unknown
 from rules.rulings import Ruling
 from rules.schema import Entry, Month, Name, Positive, SessionDate, is_name, validated
 
+# Each type of record has its own version, so that an older worker stops only at one that it
+# would misread. This is that of rulings, and of the types that have not changed.
 FORMAT_VERSION = 1
+SUMMARY_VERSION = 2
 MAX_RECORD_BYTES = 1_000_000
 
 Offset = Annotated[int, Field(ge=0, lt=2**63)]
@@ -56,7 +59,7 @@ class GuardMemory(Entry):
 
     last: Positive | None = None
     previous_reference: Positive | None = None
-    suspects: tuple[tuple[AwareDatetime, Positive], ...] = ()
+    suspects: tuple[tuple[AwareDatetime, Positive], ...] = ()  # in version 1 only, and not used
 
 
 class Summary(Tracked):
@@ -110,7 +113,7 @@ _MODELS: dict[str, type[Opened | Extremes | Summary | TicksLost | TermsInForce]]
 
 def encode_record(record: Tracked | TermsInForce | Ruling) -> bytes:
     kind = "ruling" if isinstance(record, Ruling) else record.TYPE
-    return orjson.dumps({"version": FORMAT_VERSION, "type": kind, **record.document()})
+    return orjson.dumps({"version": _version_of(kind), "type": kind, **record.document()})
 
 
 def decode_record(message: bytes | None) -> Record:
@@ -130,10 +133,14 @@ def decode_record(message: bytes | None) -> Record:
     kind, version = fields.pop("type", None), fields.pop("version", None)
     if kind == "ruling":
         return _decode_ruling(fields, version)
-    require_version("journal record", version, FORMAT_VERSION)
+    require_version("journal record", version, _version_of(kind))
     if not isinstance(kind, str) or kind not in _MODELS:
         raise InputError(unknown("record type", quoted(kind)[1:-1], [*_MODELS, "ruling"]))
     return validated(_MODELS[kind], fields, kind)
+
+
+def _version_of(kind: object) -> int:
+    return SUMMARY_VERSION if kind == Summary.TYPE else FORMAT_VERSION
 
 
 def _decode_ruling(fields: dict[str, Any], version: object) -> Ruling | BadRuling:

@@ -1,110 +1,139 @@
-"""The fast path's test: the times and prices at which a tick needs no rule applied to it.
+"""The fast path: the times and prices at which a tick needs no rule applied to it.
 
-Nearly every tick is in order and near the previous price. Of a run of such ticks only the last,
-the highest and the lowest can matter, so the gate keeps those, and hands them on when they are
-needed. Floats only ever send a tick to the exact path; they never decide a result.
+Nearly every tick is near the one before. Of many such ticks only the latest, the highest and the
+lowest can matter, so the path keeps those, and hands them to the guards when they are needed.
+Floats only ever send a tick to the exact path; they never decide a result.
 """
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from math import inf
 
+from rules.hours import Session
+from rules.price_guard import PriceGuard
+from rules.price_range import PriceRange
 from rules.references import SPOT
-from streams.ticks.batch import Tick, exact
+from streams.ticks.batch import Spelling, exact
 from streams.tracking.sessions import SessionTracker
 
 _NEVER = datetime(1900, 1, 1, tzinfo=UTC)
 _FOREVER = datetime(2200, 1, 1, tzinfo=UTC)
-_MAX_EDGES = 8
+_INSTANT = timedelta(microseconds=1)
+
+Price = Spelling | Decimal
 
 
 class FastPath:
-    """For one symbol and month. A tick passes if `since <= at <= until`, and its price is
-    strictly between `floor` and `ceiling` or the gate can `stretch` to it."""
+    """For one symbol and month.
+
+    A tick passes if `since <= at <= until`, and its price is strictly between `floor` and `ceiling`
+    or the path can `stretch` to it. If it is not before `last_at`, it becomes the `last`.
+    """
 
     __slots__ = (
-        "_edges",
-        "_extremes",
+        "_guards",
+        "_high",
         "_highest",
+        "_low",
         "_lowest",
         "ceiling",
         "floor",
-        "kept_price",
-        "month",
+        "key",
+        "last",
+        "last_at",
+        "noted_at",
         "since",
         "symbol",
         "until",
-        "watches",
     )
 
-    def __init__(self, symbol: str, month: str | None, watches: Sequence[SessionTracker]) -> None:
+    def __init__(self, symbol: str, month: str | None) -> None:
         self.symbol = symbol
-        self.month = month
-        self.watches = watches
-        self.kept_price: str | None = None  # of the last tick to pass, whose time is `since`
-        self._extremes: dict[str, str] = {}  # the new high and low among those that passed
-        # Two prices can share a float, so one on a bound passes only in a spelling that is known.
-        self._edges: set[str] = set()
-        self.shut()
+        self.key = month or SPOT
+        self._guards: list[tuple[PriceGuard, Session]] = []
+        self.last: Price = 0.0
+        self._low: Price = 0.0
+        self._high: Price = 0.0
+        self._lowest = self.floor = self.ceiling = self._highest = 0.0
+        self.last_at, self.since, self.until = _NEVER, _FOREVER, _NEVER
+        self.noted_at = self.last_at  # ticks have passed since, unless this is `last_at` itself
+
+    def stretch(self, price: float, spelling: Spelling) -> bool:
+        """Take in a new high or low, unless it could be a spike or could pass a strike."""
+        if price > self.ceiling:
+            if price >= self._highest:
+                return False
+            self.ceiling, self._high = price, spelling
+        elif price < self.floor:
+            if price <= self._lowest:
+                return False
+            self.floor, self._low = price, spelling
+        elif spelling != self._high and spelling != self._low:  # noqa: PLR1714
+            # Two prices can share a float, so one on a bound is compared exactly, once.
+            value = exact(spelling)
+            if value == _value(self._high):
+                self._high = spelling
+            elif value == _value(self._low):
+                self._low = spelling
+            else:
+                return False
+        return True
+
+    def release(self) -> None:
+        """Bring the guards up to date."""
+        if not self._guards:
+            return
+        low, high, last, at = _value(self._low), _value(self._high), _value(self.last), self.last_at
+        for guard, session in self._guards:
+            reference = (last, at) if at <= session.reference_at else (None, None)
+            guard.extend(PriceRange(low, high, last, at, *reference))
 
     def shut(self) -> None:
-        self.since = self.until = _NEVER
-        self._lowest = self.floor = self.ceiling = self._highest = 0.0
-        self._edges.clear()
+        self.release()
+        self._guards = []
+        self.since, self.until = _FOREVER, _NEVER
 
-    def stretch(self, price: float, spelling: str) -> bool:
-        """Take in a new high or low, unless it could be a spike or could pass a strike."""
-        if spelling in self._edges:
-            return True
-        if not self._lowest < price < self._highest or price in (self.floor, self.ceiling):
-            return False
-        if price > self.ceiling:
-            self.ceiling, self._extremes["high"] = price, spelling
-        if price < self.floor:
-            self.floor, self._extremes["low"] = price, spelling
-        self._add_edge(spelling)
-        return True
-
-    def release(self) -> bool:
-        """Hand the kept prices to the watches. Returns whether there were any."""
-        if self.kept_price is None:
-            return False
-        price, self.kept_price = exact(self.kept_price), None
-        extremes, self._extremes = list(map(exact, self._extremes.values())), {}
-        for watch in self.watches:
-            watch.lanes[self.month or SPOT].pass_through(self.since, price, extremes)
-        return True
-
-    def reset(self, tick: Tick, spelling: str) -> None:
-        """Set the bounds anew, after a tick that the watches have all counted."""
-        since, until = _NEVER, _FOREVER
-        lowest, floor, ceiling, highest = 0.0, 0.0, float("inf"), float("inf")
-        is_inside = True
-        for watch in self.watches:
-            lane = watch.lanes[self.month or SPOT]
-            if not (lane.is_settled and lane.low and lane.high and lane.spikes.last):
-                self.shut()
+    def open(self, trackers: Sequence[SessionTracker]) -> None:
+        """Set the bounds, after a tick that each of the symbol's products has counted."""
+        since, until, lowest, highest = _NEVER, _FOREVER, 0.0, inf
+        guards, ranges = [], []
+        for tracker in trackers:
+            guard, session = tracker.guards[self.key], tracker.session
+            calm = guard.calm()
+            if calm is None or session is None:
                 return
-            session, last = lane.session, float(lane.spikes.last)
-            gives_reference = lane.latest_at <= session.reference_at
-            since = max(since, lane.latest_at)
-            until = min(until, session.reference_at if gives_reference else session.closes)
-            lowest = max(lowest, last * (1 - lane.calm_band))
-            highest = min(highest, last * (1 + lane.calm_band))
-            if not self.month:
-                unreported_low, unreported_high = watch.reported or (lane.low, lane.high)
-                lowest = max(lowest, float(unreported_low))
-                highest = min(highest, float(unreported_high))
-            floor = max(floor, float(lane.low), lowest)
-            ceiling = min(ceiling, float(lane.high), highest)
-            is_inside = is_inside and lane.low <= tick.price <= lane.high
-        if (floor, ceiling) != (self.floor, self.ceiling):
-            self._edges.clear()
-        if is_inside and float(spelling) in (floor, ceiling) and floor <= ceiling:
-            self._add_edge(spelling)
-        self.since, self.until, self.floor, self.ceiling = since, until, floor, ceiling
+            start, end = _unbroken_hours(session, calm.prices.last_at)
+            since, until = max(since, calm.since, start), min(until, calm.until, end)
+            lowest, highest = max(lowest, calm.lowest), min(highest, calm.highest)
+            if calm.is_accepted and self.key == SPOT and (written := tracker.extremes.written):
+                lowest, highest = max(lowest, float(written[0])), min(highest, float(written[1]))
+            guards.append((guard, session))
+            ranges.append(calm.prices)
+        low, high, last, last_at = ranges[0][:4]
+        for other in ranges[1:]:
+            if (other.last, other.last_at) != (last, last_at):
+                return
+            low, high = max(low, other.low), min(high, other.high)
+        if not lowest <= float(last) <= highest:
+            return
+        self._guards, self.since, self.until = guards, since, until
+        self._low, self._high, self.last = low, high, last
+        self.last_at = self.noted_at = last_at
         self._lowest, self._highest = lowest, highest
+        self.floor, self.ceiling = max(float(low), lowest), min(float(high), highest)
 
-    def _add_edge(self, spelling: str) -> None:
-        if len(self._edges) >= _MAX_EDGES:
-            self._edges.clear()
-        self._edges.add(spelling)
+
+def _value(price: Price) -> Decimal:
+    return price if isinstance(price, Decimal) else exact(price)
+
+
+def _unbroken_hours(session: Session, at: datetime) -> tuple[datetime, datetime]:
+    """The hours around a moment that hold no break, and lie on one side of the reference time."""
+    since, until = session.opens, session.closes
+    for start, end in ((session.reference_at, session.reference_at + _INSTANT), *session.breaks):
+        if at <= start:
+            until = min(until, start)
+        else:
+            since = max(since, end)
+    return since, until

@@ -3,27 +3,36 @@
 from collections.abc import Callable, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
-from rules.calendar import FIRST_SESSION, LAST_SESSION, LONDON
 from rules.decimals import plain
-from rules.guards import Print
-from rules.months import months_between
-from rules.product import Session
-from rules.references import SPOT
+from rules.guards import is_true_bar, is_wide_quote
+from rules.hours import Session, in_utc
+from rules.price_guard import PriceGuard, Report
+from rules.price_range import Print
+from rules.references import SPOT, is_month_in_reach
+from rules.session_ends import due_at, is_before_open, is_ended_by_tick
 from rules.terms import Terms
-from streams.events.journal import Extremes, Opened, Summary, TicksLost, Tracked
-from streams.ticks.batch import Bar, Tick
-from streams.tracking.prices import PriceTracker, Report
+from streams.events.journal import Extremes, GuardMemory, Opened, Summary, TicksLost, Tracked
+from streams.ticks.batch import Tick
+from streams.tracking import saved_guards
+from streams.tracking.extremes import ExtremesFilter
 
 COUNTED = "counted"
 LATE = "late"
+WIDE_QUOTE = "wide_quote"
 UNTIMELY = frozenset(("no_policy", "before_range", "after_range", "closed_day", "out_of_hours"))
 
-# Bounds the lanes, and so the memory, that one symbol can take.
-_MONTHS_FROM_SESSION = range(-1, 241)
 _JUST_AFTER = timedelta(microseconds=1)
 _EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
+_NO_MEMORY = GuardMemory.model_construct()
+
+
+class TrackerSettings(NamedTuple):
+    partition: int
+    grace: timedelta
+    first_day: date
+    last_day: date
 
 
 class SessionTracker:
@@ -33,118 +42,144 @@ class SessionTracker:
         self,
         underlying: str,
         contracts: Mapping[str, Terms],
-        partition: int,
-        grace: timedelta,
-        days: tuple[date, date],
+        settings: TrackerSettings,
         write: Callable[[Tracked], None],
         report: Report,
     ) -> None:
         self.underlying = underlying
-        self.contracts = contracts
         self.terms = next(iter(contracts.values()))
-        self._partition = partition
-        self._grace = grace
+        self._contracts = contracts
+        self._settings = settings
         self._write = write
         self._report = report
+        calendar = self.terms.calendar
         first_effective = min(
-            max(self.terms.product.first_effective_date, FIRST_SESSION), LAST_SESSION
+            max(self.terms.product.first_effective_date, calendar.first_session),
+            calendar.last_session,
         )
-        self.first_session = max(self.terms.calendar.before(first_effective), FIRST_SESSION)
-        self._first_day, self._last_day = days[0], min(days[1], LAST_SESSION)
+        self._first_session = max(calendar.before(first_effective), calendar.first_session)
+        self._last_day = min(settings.last_day, calendar.last_session)
         self.session: Session | None = None
-        self.lanes: dict[str, PriceTracker] = {}
+        self.due_at = _LATEST
         self.has_ticks = False
-        self.resume_offset = 0  # earlier ticks are in summaries that are already published
-        self._is_in_gap = False
+        self.guards: dict[str, PriceGuard] = {}  # for the keys that have ticks in this session
+        self.extremes = ExtremesFilter(contracts.values())
+        self._memory: dict[str, GuardMemory] = {}
+        # The last summary, if its session had no reference of its own and so may close again.
+        self._revisable: Summary | None = None
+        self._resume_offset = 0  # earlier ticks are in summaries that are already published
+        self.is_in_gap = False
         self._incomplete_before = _EARLIEST
-        # Extremes within these prices need not be written to the journal.
-        self.reported: tuple[Decimal, Decimal] | None = None
 
-    def take(self, tick: Tick) -> str:
-        """Returns COUNTED, LATE, or why the tick is ignored."""
-        if tick.place < self.resume_offset:
+    def take(self, tick: Tick, now: datetime | None = None) -> str:
+        """Returns COUNTED, LATE, WIDE_QUOTE, or why the tick is ignored."""
+        if tick.place < self._resume_offset:
             return "already_closed"
-        day, at = self._day_and_time(tick)
-        if day < self.first_session:
+        bar = tick.bar
+        is_bar = bool(bar and is_true_bar(tick.price, bar.high, bar.low))
+        day, at = self._day_and_time(tick, is_bar)
+        if day < self._first_session:
             return "no_policy"
-        if day < self._first_day:
+        if day < self._settings.first_day:
             return "before_range"
-        if day > LAST_SESSION:
+        if day > self.terms.calendar.last_session:
             return "beyond_calendar"
-        if self._is_in_gap:
-            self._is_in_gap, self._incomplete_before = False, at
-        while self.session and self.session.day <= self._last_day and self._is_over(day, at):
+        if self.is_in_gap:
+            self.is_in_gap, self._incomplete_before = False, at
+        while (
+            self.session
+            and self.session.day <= self._last_day
+            and is_ended_by_tick(self.terms, self.session, self.due_at, day, at)
+        ):
             self.close(tick.place)
         if day > self._last_day:
             return "after_range"
-        if not self.terms.calendar.is_business_day(day):
-            return "closed_day"
-        session = self.terms.session(day)
-        if not session.opens <= at <= session.closes:
+        session = self.session
+        if session is None or session.day != day:
+            if not self.terms.calendar.is_business_day(day):
+                return "closed_day"
+            session = self.terms.session(day)
+        if isinstance(tick.at, datetime) and not session.is_trading(at):
             return "out_of_hours"
-        if self.session and day < self.session.day:
+        is_late = self.session is not None and day < self.session.day
+        if is_late and not self._may_close_again(day, now):
             return LATE
-        if tick.month and months_between(str(day), tick.month) not in _MONTHS_FROM_SESSION:
+        if tick.month and not is_month_in_reach(day, tick.month):
             return "distant_month"
-        self._count(tick, session, at)
+        price = Print(at, tick.price, tick.source, tick.place)
+        if tick.quote and is_wide_quote(*tick.quote, tick.price, self.terms.guards):
+            bid, ask = map(plain, tick.quote)
+            self._report(price, WIDE_QUOTE, f"the quote of {bid} to {ask} is too wide")
+            return WIDE_QUOTE
+        if is_late:
+            self._reopen()
+        self._count(tick, price, session, is_bar or not isinstance(tick.at, datetime))
         return COUNTED
 
     def ignores_until(self, at: datetime) -> datetime:
         """After a tick that was ignored for its time, those before this moment fare the same."""
         if not _EARLIEST < at < _LATEST:
             return at
-        day = at.astimezone(LONDON).date()
-        changes = [datetime.combine(day + timedelta(days=1), time(), LONDON).astimezone(UTC)]
-        if FIRST_SESSION <= day <= LAST_SESSION:
-            changes.append(self.terms.session(day).opens)
-        if self.session:
-            changes.append(self.session.closes + self._grace)
+        day, calendar = self.terms.day_of(at), self.terms.calendar
+        changes = [in_utc(day + timedelta(days=1), time(), self.terms.zone), self.due_at]
+        if calendar.first_session <= day <= calendar.last_session:
+            session = self.terms.session(day)
+            changes += [session.opens, *(end for _, end in session.breaks)]
         return min(change for change in changes if change >= at)
 
     def is_in_session(self, at: datetime) -> bool:
         return self.session is not None and self.session.opens <= at < self.session.closes
 
-    def is_due(self, now: datetime) -> bool:
-        """Whether the wall clock may close the session. An empty one, only on the day itself."""
-        if self.session is None or now <= self.session.closes + self._grace:
-            return False
-        return self.has_ticks or now.astimezone(LONDON).date() == self.session.day
-
     def close(self, next_offset: int) -> None:
-        session = self.session
+        session, calendar = self.session, self.terms.calendar
         assert session is not None
-        prices = {key: closed for key, lane in self.lanes.items() if (closed := lane.close())}
-        self.lanes = {
-            key: lane
-            for key, lane in self.lanes.items()
-            if key == SPOT or months_between(str(session.day), key) in _MONTHS_FROM_SESSION
-        }
-        following = self.terms.session(self.terms.calendar.after(session.day))
-        lost_until = self._incomplete_before
-        self._write_for_each(
-            Summary,
+        prices = {}
+        for key, guard in self.guards.items():
+            accepted, with_doubted = guard.close()
+            if accepted:
+                prices[key] = saved_guards.tracked_prices(accepted, with_doubted)
+                previous = self._memory.get(key, _NO_MEMORY).previous_reference
+                self._memory[key] = GuardMemory.model_construct(
+                    last=accepted.last, previous_reference=accepted.reference or previous
+                )
+        following = self.terms.session(calendar.after(session.day))
+        lost_until, earlier = self._incomplete_before, self._revisable
+        if earlier and earlier.session_date != session.day:
+            earlier = None
+        summary = Summary.model_construct(
+            contract=next(iter(self._contracts)),
+            partition=self._settings.partition,
             session_date=session.day,
-            previous_session=self.terms.calendar.before(session.day),
+            previous_session=calendar.before(session.day),
             underlying=self.underlying,
             product=self.terms.product_name,
             next_offset=next_offset,
             prices=prices,
-            memory={key: lane.memory() for key, lane in self.lanes.items()},
-            incomplete=self._is_in_gap or session.opens < lost_until,
+            memory={
+                key: memory
+                for key, memory in self._memory.items()
+                if key == SPOT or is_month_in_reach(session.day, key)
+            },
+            revision=earlier.revision + 1 if earlier else 0,
+            incomplete=self._is_incomplete,
             incomplete_before=lost_until.astimezone(UTC) if following.opens < lost_until else None,
         )
-        self._is_in_gap = False
-        self._start(following.day)
+        if earlier and earlier.prices == prices:
+            summary = earlier
+        else:
+            self._write_for_each(summary)
+        self._follow(summary, following.day)
 
     def adopt(self, summary: Summary) -> None:
         """Carry on from a summary that was published after the last snapshot."""
-        if self.session and summary.session_date < self.session.day:
+        held, day = self._revisable, summary.session_date
+        if held and held.session_date == day:
+            if summary.revision <= held.revision:
+                return
+        elif self.session and day < self.session.day:
             return
-        self.lanes = {}
-        session = self._start(self.terms.calendar.after(summary.session_date))
-        for key, memory in summary.memory.items():
-            self._lane(key, session).remember(memory)
-        self.resume_offset, self._is_in_gap = summary.next_offset, False
+        self._follow(summary, self.terms.calendar.after(day))
+        self._resume_offset = summary.next_offset
         self._incomplete_before = summary.incomplete_before or _EARLIEST
 
     def expect(self, opened: Opened) -> None:
@@ -152,103 +187,121 @@ class SessionTracker:
         if self.session is None:
             self._start(self.terms.calendar.on_or_after(opened.session_date))
 
-    def lose(self, first_offset: int, next_offset: int) -> None:
+    def lose(self, first_offset: int, next_offset: int, *, is_told_once: bool = False) -> None:
         """Every session from the open one to that of the next tick may lack ticks."""
-        first_offset = max(first_offset, self.resume_offset)
+        first_offset = max(first_offset, self._resume_offset)
         if self.session and first_offset < next_offset:
-            self._is_in_gap = self.has_ticks = True
-            self._write_for_each(TicksLost, first_offset=first_offset, next_offset=next_offset)
+            if not (is_told_once and self._is_incomplete):
+                self._record(TicksLost, first_offset=first_offset, next_offset=next_offset)
+            self.is_in_gap = self.has_ticks = True
 
-    def _day_and_time(self, tick: Tick) -> tuple[date, datetime]:
-        at = tick.at
+    @property
+    def _is_incomplete(self) -> bool:
+        assert self.session is not None
+        return self.is_in_gap or self.session.opens < self._incomplete_before
+
+    def _day_and_time(self, tick: Tick, is_bar: bool) -> tuple[date, datetime]:
+        """A daily bar falls at the reference time, and any other just after its stamp."""
+        at, calendar = tick.at, self.terms.calendar
         if not isinstance(at, datetime):
-            is_covered = FIRST_SESSION <= at <= LAST_SESSION
+            is_covered = calendar.first_session <= at <= calendar.last_session
             return at, self.terms.session(at).reference_at if is_covered else _EARLIEST
         if self.session and self.is_in_session(at):
             day = self.session.day
         else:
             at = min(max(at, _EARLIEST), _LATEST)
-            day = at.astimezone(LONDON).date()
-        return day, at + _JUST_AFTER if tick.bar else at
+            day = self.terms.day_of(at)
+        return day, at + _JUST_AFTER if is_bar else at
 
-    def _is_over(self, day: date, at: datetime) -> bool:
+    def _count(self, tick: Tick, price: Print, session: Session, is_bar: bool) -> None:
+        if self.session is None:
+            self._start(session.day)
+        if not self.has_ticks:
+            self.has_ticks = True
+            self._record(Opened, session_date=session.day)
+        guard = self.guards.get(tick.month or SPOT) or self._new_guard(tick.month or SPOT)
+        if is_bar:
+            guard.offer_bar(price, tick.bar._asdict() if tick.bar else {})
+        else:
+            guard.offer(price)
+        accepted = guard.findings.accepted
+        if accepted and not tick.month and self.extremes.passes(accepted, session.day):
+            at, high, low = price.at.astimezone(UTC), accepted.high, accepted.low
+            self._record(Extremes, session_date=session.day, high=high, low=low, at=at)
+
+    def _may_close_again(self, day: date, now: datetime | None) -> bool:
         assert self.session is not None
-        if at > self.session.closes + self._grace:
-            return True
-        return day > self.session.day and at >= self.terms.session(day).opens
+        is_revisable = self._revisable is not None and self._revisable.session_date == day
+        return is_revisable and is_before_open(self.session, self.has_ticks, now)
+
+    def _reopen(self) -> None:
+        assert self._revisable is not None
+        session = self._start(self._revisable.session_date)
+        self.has_ticks = True
+        for key, prices in self._revisable.prices.items():
+            last = self._memory.get(key, _NO_MEMORY).last or prices.high
+            self._new_guard(key).resume(saved_guards.findings_of(prices, last, session.closes))
+
+    def _follow(self, summary: Summary, following: date) -> None:
+        has_reference = any(prices.reference for prices in summary.prices.values())
+        is_revisable = (summary.revision or not has_reference) and not summary.incomplete
+        self._revisable = summary if is_revisable else None
+        self._memory, self.is_in_gap = dict(summary.memory), False
+        self._start(following)
 
     def _start(self, day: date) -> Session:
         self.session = session = self.terms.session(day)
-        self.has_ticks, self.reported = False, None
-        for lane in self.lanes.values():
-            lane.start(session)
+        self.due_at = due_at(session, self._contracts.values(), self._settings.grace)
+        self.has_ticks, self.guards, self.extremes.written = False, {}, None
         return session
 
-    def _lane(self, key: str, session: Session) -> PriceTracker:
-        if key not in self.lanes:
-            self.lanes[key] = PriceTracker(self.terms.guards, session, self._report)
-        return self.lanes[key]
+    def _new_guard(self, key: str) -> PriceGuard:
+        assert self.session is not None
+        memory = self._memory.get(key, _NO_MEMORY)
+        self.guards[key] = guard = PriceGuard(
+            self.terms.guards, self.session, memory.last, memory.previous_reference, self._report
+        )
+        return guard
 
-    def _count(self, tick: Tick, session: Session, at: datetime) -> None:
-        self.session = session
-        if not self.has_ticks:
-            self.has_ticks = True
-            self._write_for_each(Opened, session_date=session.day)
-        lane = self._lane(tick.month or SPOT, session)
-        price = Print(at, tick.price, tick.source, tick.place)
-        if tick.bar or not isinstance(tick.at, datetime):
-            lane.take_bar(price, tick.bar or Bar())
-        else:
-            lane.spikes.offer(price)
-        if not tick.month and lane.is_settled:
-            self._report_extremes(lane, at)
+    def _record(self, kind: type[Tracked], **fields: Any) -> None:
+        contract, partition = next(iter(self._contracts)), self._settings.partition
+        self._write_for_each(kind.model_construct(contract=contract, partition=partition, **fields))
 
-    def _report_extremes(self, lane: PriceTracker, at: datetime) -> None:
-        """A threshold is a strike, so extremes matter only as they pass one of the grid's."""
-        assert lane.low is not None and lane.high is not None
-        if self.reported and self.reported[0] <= lane.low and lane.high <= self.reported[1]:
-            return
-        day = lane.session.day
-        effective_date = self.terms.calendar.after(day)
-        schedules = [terms.schedule(effective_date) for terms in set(self.contracts.values())]
-        spans = [s.span(lane.low, lane.high) for s in schedules if s and s.policy.breach]
-        if not spans:
-            self.reported = (Decimal(0), Decimal("Infinity"))
-            return
-        self.reported = (max(low for low, _ in spans), min(high for _, high in spans))
-        at = at.astimezone(UTC)
-        self._write_for_each(Extremes, session_date=day, high=lane.high, low=lane.low, at=at)
-
-    def _write_for_each(self, kind: type[Tracked], **fields: Any) -> None:
-        for contract in self.contracts:
-            self._write(
-                kind.model_construct(contract=contract, partition=self._partition, **fields)
-            )
+    def _write_for_each(self, record: Tracked) -> None:
+        for name in self._contracts:
+            is_named = name == record.contract
+            self._write(record if is_named else record.model_copy(update={"contract": name}))
 
     def snapshot(self) -> dict[str, Any]:
         assert self.session is not None
+        written = self.extremes.written
         return {
             "underlying": self.underlying,
             "product": self.terms.product_name,
             "session_date": self.session.day.isoformat(),
             "has_ticks": self.has_ticks,
-            "resume_offset": self.resume_offset,
-            "is_in_gap": self._is_in_gap,
+            "resume_offset": self._resume_offset,
+            "is_in_gap": self.is_in_gap,
             "incomplete_before": self._incomplete_before.isoformat(),
-            "reported": self.reported and list(map(plain, self.reported)),
-            "lanes": {key: lane.snapshot() for key, lane in self.lanes.items()},
+            "reported": written and list(map(plain, written)),
+            "memory": {key: memory.document() for key, memory in self._memory.items()},
+            "guards": {key: saved_guards.saved_history(one) for key, one in self.guards.items()},
+            "revisable": self._revisable and self._revisable.document(),
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         day = date.fromisoformat(saved["session_date"])
         session = self._start(self.terms.calendar.on_or_after(day))
-        self.has_ticks = saved["has_ticks"]
-        self.resume_offset = saved["resume_offset"]
-        self._is_in_gap = saved["is_in_gap"]
+        self._resume_offset = saved["resume_offset"]
+        self.is_in_gap = saved["is_in_gap"]
         self._incomplete_before = datetime.fromisoformat(saved["incomplete_before"])
-        if reported := saved.get("reported"):
-            self.reported = (Decimal(reported[0]), Decimal(reported[1]))
-        for key, lane in saved["lanes"].items():
-            self._lane(key, session).restore(lane)
+        self._memory, histories = saved_guards.restored_guards(saved, session)
+        if revisable := saved.get("revisable"):
+            self._revisable = Summary.model_validate(revisable)
         if session.day != day:  # the rulebook has since made that day a closure
-            self._start(session.day)
+            return
+        self.has_ticks = saved["has_ticks"]
+        if written := saved.get("reported"):
+            self.extremes.written = (Decimal(written[0]), Decimal(written[1]))
+        for key, history in histories.items():
+            self._new_guard(key).resume(*history)

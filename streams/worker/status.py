@@ -8,7 +8,6 @@ from typing import Any
 import orjson
 from aiokafka import TopicPartition
 
-from rules.calendar import LONDON
 from rules.contracts import Contracts
 from rules.decimals import plain_or_none
 from streams.kafka.connection import BROKER_FAULTS, describe
@@ -30,11 +29,10 @@ _MAX_AT_ONCE = 100
 class StatusWriter:
     """Outside any transaction: a status that is lost is replaced by the next."""
 
-    def __init__(self, producer: Any, layout: PartitionCounts, grace: timedelta) -> None:
+    def __init__(self, producer: Any, counts: PartitionCounts, grace: timedelta) -> None:
         self._producer = producer
-        self._topic = layout.topics.status
-        self._partitions = layout.counts[self._topic]
-        self._grace = grace
+        self._topic = counts.topics.status
+        self._partitions = counts.counts[self._topic]
         # In the order in which they changed, so that each gets its turn.
         self._changed: dict[tuple[int, str], tuple[Tracker, datetime]] = {}
 
@@ -53,8 +51,8 @@ class StatusWriter:
             messages = []
             for partition, symbol in list(self._changed)[:_MAX_AT_ONCE]:
                 tracker, heard_at = self._changed.pop((partition, symbol))
-                for watch in tracker.watches(symbol):
-                    key, value = self._status(watch, partition, heard_at)
+                for sessions in tracker.sessions(symbol):
+                    key, value = self._status(sessions, partition, heard_at)
                     messages.append(self._message(symbol, key, value))
             try:
                 await send_all(self._producer, messages)
@@ -66,35 +64,35 @@ class StatusWriter:
         return Message(partition, key.encode(), orjson.dumps(value))
 
     def _status(
-        self, watch: SessionTracker, partition: int, heard_at: datetime
+        self, tracker: SessionTracker, partition: int, heard_at: datetime
     ) -> tuple[str, dict[str, Any]]:
-        session = watch.session
+        session = tracker.session
         assert session is not None
-        lanes = {key: lane for key, lane in watch.lanes.items() if lane.high}
-        latest = max((lane.latest_at for lane in lanes.values()), default=None)
+        ranges = {key: guard.prices for key, guard in tracker.guards.items() if guard.prices}
+        latest = max((prices.last_at for prices in ranges.values()), default=None)
         slot = "idle"
         if latest:
-            local = latest.astimezone(LONDON)
+            local = latest.astimezone(tracker.terms.zone)
             slot = f"{local.hour:02}:{local.minute - local.minute % _SLOT_MINUTES:02}"
-        return f"{watch.terms.product_name}/{watch.underlying}/{slot}", {
+        return f"{tracker.terms.product_name}/{tracker.underlying}/{slot}", {
             "version": FORMAT_VERSION,
             "type": "status",
-            "underlying": watch.underlying,
-            "product": watch.terms.product_name,
+            "underlying": tracker.underlying,
+            "product": tracker.terms.product_name,
             "partition": partition,
             "session_date": session.day,
             "opens": session.opens,
             "closes": session.closes,
-            "due": session.closes + self._grace,
+            "due": tracker.due_at,
             "heard_at": heard_at,
             "prices": {
                 key: {
-                    "high": plain_or_none(lane.high),
-                    "low": plain_or_none(lane.low),
-                    "reference": plain_or_none(lane.reference),
-                    "last": plain_or_none(lane.spikes.last),
-                    "at": lane.latest_at.astimezone(UTC),
+                    "high": plain_or_none(prices.high),
+                    "low": plain_or_none(prices.low),
+                    "reference": plain_or_none(prices.reference),
+                    "last": plain_or_none(prices.last),
+                    "at": prices.last_at.astimezone(UTC),
                 }
-                for key, lane in lanes.items()
+                for key, prices in ranges.items()
             },
         }
