@@ -10,7 +10,7 @@ from rules.guard_settings import Guards
 from rules.guards import is_bar_outlier
 from rules.hours import Session
 from rules.price_range import PriceRange, Print
-from rules.runs import Findings, RunTest, TickRun, Verdict
+from rules.runs import KEPT_TICKS, Findings, RunTest, TickRun, Verdict
 
 # Around a spike, a tick that arrives up to this many places late is judged in its true place.
 REORDERED_TICKS = 8
@@ -167,11 +167,10 @@ class PriceGuard:
 
     def _report_spikes(self, runs: Iterable[TickRun]) -> None:
         for run in runs:
-            for tick in run.first_ticks:
-                detail = f"price {plain(tick.price)} is far from its neighbours, which did not confirm it"
-                if (
-                    tick is run.first_ticks[-1]
-                    and max(one.at for one in run.first_ticks) < run.prices.last_at
-                ):
-                    detail += f"; so are the ticks that follow, to {run.prices.last_at.isoformat()}"
+            ticks, last_at = run.first_ticks, run.prices.last_at
+            for tick in ticks:
+                price = plain(tick.price)
+                detail = f"price {price} is far from its neighbours, which did not confirm it"
+                if tick is ticks[-1] and len(ticks) == KEPT_TICKS:
+                    detail += f"; so are any that follow, to {last_at.isoformat()}"
                 self._report(tick, "spike", detail)

@@ -15,7 +15,7 @@ from rules.hours import Session
 from rules.price_range import PriceRange, Print
 
 # These bound a run's memory. Ticks are kept only to be named if they are rejected.
-_KEPT_TICKS = 100
+KEPT_TICKS = 100
 _KEPT_TICKS_OF_FIRST_RUN = 3
 _KEPT_RUNS = 8
 
@@ -207,7 +207,7 @@ class RunTest:
 
     def _kept(self, found: Findings) -> int:
         """Every feed starts with a run, which is nearly always sound."""
-        return _KEPT_TICKS if self.level(found) else _KEPT_TICKS_OF_FIRST_RUN
+        return KEPT_TICKS if self.level(found) else _KEPT_TICKS_OF_FIRST_RUN
 
     def _with(self, tick: Print, prices: PriceRange | None) -> PriceRange:
         return PriceRange.of(tick, self._session).after(prices)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rules.contracts import Contracts
-from rules.product import Session
+from rules.hours import Session
 from rules.rulebook import load_rulebook
 from streams.ticks.batch import Tick
 

@@ -8,6 +8,7 @@ from itertools import takewhile
 import orjson
 
 from rules.errors import InputError
+from rules.session_ends import LIVE_WITHIN
 from streams.demo.market import SyntheticDay, days
 from streams.kafka.connection import Connection
 from streams.kafka.feeding import Feeder, open_feeder
@@ -18,7 +19,7 @@ from streams.web.contract_status import HISTORY_BEYOND
 EVENING_SHARE = 0.2
 
 _MOST_SENDINGS_A_SECOND = 5
-_HURRY_WITHIN = HISTORY_BEYOND + timedelta(days=1)
+_HURRY_WITHIN = max(HISTORY_BEYOND, LIVE_WITHIN) + timedelta(days=1)
 
 
 async def trade(feeder: Feeder, day: SyntheticDay, seconds: float) -> None:
@@ -42,7 +43,7 @@ async def trade_on(
     """Session after session, each yielded as it starts. At the present it follows the clock."""
     async with open_feeder(connection, topic) as feeder:
         for day in await _days_to_come(connection, topic, seed):
-            # The last few go at once, since the board would take their closes for overdue.
+            # The last few go at once, or the wall clock would close them before their ticks.
             pace = seconds if datetime.now(UTC) - day.session.closes > _HURRY_WITHIN else 0
             yield day
             await trade(feeder, day, pace)

@@ -69,7 +69,7 @@ class FastPath:
             if price <= self._lowest:
                 return False
             self.floor, self._low = price, spelling
-        elif spelling != self._high and spelling != self._low:  # noqa: PLR1714
+        elif spelling != self._high and spelling != self._low:
             # Two prices can share a float, so one on a bound is compared exactly, once.
             value = exact(spelling)
             if value == _value(self._high):

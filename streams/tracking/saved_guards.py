@@ -73,4 +73,5 @@ def findings_of(tracked: TrackedPrices, last: Decimal, closes: datetime) -> Find
         at = prices.reference_at
         return PriceRange(prices.low, prices.high, last, at or closes, prices.reference, at)
 
-    return Findings(restored(tracked), tracked.unconfirmed and restored(tracked.unconfirmed))
+    doubted = restored(tracked.unconfirmed) if tracked.unconfirmed else None
+    return Findings(restored(tracked), doubted)

@@ -125,7 +125,7 @@ class SessionTracker:
         if calendar.first_session <= day <= calendar.last_session:
             session = self.terms.session(day)
             changes += [session.opens, *(end for _, end in session.breaks)]
-        return min(change for change in changes if change >= at)
+        return min(change for change in changes if change >= at) - _JUST_AFTER  # for a bar
 
     def is_in_session(self, at: datetime) -> bool:
         return self.session is not None and self.session.opens <= at < self.session.closes

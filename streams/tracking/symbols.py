@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time
 from typing import NamedTuple
 
 import orjson
@@ -129,8 +129,7 @@ class SymbolTracker:
         if "beyond_calendar" not in outcomes:
             self._note_stamp(_UNCOUNTED, tick.at)
         if UNTIMELY.issuperset(outcomes) and isinstance(tick.at, datetime) and not tick.bar:
-            # Less an instant, because a bar falls just after its stamp.
-            until = min(one.ignores_until(tick.at) for one in self.trackers) - timedelta.resolution
+            until = min(tracker.ignores_until(tick.at) for tracker in self.trackers)
             self._ignored_hours = _IgnoredHours(tick.at, until, outcomes[0])
 
     def _note_stamp(self, key: str, at: datetime | date) -> None:

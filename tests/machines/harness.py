@@ -7,11 +7,11 @@ to May 2008 run from 5775 to 6275 by 50, and the later ones from 5525 to 6525 by
 from collections import Counter
 from datetime import datetime
 from functools import cache
+from zoneinfo import ZoneInfo
 
 import orjson
 from hypothesis import settings
 
-from rules.calendar import LONDON
 from rules.contracts import load_contracts
 from rules.rulebook import load_rulebook
 from streams.events.journal import decode_record, encode_record
@@ -37,7 +37,7 @@ def contracts_of(text, rulebook=None):
 
 
 def london(day, time):
-    return datetime.fromisoformat(f"{day}T{time}").replace(tzinfo=LONDON)
+    return datetime.fromisoformat(f"{day}T{time}").replace(tzinfo=ZoneInfo("Europe/London"))
 
 
 def tick(day, time, price, symbol="UKX", **fields):
@@ -47,6 +47,11 @@ def tick(day, time, price, symbol="UKX", **fields):
 def ticks(day, *prices, hour=10, **fields):
     """A second apart."""
     return [tick(day, f"{hour}:00:{n:02}", price, **fields) for n, price in enumerate(prices)]
+
+
+def minutes(day, *prices, hour=16, **fields):
+    """A minute apart."""
+    return [tick(day, f"{hour}:{n:02}", price, **fields) for n, price in enumerate(prices)]
 
 
 def bar(day, close, symbol="UKX", **fields):

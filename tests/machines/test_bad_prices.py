@@ -13,6 +13,7 @@ from tests.machines.harness import (
     Desk,
     bar,
     closed,
+    minutes,
     of_type,
     statuses,
     strikes,
@@ -161,7 +162,7 @@ def test_a_reference_is_held_past_one_and_a_half_times_or_five_for_an_equity(
 ):
     desk, symbol = Desk(contract), "UKX" if contract == ESX else "VOD"
     desk.close(bar(MON, "600", symbol))
-    events = desk.close(bar(TUE, price, symbol))
+    events = desk.close(bar(TUE, price, symbol, open="600", high="600"))
     assert closed(events, "status") == status
     assert bool(of_type(events, "series.listed")) == (status == "ok")
     assert len(of_type(events, "alert.held")) == (status == "held")
@@ -173,13 +174,9 @@ def test_a_hold_lasts_through_wrong_and_empty_days_until_prices_return(desk):
     assert strikes(events) == "6325"
 
 
-def test_a_burst_of_wrong_prints_that_confirm_each_other_holds_the_close(desk):
-    events = desk.close(*ticks(TUE, "60", "61", "62", "6020", "6021", "6022"))
+def test_wrong_prints_that_last_a_minute_hold_the_close_if_they_are_a_jump(desk):
+    events = desk.close(*minutes(TUE, "60", "61", "62", "6020", "6021", "6022"))
     assert closed(events, "status", "held_because", "listed") == ("held", "jump", 0)
-
-
-def test_an_empty_day_after_a_burst_is_stale_and_not_ok(desk):
-    desk.close(*ticks(TUE, "60", "61", "62", "6020", "6021", "6022"))
     assert closed(desk.clock(WED, "17:00"), "status", "reference") == ("stale", "6025")
 
 

@@ -34,7 +34,10 @@ def new_desk():
 
 
 def output(desk):
-    return desk.journal, desk.events, Counter(desk.rejects), desk.ignored, desk.tracker.snapshot()
+    guards = [
+        {key: g.history() for key, g in one.guards.items()} for one in desk.tracker.sessions()
+    ]
+    return desk.journal, desk.events, Counter(desk.rejects), desk.ignored, guards
 
 
 def recut(steps, random):
@@ -56,24 +59,27 @@ def test_batch_boundaries_never_change_the_output(steps, random):
 
 
 def test_the_fast_path_equals_the_exact_path(monkeypatch):
-    release, kept = FastPath.release, Counter()
+    take, taken = SessionTracker.take, Counter()
 
-    def counting_release(gate):
-        kept[gate.kept_price is not None] += 1
-        return release(gate)
+    def played(steps, way):
+        def counting_take(*arguments):
+            taken[way] += 1
+            return take(*arguments)
+
+        monkeypatch.setattr(SessionTracker, "take", counting_take)
+        return output(play(new_desk(), steps))
 
     @SEEDED
     @given(scripts())
     def compare(steps):
-        fast = output(play(new_desk(), steps))
+        fast = played(steps, "fast")
         with monkeypatch.context() as patch:
-            patch.setattr(FastPath, "reset", lambda gate, tick, spelling: gate.shut())
-            patch.setattr(SessionTracker, "ignores_until", lambda watch, at: at)
-            assert output(play(new_desk(), steps)) == fast
+            patch.setattr(FastPath, "open", lambda path, trackers: None)
+            patch.setattr(SessionTracker, "ignores_until", lambda tracker, at: at)
+            assert played(steps, "exact") == fast
 
-    monkeypatch.setattr(FastPath, "release", counting_release)
     compare()
-    assert kept[True] > 300
+    assert taken["fast"] < 0.7 * taken["exact"]
 
 
 def test_a_new_high_that_floats_cannot_see_is_still_a_breach(desk):

@@ -74,8 +74,8 @@ def test_a_flood_of_unknown_symbols_takes_no_memory(desk):
 def test_a_flood_of_months_is_kept_only_for_the_next_twenty_years(desk):
     months = [f"{year}-{month:02}" for year in range(1900, 2200) for month in range(1, 13)]
     desk.send(*(tick(TUE, "10:00", "6025", month=month) for month in months))
-    (watch,) = desk.tracker.watches()
-    assert sorted(watch.lanes) == [*(m for m in months if "2008-01" <= m <= "2028-02"), "spot"]
+    (sessions,) = desk.tracker.sessions()
+    assert sorted(sessions.guards) == [m for m in months if "2008-01" <= m <= "2028-02"]
 
 
 def test_a_symbol_in_two_partitions_is_held_until_a_price_ruling(desk):

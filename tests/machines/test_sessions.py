@@ -62,8 +62,8 @@ def test_the_wall_clock_closes_an_empty_session_on_the_day_itself(desk):
     assert statuses(desk.clock(TUE, "17:00")) == [(TUE, "stale")]
 
 
-def test_an_older_empty_session_waits_for_a_later_tick(desk):
-    assert desk.clock(THU, "17:00") == []
+def test_an_empty_session_of_long_ago_waits_for_a_later_tick(desk):
+    assert desk.clock("2008-02-13", "17:00") == []
     assert statuses(desk.send(*ticks(THU, "6025"))) == [(TUE, "stale"), (WED, "stale")]
 
 
