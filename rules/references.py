@@ -65,15 +65,15 @@ def centres(
     for expiry in expiries:
         own = expiry.priced_on or SPOT
         if price := today.get(own) or today.get(SPOT):
-            result.by_expiry[expiry.month] = price
+            result.by_expiry[expiry.name] = price
             continue
         keys = (own, SPOT) if terms.product.future else (SPOT,)
         last = max((known[key] for key in keys if key in known), key=lambda k: k.day, default=None)
         if last and last.day >= terms.calendar.back(day, terms.guards.stale_days):
-            result.by_expiry[expiry.month] = last.price
-            result.stale.append(expiry.month)
+            result.by_expiry[expiry.name] = last.price
+            result.stale.append(expiry.name)
         else:
-            result.unpriced.append(expiry.month)
+            result.unpriced.append(expiry.name)
     return result
 
 

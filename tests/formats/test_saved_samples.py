@@ -13,12 +13,16 @@ import pytest
 from aiokafka import TopicPartition
 
 from rules.contracts import Contracts, load_contracts
+from rules.decimals import plain
 from rules.errors import NewerVersionError
 from rules.rulebook import load_rulebook
+from streams.events.alerts import Alert
+from streams.events.encoding import document
 from streams.events.journal import TermsInForce, decode_record
+from streams.events.saved_ledger import is_from_first_release
 from streams.kafka.messages import read_event
 from streams.kafka.snapshots import Snapshots
-from streams.listing.lister import Lister, is_alert
+from streams.listing.lister import Lister
 from streams.tracking.tracker import Tracker
 
 SERIES = TopicPartition("sample.series", 0)
@@ -50,28 +54,49 @@ def state_in(saved, stage):
 def test_the_journal_gives_the_series_under_its_own_terms_and_under_the_files(saved):
     records = list(map(decode_record, (saved / "journal.jsonl").read_bytes().splitlines()))
     (recorded,) = (record for record in records if isinstance(record, TermsInForce))
-    for contracts in (Contracts.from_document(recorded.terms, "sample"), contracts_in(saved)):
+    # Today's rulebook cites no paragraph that was not yet in force, as the first release's did.
+    for contracts, corrected in (
+        (Contracts.from_document(recorded.terms, "sample"), ()),
+        (contracts_in(saved), ("rule",)),
+    ):
         lister = Lister(contracts)
         events = [event for record in records for event in lister.handle(record)]
-        series = [event for event in events if not is_alert(event)]
-        for event, then in zip(series, events_in(saved), strict=True):
-            assert then.items() <= json.loads(json.dumps(event)).items()
+        series = [event for event in events if not isinstance(event, Alert)]
+        lines = (saved / "series.jsonl").read_text().splitlines()
+        for event, line in zip(series, lines, strict=True):
+            then = {key: value for key, value in json.loads(line).items() if key not in corrected}
+            assert {key: document(event).get(key) for key in then} == then
 
 
-@pytest.mark.parametrize("book_from", ["snapshot", "series topic"])
-def test_the_open_session_closes_from_the_snapshots_or_the_series_topic(saved, book_from):
+def test_a_first_release_list_snapshot_is_rebuilt_whole_from_the_series_topic():
+    saved = Path(__file__).parent / "v1"
+    lister = Lister(contracts_in(saved))
+    for event in events_in(saved):
+        lister.adopt(event)
+    for name, parts in state_in(saved, "list")["contracts"].items():
+        then, now = parts["ledger"], lister.ledger(name)
+        assert is_from_first_release(then)
+        assert now.seq == then["seq"]
+        assert {expiry: list(map(plain, now.book.strikes(expiry))) for expiry in now.book} == {
+            expiry: listed["strikes"] for expiry, listed in then["book"].items()
+        }
+        for kind, key in (("veto", "vetoes"), ("add", "adds")):
+            waiting = {
+                one["ruling_id"] for one in then[key] if one["effective_date"] > "2008-10-08"
+            }
+            assert waiting == {one.ruling_id for one in now.of_kind(kind) if not now.is_spent(one)}
+
+
+def test_the_open_session_closes_from_the_track_snapshot_and_the_series_topic(saved):
     contracts = contracts_in(saved)
     tracker, lister = Tracker(contracts, lambda *ignored: None), Lister(contracts)
     tracker.restore(state_in(saved, "track"))
-    if book_from == "snapshot":
-        lister.restore(state_in(saved, "list")["contracts"])
-    else:
-        for event in events_in(saved):
-            lister.adopt(event)
+    for event in events_in(saved):
+        lister.adopt(event)
 
     tracker.close_due(datetime(2008, 10, 8, 18, tzinfo=UTC), 0, lambda symbol: symbol == "UKX")
     (summary,), (spike,) = tracker.drain()
-    *listed, closed = lister.handle(summary)
+    *listed, closed = (document(e) for e in lister.handle(summary) if not isinstance(e, Alert))
     assert spike.reason == "spike"
     assert (closed["high"], closed["low"]) == ("4380", "4210")
     assert [(event["expiry"], event["strike"], event["reason"]) for event in listed] == [
@@ -81,7 +106,7 @@ def test_the_open_session_closes_from_the_snapshots_or_the_series_topic(saved, b
         ("2008-10", "4275", "breach_low"),
         ("2008-10", "4925", "discretion"),
     ]
-    assert listed[0]["seq"] == 1 + sum(event["contract"] == "ESX" for event in events_in(saved))
+    assert listed[0]["seq"] == 1 + sum(event.contract == "ESX" for event in events_in(saved))
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,11 @@ from hypothesis import settings
 
 from rules.contracts import load_contracts
 from rules.rulebook import load_rulebook
+from streams.events.encoding import decode, decode_alert, document
 from streams.events.journal import decode_record, encode_record
 from streams.listing.lister import Lister
-from streams.ticks.decoding import TickFields, decode_ticks
+from streams.ticks.decoding import Messages, TickDecoder
+from streams.ticks.mapping import TickMapping
 from streams.tracking.tracker import Tracker
 from tests.support.schemas import check_schema
 
@@ -44,8 +46,8 @@ def tick(day, time, price, symbol="UKX", **fields):
     return {"symbol": symbol, "ts": london(day, time).isoformat(), "price": price, **fields}
 
 
-def ticks(day, *prices, hour=10, **fields):
-    """A second apart."""
+def ticks(day, *prices, hour=16, **fields):
+    """A second apart, and late enough in the day to give an index a fresh reference."""
     return [tick(day, f"{hour}:00:{n:02}", price, **fields) for n, price in enumerate(prices)]
 
 
@@ -71,6 +73,15 @@ def through_json(state):
     return orjson.loads(orjson.dumps(state))
 
 
+def is_alert(event):
+    return event["type"].startswith("alert.")
+
+
+def typed(event):
+    """An event or an alert as the list machine takes it back."""
+    return (decode_alert if is_alert(event) else decode)(orjson.dumps(event))
+
+
 def of_type(events, kind):
     return [event for event in events if event["type"] == kind]
 
@@ -92,21 +103,22 @@ def statuses(events):
 class Desk:
     """Each action returns the events and alerts that it caused."""
 
-    def __init__(self, contracts=ESX, rulebook=None, **options):
+    def __init__(self, contracts=ESX, rulebook=None, mapping=None, **options):
         self.contracts = contracts_of(contracts, rulebook)
+        self.decoder = TickDecoder(mapping or TickMapping())
         self.ignored = Counter()
         self.tracker = Tracker(self.contracts, self._ignore, **options)
         self.lister = Lister(self.contracts)
         self.offset = 0
         self.journal, self.events, self.rejects = [], [], []
 
-    def send(self, *messages, written=None):
-        """One batch. `written` is the time of its Kafka records."""
+    def send(self, *messages, written=None, now=None):
+        """One batch. `written` is the time of its Kafka records, and `now` the wall clock."""
         places = range(self.offset, self.offset + len(messages))
         times = written and [int(written.timestamp() * 1000)] * len(messages)
         self.offset += len(messages)
         values = list(map(encoded, messages))
-        self.tracker.feed(decode_ticks("ticks", places, values, TickFields(), times))
+        self.tracker.feed(self.decoder.decode(Messages("ticks", places, values, times)), now)
         return self.pump()
 
     def close(self, *messages):
@@ -130,7 +142,7 @@ class Desk:
     def write(self, message):
         record = decode_record(message)
         self.journal.append(record)
-        events = through_json(self.lister.handle(record))
+        events = list(map(document, self.lister.handle(record)))
         for event in events:
             check_schema(event)
         self.events += events

@@ -38,13 +38,13 @@ def test_two_wrong_prints_in_a_row_are_not_enough(desk):
 
 
 def test_a_wrong_print_that_is_delivered_three_times_does_not_confirm_itself(desk):
-    events = desk.close(*ticks(TUE, "7000") * 3, tick(TUE, "11:00", "6030"))
+    events = desk.close(*ticks(TUE, "7000") * 3, tick(TUE, "16:10", "6030"))
     assert closed(events, "high") == "6030"
 
 
 def test_a_gap_at_the_open_counts_once_two_more_ticks_stay_with_it(desk):
     assert desk.send(*ticks(TUE, "5540", "5560")) == []
-    events = desk.close(tick(TUE, "11:00", "5550"))
+    events = desk.close(tick(TUE, "16:10", "5550"))
     assert closed(events, *DAY) == ("5560", "5540", "5550")
     assert strikes(events) == "5475 5525 5575 5625 5675 5725"
     assert desk.rejected == []

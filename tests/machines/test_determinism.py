@@ -5,8 +5,9 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streams.events.encoding import document
 from streams.events.journal import Summary, Tracked
-from streams.listing.lister import Lister, is_alert
+from streams.listing.lister import Lister
 from streams.tracking.fast_path import FastPath
 from streams.tracking.sessions import SessionTracker
 from streams.tracking.tracker import Tracker
@@ -18,11 +19,13 @@ from tests.machines.harness import (
     WED,
     Desk,
     closed,
+    is_alert,
     statuses,
     strikes,
     through_json,
     tick,
     ticks,
+    typed,
 )
 from tests.machines.scripts import CONTRACTS, RULEBOOK, play, scripts
 
@@ -124,22 +127,22 @@ def test_the_list_machine_recovers_from_its_own_events_with_no_snapshot(steps, r
     unbroken = play(new_desk(), steps)
     crash = random.randint(0, len(unbroken.journal))
     before, after = Lister(unbroken.contracts), Lister(unbroken.contracts)
-    published = [event for record in unbroken.journal[:crash] for event in before.handle(record)]
+    published = [document(e) for record in unbroken.journal[:crash] for e in before.handle(record)]
     # Series and alerts are on two topics, and either may be read first.
-    for event in sorted(through_json(published), key=is_alert, reverse=random.random() < 0.5):
-        after.adopt(event)
+    for event in sorted(published, key=is_alert, reverse=random.random() < 0.5):
+        after.adopt(typed(event))
     for record in unbroken.journal[:crash]:
         after.recall(record)
-    rest = [event for record in unbroken.journal[crash:] for event in after.handle(record)]
-    assert through_json(published + rest) == unbroken.events
+    rest = [document(e) for record in unbroken.journal[crash:] for e in after.handle(record)]
+    assert published + rest == unbroken.events
 
 
 def test_an_alert_is_not_repeated_when_alerts_are_adopted_before_series(desk):
     desk.send(*ticks(TUE, "6230"))
     desk.lister = Lister(desk.contracts)
     for event in sorted(desk.events, key=is_alert, reverse=True):
-        desk.lister.adopt(event)
-    assert desk.send(tick(TUE, "11:00", "6300")) == []
+        desk.lister.adopt(typed(event))
+    assert desk.send(tick(TUE, "16:10", "6300")) == []
 
 
 @SEEDED

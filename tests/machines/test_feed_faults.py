@@ -2,7 +2,7 @@ import tracemalloc
 
 import pytest
 
-from streams.ticks.decoding import TickFields, decode_ticks
+from streams.ticks.decoding import Messages
 from tests.machines.harness import (
     FRI,
     MON,
@@ -59,7 +59,7 @@ def test_tombstones_and_unknown_symbols_are_counted_and_not_rejected(desk):
 def test_a_flood_of_unknown_symbols_takes_no_memory(desk):
     def flood(first):
         values = [encoded(bar(f"{TUE}T10:00:00Z", "1", f"S{first + n}")) for n in range(5000)]
-        desk.tracker.feed(decode_ticks("ticks", range(5000), values, TickFields()))
+        desk.tracker.feed(desk.decoder.decode(Messages("ticks", range(5000), values)))
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
