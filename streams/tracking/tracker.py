@@ -65,6 +65,8 @@ class Tracker:
         for cause, places in batch.ignored.items():
             for place in places:
                 ignore(cause, batch.source, place)
+        if batch.lost:
+            self.lose(batch.lost.start, batch.lost.stop)
         self._feed_ticks(batch, now)
 
     def _feed_ticks(self, batch: TickBatch, now: datetime | None) -> None:

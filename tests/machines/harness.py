@@ -17,8 +17,9 @@ from rules.rulebook import load_rulebook
 from streams.events.encoding import decode, decode_alert, document
 from streams.events.journal import decode_record, encode_record
 from streams.listing.lister import Lister
-from streams.ticks.decoding import Messages, TickDecoder
+from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
+from streams.ticks.messages import Messages
 from streams.tracking.tracker import Tracker
 from tests.support.schemas import check_schema
 

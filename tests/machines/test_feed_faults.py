@@ -2,7 +2,7 @@ import tracemalloc
 
 import pytest
 
-from streams.ticks.decoding import Messages
+from streams.ticks.messages import Messages
 from tests.machines.harness import (
     FRI,
     MON,
