@@ -7,6 +7,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import holidays
+from holidays.registry import EntityLoader
 
 from rules.errors import InputError, unknown
 
@@ -27,7 +28,7 @@ class Calendar:
 
     def __init__(
         self,
-        mic: str = "XLON",
+        mic: str,
         closures: Iterable[date] = (),
         half_days: Iterable[date] = (),
         full_days: Iterable[date] = (),
@@ -88,10 +89,11 @@ def require_covered(day: date, name: str = "date") -> date:
 
 
 def require_calendar(mic: str) -> str:
-    known = [WEEKDAYS, *holidays.list_supported_financial()]
-    if mic not in known:
+    # `list_supported_financial` would import every calendar at each start.
+    codes = [WEEKDAYS, *EntityLoader.get_financial_codes()]
+    if mic not in codes:
         raise InputError(
-            f'{unknown("calendar", mic, known)} (calendar = "{WEEKDAYS}" has no holidays but '
+            f'{unknown("calendar", mic, codes)} (calendar = "{WEEKDAYS}" has no holidays but '
             "your closures)"
         )
     return mic
@@ -113,8 +115,8 @@ class _Year(NamedTuple):
 def _years_covered(mic: str) -> range:
     if mic == WEEKDAYS:
         return range(2000, 2101)
-    known = holidays.financial_holidays(mic)
-    return range(known.start_year, known.end_year + 1)
+    calendar = holidays.financial_holidays(mic)
+    return range(calendar.start_year, calendar.end_year + 1)
 
 
 @cache

@@ -1,6 +1,7 @@
 """The contracts file, and the terms that it and a rulebook give each contract."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 from functools import cached_property
 from importlib.resources import files
 from typing import Any
@@ -139,4 +140,8 @@ def _terms_of(contract: Contract, rulebook: Rulebook, place: str) -> Terms:
             f"{place}: first_expiry {contract.first_expiry} is a day, but {contract.product} has "
             f"no weeklies; give a month such as {contract.first_expiry.month}"
         )
-    return Terms(contract, product, rulebook.venues[product.venue])
+    venue = rulebook.venues[product.venue]
+    if first := contract.first_expiry:
+        day = date.fromisoformat(f"{first.month}-01")
+        venue.business_days.require_covered(day, f"{place}: first_expiry")
+    return Terms(contract, product, venue)

@@ -18,9 +18,9 @@ def quoted(value: object, limit: int = 60) -> str:
     return f'"{shown}..."' if len(text) > limit else f'"{shown}"'
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+def unknown(kind: str, name: str, names: Iterable[str]) -> str:
     """Word an unknown name, with the likely mend."""
-    choices = sorted(known)
+    choices = sorted(names)
     by_lower = {choice.lower(): choice for choice in choices}
     problem = f"{kind} {quoted(name)} is unknown"
     if close := get_close_matches(name[:100].lower(), by_lower, n=1):

@@ -8,7 +8,6 @@ from pydantic import BeforeValidator, Field, model_validator
 from rules.errors import InputError, unknown
 from rules.guard_settings import Guards
 from rules.hours import Hours, ReferenceTime
-from rules.hours import Session as Session
 from rules.last_trading_day import LastTradingDay
 from rules.policy import Citations, Policy, Scale
 from rules.schema import Entry, Name, Positive

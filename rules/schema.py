@@ -74,10 +74,10 @@ class Entry(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         if isinstance(given, dict):
-            known = _keys_of(cls)
+            keys = _keys_of(cls)
             for key in given:
-                if key not in known:
-                    raise InputError(unknown("key", str(key), known))
+                if key not in keys:
+                    raise InputError(unknown("key", str(key), keys))
         return given
 
     def document(self) -> dict[str, Any]:

@@ -46,10 +46,6 @@ class OpenExpiry(NamedTuple):
     shape: LadderShape
     priced_on: str | None
 
-    @property
-    def month(self) -> str:
-        return str(self.name)
-
 
 class Terms:
     """A product as one contract has it."""

@@ -54,3 +54,10 @@ class Venue(CalendarChanges):
     def is_provisional(self, day: date) -> bool:
         """Whether the holidays of this year are still to be announced, so that dates may move."""
         return self.holidays_through is not None and day.year > self.holidays_through
+
+    @property
+    def provisional_note(self) -> str:
+        return (
+            f"{self.mic} has no holidays yet after {self.holidays_through}, so later dates are "
+            "provisional and may move"
+        )

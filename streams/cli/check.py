@@ -23,10 +23,7 @@ def check(terms: TermsFiles) -> None:
         rows.append((name, entry.product, entry.underlying, dated))
     print_table(("contract", "product", "underlying", "policies"), rows)
     for venue in {each.venue.mic: each.venue for each in contracts.values()}.values():
-        if year := venue.holidays_through:
-            say(
-                f"{venue.mic}: the holidays are known to the end of {year}. Later dates are "
-                "provisional, so a last trading day may move."
-            )
+        if venue.holidays_through:
+            say(venue.provisional_note)
     products = counted(len(contracts.rulebook.products), "product")
     say(f"Valid: {counted(len(contracts), 'contract')}, {products}.")

@@ -6,7 +6,7 @@ import pytest
 from rules.ladder import MAX_COVER_STEPS
 from rules.rulebook import load_rulebook
 from tests.rules.support import refusal, terms_of
-from tests.support.command import strikeline
+from tests.support.command import of_type, replay_events, strikeline
 
 ETF = terms_of("sse-etf")
 DAY = date(2024, 3, 4)
@@ -118,6 +118,14 @@ def test_each_venue_guards_the_years_that_its_own_calendar_covers():
     assert "XSHG calendar covers the years 2001" in refusal(ETF.calendar.is_business_day, day)
     what_if = load_rulebook().with_policy_throughout("2018").products["sse-etf"]
     assert what_if.first_effective_date == date(2001, 3, 1)
+
+
+def test_prices_from_before_a_venues_calendar_are_skipped(tmp_path):
+    rulebook, prices = tmp_path / "rulebook.toml", tmp_path / "synthetic.csv"
+    rulebook.write_text(OWN.format(calendar="XETR"))
+    prices.write_text("date,close\n2015-12-30,9000\n2016-06-01,9000")
+    events = replay_events(prices, "--rulebook", rulebook, "--product", "own")
+    assert [e["session_date"] for e in of_type(events, "session.closed")] == ["2016-06-01"]
 
 
 def test_a_year_whose_holidays_are_not_announced_is_said_to_be_provisional():
