@@ -34,6 +34,7 @@ class Decision:
     rule: str | None = None
     changes: Changes = field(default_factory=Changes)
     closes: date | None = None
+    detail: str | None = None  # what its author may not expect
     imported: list[Series] = field(default_factory=list)
     confirmed: list[Series] = field(default_factory=list)
 

@@ -1,15 +1,12 @@
 """Which day a ruling is for, and whether that day has opened."""
 
-from datetime import date, timedelta
+from datetime import date
 
 from rules.refusals import RefusedError
 from rules.rulings import Ruling
+from rules.session_ends import LIVE_WITHIN
 from rules.state import ContractState
 from rules.terms import Terms
-
-# A ruling's own time shows that a day has opened even if the feed is silent. Beyond this, the
-# worker is being fed history, and only the ticks say what day it is.
-CLOCK_TRUSTED_FOR = timedelta(days=7)
 
 
 class RulingDays:
@@ -24,10 +21,11 @@ class RulingDays:
         self.opened = opened
 
     def has_opened(self, day: date) -> bool:
+        """A tick shows it, and so does the ruling's own time unless the feed is history."""
         if day <= max(self.opened or date.min, self._state.closed_session or date.min):
             return True
         opens, sent = self._terms.session(day).opens, self._ruling.at
-        return sent is not None and opens <= sent < opens + CLOCK_TRUSTED_FOR
+        return sent is not None and opens <= sent < opens + LIVE_WITHIN
 
     def require_unopened(self, day: date) -> date:
         if not self._terms.calendar.is_business_day(day):

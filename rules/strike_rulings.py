@@ -20,7 +20,11 @@ def veto(hearing: Hearing) -> Decision:
     withdrawn = {series.strike for series in decision.changes.withdrawn}
     for strike in hearing.strikes:
         if _is_listed(hearing, strike, expiries) and strike not in withdrawn:
-            raise RefusedError("too_late", f"{plain(strike)} was listed for an earlier day")
+            detail = f"{plain(strike)} was listed for an earlier day, so only a delist takes it out"
+            # Ahead of its close the veto can still matter, as after a delist or an adjustment.
+            if hearing.state.has_listed_for(day):
+                raise RefusedError("too_late", detail)
+            decision.detail = detail
     for earlier in hearing.vetoes_on(day):
         if (earlier.expiry, earlier.strikes) == (instruction.expiry, instruction.strikes):
             raise RefusedError("duplicate", f"ruling {earlier.ruling_id} vetoes this already")

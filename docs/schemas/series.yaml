@@ -253,6 +253,7 @@ definitions:
       old: { $ref: 'common.yaml#/definitions/decimal' }
       new: { $ref: 'common.yaml#/definitions/decimal' }
       subscription_price: { $ref: 'common.yaml#/definitions/decimal' }
+      detail: { type: string, description: Something that its author may not expect. }
       id_suffix:
         description: An imported standard series' id is `CONTRACT/EXPIRY/STRIKE`, then this.
         type: string

@@ -11,11 +11,10 @@ import orjson
 
 from rules.decimals import plain
 from rules.errors import InputError
-from rules.expiry import parse_expiry
 from rules.series import IMPORTED, Series
 from streams.cli.book_import import book_import
 from streams.cli.event_source import EventSource, source_options
-from streams.cli.options import DATE, Parsed, format_option, option
+from streams.cli.options import DATE, EXPIRY, format_option, option
 from streams.cli.terminal import counted, print_table, say
 from streams.events.book_fold import BookFold
 from streams.files.csv_output import write_csv
@@ -43,7 +42,7 @@ class _BookCommand(click.Command):
 @option(
     "--expiry",
     "expiries",
-    type=Parsed("expiry", parse_expiry),
+    type=EXPIRY,
     multiple=True,
     help="Only this one. Repeatable.",
 )

@@ -11,11 +11,10 @@ import orjson
 
 from rules.decimals import plain
 from rules.errors import InputError, unknown
-from rules.expiry import parse_expiry
 from rules.terms import Terms
 from streams.analysis.explanation import Explainer, Explanation
 from streams.cli.event_source import EventSource, source_options
-from streams.cli.options import DATE, PRICE, Parsed, format_option, option
+from streams.cli.options import DATE, EXPIRY, PRICE, format_option, option
 from streams.cli.terminal import printable, say
 from streams.events.series import Event
 
@@ -25,7 +24,7 @@ from streams.events.series import Event
 @option(
     "--expiry",
     "expiries",
-    type=Parsed("expiry", parse_expiry),
+    type=EXPIRY,
     multiple=True,
     help="By default, each that is open.",
 )

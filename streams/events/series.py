@@ -242,6 +242,7 @@ class RulingApplied(RulingAnswer, frozen=True, kw_only=True, omit_defaults=True)
     old: Decimal | None = None
     new: Decimal | None = None
     subscription_price: Decimal | None = None
+    detail: str | None = None
 
 
 class RulingRefused(RulingAnswer, frozen=True, kw_only=True):

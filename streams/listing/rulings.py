@@ -72,6 +72,7 @@ def _terms(hearing: Hearing, decision: Decision) -> dict[str, Any]:
     fields |= {
         "effective_date": decision.effective_date,
         "rule": decision.rule,
+        "detail": decision.detail,
         "strikes": hearing.strikes,
         "session_date": decision.closes,
         "ex_date": ruling.date if ruling.kind == "adjust" else None,

@@ -10,6 +10,7 @@ from rules.rulings import Ruling
 from streams.events.alerts import Alert
 from streams.events.journal import Opened, Summary
 from streams.events.series import Event, SessionClosed
+from streams.files.batches import rows_in
 from streams.files.books import BookRow
 from streams.files.rulings import import_rulings
 from streams.files.tally import Tally
@@ -48,7 +49,7 @@ class Replay:
     def __init__(self, contracts: Contracts, scenario: Scenario) -> None:
         self.contracts = contracts
         self.tally = Tally()
-        self.doubts = RowWarnings()
+        self.row_warnings = self.doubts = RowWarnings()
         self.alerts: Counter[str] = Counter()
         self._scenario = scenario
         self._trackers: dict[int, Tracker] = {}
@@ -66,10 +67,10 @@ class Replay:
                 grace=scenario.grace,
                 days=(scenario.first_tracked_day, scenario.last_day),
             )
-        self.tally.read(len(batch) + len(batch.rejects))
+        self.tally.read(rows_in(batch))
         self._trackers[partition].feed(batch)
         self._collect(self._trackers[partition])
-        self.doubts.look_at(batch)
+        self.row_warnings.look_at(batch)
 
     def events(self) -> Iterator[Event]:
         """By session, then by contract."""
@@ -101,7 +102,7 @@ class Replay:
                     self._timeline.add(record)
         for reject in rejects:
             if reject.reason == "bar_outlier":
-                self.doubts.outliers.add(reject.source, reject.place, reject.detail)
+                self.row_warnings.outliers.add(reject.source, reject.place, reject.detail)
             else:
                 self.tally.skip(reject.reason, reject.source, reject.place, reject.detail)
 

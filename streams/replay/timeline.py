@@ -6,8 +6,8 @@ from datetime import date, timedelta
 from enum import IntEnum
 
 from rules.errors import InputError, quoted
-from rules.ruling_days import CLOCK_TRUSTED_FOR
 from rules.rulings import Ruling
+from rules.session_ends import LIVE_WITHIN, due_at
 from rules.terms import Terms
 from streams.events.journal import Opened, Record, Summary, decode_record, encode_record
 
@@ -61,12 +61,16 @@ def moment_of(ruling: Ruling, terms: Terms, grace: timedelta, revoked: Moment | 
     sent, calendar = ruling.at, terms.calendar
     if sent and calendar.first_session < sent.date() < calendar.last_session:
         day = terms.day_of(sent)
-        if ruling.date is None or day - ruling.date <= CLOCK_TRUSTED_FOR:
-            session = terms.session(day)
-            if sent < session.opens:
-                return day, Phase.BEFORE_OPEN
-            # A live session is not closed until the grace has run out.
-            return day, Phase.INTRADAY if sent <= session.closes + grace else Phase.AFTER_CLOSE
+        if ruling.date is None or day - ruling.date <= LIVE_WITHIN:
+            # A live session is open until its grace, or its wait for late prices, has run out.
+            for recent in (calendar.before(day), day):
+                if (
+                    terms.session(recent).opens
+                    <= sent
+                    <= due_at(terms.session(recent), [terms], grace)
+                ):
+                    return recent, Phase.INTRADAY
+            return day, Phase.BEFORE_OPEN if sent < terms.session(day).opens else Phase.AFTER_CLOSE
     if ruling.date is None:
         if revoked:
             return revoked

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from rules.references import SPOT
-from rules.ruling_days import CLOCK_TRUSTED_FOR
+from rules.session_ends import LIVE_WITHIN
 from rules.state import LISTING_STATUSES
 from rules.terms import Terms
 from streams.events.series import SessionClosed
@@ -18,8 +18,7 @@ from streams.web.quotes import Quotes
 ATTENTION = ("unreadable", "held", "no_price", "overdue", "no_ticks", "stale", "silent")
 # The alert rules in deploy/ wait as long.
 PATIENCE = timedelta(minutes=5)
-# A contract that is further behind is being fed history, and the wall clock says nothing of it.
-HISTORY_BEYOND = CLOCK_TRUSTED_FOR
+HISTORY_BEYOND = LIVE_WITHIN  # TEMPORARY
 
 _CLOSE_KEYS = ("session_date", "effective_date", "status", "reference", "listed", "detail")
 
@@ -122,7 +121,7 @@ class ContractStatus:
         """`day` is the first session whose close has not been published."""
         grace = quotes.latest.due - quotes.latest.closes if quotes else DEFAULT_GRACE
         due = terms.session(day).closes + grace
-        if now - due > HISTORY_BEYOND:
+        if now - due > LIVE_WITHIN:
             return
         self.close_due = due
         if now - due > PATIENCE:

@@ -28,9 +28,8 @@ class PriceLine:
         since, self._minute = min(self._minute, minute), max(self._minute, minute)
         self._by_minute[minute] = float(last)
         known = {side: price for side, (_, price) in self._extremes.items()}
-        new = [
-            (side, p) for side, p in (("high", high), ("low", low)) if known.get(side) != float(p)
-        ]
+        given = {"high": high, "low": low}.items()
+        new = [(side, price) for side, price in given if known.get(side) != float(price)]
         # Of two that were both missed, the one nearer the last price is drawn later.
         new.sort(key=lambda extreme: -abs(extreme[1] - last))
         for place, (side, price) in enumerate(new, 1):

@@ -83,7 +83,7 @@ def test_a_forward_centres_its_expiry_but_only_the_index_breaches():
 
 
 def test_the_first_crossing_raises_one_alert_for_each_expiry_and_side(desk):
-    assert desk.send(*ticks(TUE, "6100", "6225")) == []
+    assert desk.send(*ticks(TUE, "6100", "6225", hour=10)) == []
     alerts = desk.send(tick(TUE, "11:00", "6225.5"))
     assert breaches(alerts) == [(f"2008-0{month}", "high", "6225") for month in (2, 3, 4, 5)]
     assert (alerts[0]["extreme"], alerts[0]["at"]) == ("6225.5", f"{TUE}T11:00:00+00:00")

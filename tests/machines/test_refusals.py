@@ -28,7 +28,6 @@ REFUSALS = [
     ("duplicate", "add", {"strikes": ["6025"]}, "6025 is already listed"),
     ("too_late", "veto", {"date": MON}, "has already opened"),
     ("too_late", "veto", {"date": TUE, "at": london(TUE, "08:00")}, "has already opened"),
-    ("too_late", "veto", {"date": WED, "expiry": FEB, "strikes": ["6025"]}, "an earlier day"),
     ("too_late", "request", {"date": MON, "strikes": ["6525"], **GRANT}, "at once"),
     ("too_early", "request", {"date": WED, "strikes": ["6525"], **GRANT}, "at once"),
     ("too_early", "price", {"date": TUE}, f"the last session to close is {MON}"),
@@ -64,6 +63,13 @@ def test_a_refusal_names_its_cause_and_leaves_the_book_alone(desk, expected, kin
 def test_a_veto_is_too_late_once_the_day_has_had_a_tick(desk):
     desk.send(*ticks(TUE, "6025"))
     assert cause(desk.rule("veto", date=TUE)) == "too_late"
+
+
+def test_a_veto_does_not_take_out_a_strike_of_an_earlier_day(desk):
+    (ahead,) = desk.rule("veto", date=WED, expiry=FEB, strikes=["6025"])
+    assert (ahead["type"], "only a delist" in ahead["detail"]) == ("ruling.applied", True)
+    desk.close(bar(TUE, "6025"))
+    assert cause(desk.rule("veto", date=WED, expiry=FEB, strikes=["6075"])) == "too_late"
 
 
 def test_history_can_be_ruled_on_long_afterwards(desk):
