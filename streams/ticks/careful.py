@@ -10,7 +10,7 @@ from rules.errors import InputError, quoted
 from rules.months import parse_month
 from streams.ticks.batch import Bar, Quote, Reject, Tick
 from streams.ticks.errors import BadMessageError
-from streams.ticks.formats.logical_types import time_of
+from streams.ticks.formats.logical_types import time_reader
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
 from streams.ticks.messages import TickMessage
 from streams.ticks.paths import find
@@ -23,6 +23,7 @@ FILTERED, NO_LIST = "filtered", "no_list"
 Outcome = Tick | Reject | str
 KeyDecoder = Callable[[bytes], Any]
 
+_from_milliseconds = time_reader(1000)
 _T = TypeVar("_T")
 
 
@@ -122,7 +123,7 @@ class _Fields(NamedTuple):
         if self.document is not self.item and (value := find(self.document, path)) is not None:
             return value
         if path == TIMESTAMP and self.message.written_ms >= 0:
-            return time_of(self.message.written_ms, 1000)
+            return _from_milliseconds(self.message.written_ms)
         if path.partition(".")[0] == KEY and self.message.key is not None:
             return in_key(self.decode_key(self.message.key), path)
         return None

@@ -5,6 +5,7 @@ marked odd, and its message is left to the careful reader.
 """
 
 import re
+import struct
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -25,6 +26,8 @@ Odd = set[int]
 _REFUSALS = (
     ValueError,
     TypeError,
+    IndexError,
+    struct.error,
     RecursionError,
     msgspec.MsgspecError,
     BadMessageError,
@@ -72,7 +75,7 @@ def map_or_mark(
 def time_column(sample: object) -> TimeColumn | None:
     """For times that are written as the sample is."""
     if isinstance(sample, datetime):
-        return TimeColumn(Annotated[datetime, Meta(tz=True)], lambda cells, _: cells)
+        return TimeColumn(Any, _with_zones)  # as a datetime, msgspec would also take text
     if isinstance(sample, str):
         if match := re.fullmatch(r"([0-9]{10}(?:[0-9]{3}){0,3})(\.[0-9]*)?", sample):
             pattern = rf"\A[1-3][0-9]{{{len(match[1]) - 1}}}(\.[0-9]{{0,9}})?\Z"
@@ -169,15 +172,17 @@ def _fixed_point_column(sample: object, scale: Decimal) -> PriceColumn | None:
     )
 
 
-def _from_iso_text(cells: Sequence[str], odd: Odd) -> list[datetime]:
-    times: list[datetime] = map_or_mark(datetime.fromisoformat, cells, odd, EPOCH)
-    with suppress(
-        TypeError
-    ):  # which comparing a time that has a zone with one that lacks it raises
-        if max(times).tzinfo:
-            return times
-    odd.update(index for index, at in enumerate(times) if at.tzinfo is None)
-    return [at if at.tzinfo else EPOCH for at in times]
+def _from_iso_text(cells: Sequence[str], odd: Odd) -> Sequence[datetime]:
+    return _with_zones(map_or_mark(datetime.fromisoformat, cells, odd, EPOCH), odd)
+
+
+def _with_zones(cells: Sequence[Any], odd: Odd) -> Sequence[datetime]:
+    with suppress(TypeError):  # a time with a zone can be compared only with another
+        max(EPOCH, *cells)
+        return cells
+    is_good = [isinstance(cell, datetime) and cell.tzinfo is not None for cell in cells]
+    odd.update(index for index, good in enumerate(is_good) if not good)
+    return [cell if good else EPOCH for cell, good in zip(cells, is_good, strict=True)]
 
 
 def _from_seconds(seconds: Sequence[float]) -> list[datetime]:

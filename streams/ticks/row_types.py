@@ -1,7 +1,6 @@
 """Builds the msgspec type that takes just the wanted fields from a message, and skips the rest."""
 
 from collections.abc import Callable, Sequence
-from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -41,8 +40,9 @@ class RowType:
                 raise UnsupportedShapeError
         if not is_required:
             row._optional.add(steps[-1])
-        getter = attrgetter(".".join(attributes))
-        return lambda rows: list(map(getter, rows))
+        # Several times faster than `attrgetter`. The names are ours, and not the feed's.
+        take: ColumnGetter = eval(f"lambda rows: [row.{'.'.join(attributes)} for row in rows]")
+        return take
 
     def build(self) -> Any:
         fields: list[Any] = []

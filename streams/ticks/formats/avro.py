@@ -2,19 +2,40 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
-from datetime import datetime
+from functools import partial
 from io import BytesIO
 from typing import Any
 
 import fastavro
+import msgspec
 from fastavro import _read_py
 from fastavro.read import LOGICAL_READERS
 
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats import logical_types
-from streams.ticks.formats.base import MessageFormat
+from streams.ticks.formats.avro_compiler import compile_reader
+from streams.ticks.formats.base import MessageFormat, RowReader
+from streams.ticks.formats.logical_types import CONNECT_TIMES, time_reader
+from streams.ticks.values import EPOCH
 
 _PER_SECOND = {"millis": 10**3, "micros": 10**6, "nanos": 10**9}
+_OURS = "strikeline-"
+# By Avro's type and the logical one, or Connect's name for it.
+_LOGICAL_TYPES: dict[tuple[str, str], Callable[..., Any]] = {
+    ("bytes", "decimal"): logical_types.decimal_text,
+    ("fixed", "decimal"): logical_types.decimal_text,
+    ("record", logical_types.VARIABLE_SCALE_DECIMAL): lambda parts: logical_types.decimal_text(
+        parts["value"], parts["scale"]
+    ),
+    ("float", "float"): logical_types.shortest_float32,
+    ("int", "date"): logical_types.date_of,
+    **{("long", f"timestamp-{unit}"): time_reader(n) for unit, n in _PER_SECOND.items()},
+    **{
+        ("long", f"local-timestamp-{unit}"): time_reader(n, EPOCH.replace(tzinfo=None))
+        for unit, n in _PER_SECOND.items()
+    },
+    **{(kind, name): read for kind in ("int", "long") for name, read in CONNECT_TIMES.items()},
+}
 # fastavro's compiled reader does not check its depth. Each level takes a byte, so short is safe.
 _MAX_SAFE_RECURSIVE_BYTES = 256
 
@@ -28,6 +49,7 @@ class AvroFormat(MessageFormat):
         parts = list(_parts([self._schema, *named.values()]))
         if any(_takes_no_bytes(part["items"], named) for part in parts if "items" in part):
             raise ValueError("it has an array of empty items, whose length nothing bounds")
+        self._named = named
         self._is_recursive = any(name in _names_within(name, named) for name in named)
 
     def decode(self, message: bytes) -> Any:
@@ -35,7 +57,7 @@ class AvroFormat(MessageFormat):
         read = fastavro.schemaless_reader if is_safe else _read_py.schemaless_reader
         stream = BytesIO(message)
         try:
-            document = read(stream, self._schema, None)
+            document = read(stream, self._schema, None, handle_unicode_errors="surrogateescape")
         except RecursionError:
             raise BadMessageError("undecodable", "the message is nested too deeply") from None
         except Exception:  # fastavro raises whatever its failing step does
@@ -45,6 +67,13 @@ class AvroFormat(MessageFormat):
         if stream.tell() != len(message):
             raise BadMessageError("undecodable", "the message is longer than its Avro schema")
         return document
+
+    def row_reader(self, row_type: Any) -> RowReader:
+        schema, named, convert = self._schema, self._named, msgspec.convert
+        read = None if self._is_recursive else compile_reader(schema, named, row_type, _reader_of)
+        if read is None:
+            return super().row_reader(row_type)
+        return lambda message: convert(read(message), row_type)
 
 
 def _with_our_types(schema: Any) -> Any:
@@ -68,8 +97,8 @@ def _with_our_types(schema: Any) -> Any:
         fields = ours["fields"]
         ours["fields"] = [{"name": f["name"], "type": _with_our_types(f["type"])} for f in fields]
     for kind in (schema.get("logicalType"), schema.get("connect.name"), schema["type"]):
-        if f"{schema['type']}-strikeline-{kind}" in LOGICAL_READERS:
-            return ours | {"logicalType": f"strikeline-{kind}"}
+        if (schema["type"], kind) in _LOGICAL_TYPES:
+            return ours | {"logicalType": f"{_OURS}{kind}"}
     return ours
 
 
@@ -106,36 +135,13 @@ def _takes_no_bytes(schema: Any, named: dict[str, Any]) -> bool:
     return schema.get("size") == 0 or _takes_no_bytes(schema["type"], named)
 
 
-def _local_time(count: int, per_second: int) -> Any:
-    moment = logical_types.time_of(count, per_second)
-    return moment.replace(tzinfo=None) if isinstance(moment, datetime) else moment
+def _reader_of(schema: Any) -> Callable[[Any], Any] | None:
+    """The function from a value to what it means, for a part of a schema with our types."""
+    kind = str(schema.get("logicalType")).removeprefix(_OURS)
+    if kind == "decimal":
+        return partial(logical_types.decimal_text, scale=schema.get("scale", 0))
+    return _LOGICAL_TYPES.get((schema["type"], kind))
 
 
-def _register_our_types() -> None:
-    def register(avro_type: str, kind: str, read: Callable[..., Any]) -> None:
-        LOGICAL_READERS[f"{avro_type}-strikeline-{kind}"] = read
-
-    def decimal(data: bytes, schema: Any, _: Any) -> str:
-        return logical_types.decimal_text(data, schema.get("scale", 0))
-
-    def register_time(kind: str, read: Callable[[int, int], Any], per_second: int) -> None:
-        register("long", kind, lambda data, _writer, _reader: read(data, per_second))
-
-    register("bytes", "decimal", decimal)
-    register("fixed", "decimal", decimal)
-    register("int", "date", lambda data, *_: logical_types.date_of(data))
-    register("float", "float", lambda data, *_: logical_types.shortest_float32(data))
-    register(
-        "record",
-        logical_types.VARIABLE_SCALE_DECIMAL,
-        lambda data, *_: logical_types.decimal_text(data["value"], data["scale"]),
-    )
-    for unit, per_second in _PER_SECOND.items():
-        register_time(f"timestamp-{unit}", logical_types.time_of, per_second)
-        register_time(f"local-timestamp-{unit}", _local_time, per_second)
-    for name, read in logical_types.CONNECT_TIMES.items():
-        for avro_type in ("int", "long"):
-            register(avro_type, name, lambda data, *_, read=read: read(data))
-
-
-_register_our_types()
+for _type, _kind in _LOGICAL_TYPES:
+    LOGICAL_READERS[f"{_type}-{_OURS}{_kind}"] = lambda data, schema, _: _reader_of(schema)(data)  # type: ignore[misc]

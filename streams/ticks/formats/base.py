@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from datetime import datetime
 from typing import Any
 
 import msgspec
@@ -25,4 +24,4 @@ class MessageFormat(ABC):
         """Reads a message into a msgspec type. Raises for any that does not fit, and for any
         that `decode` would refuse or read otherwise. Override it only to be faster."""
         decode, convert = self.decode, msgspec.convert
-        return lambda message: convert(decode(message), row_type, builtin_types=(datetime,))
+        return lambda message: convert(decode(message), row_type)

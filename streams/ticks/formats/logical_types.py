@@ -9,7 +9,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 from rules.decimals import plain
@@ -19,7 +18,6 @@ OUT_OF_RANGE = "(out of range)"
 
 _MAX_DECIMAL_BYTES = 64
 _MAX_SCALE = 200
-_MICROSECOND = timedelta(microseconds=1)
 _FLOAT32 = struct.Struct("f")
 
 
@@ -30,11 +28,18 @@ def decimal_text(unscaled: bytes, scale: int) -> str:
     return plain(Decimal(f"{int.from_bytes(unscaled, signed=True)}e{-scale}"))
 
 
-def time_of(count: int, per_second: int) -> datetime | str:
-    try:
-        return EPOCH + _MICROSECOND * (count * 1_000_000 // per_second)
-    except OverflowError:
-        return OUT_OF_RANGE
+def time_reader(per_second: int, epoch: datetime = EPOCH) -> Callable[[int], datetime | str]:
+    """For times that count so many units a second. A fraction of a microsecond is cut off."""
+    step = timedelta(microseconds=max(10**6 // per_second, 1))
+    per_step = max(per_second // 10**6, 1)
+
+    def read(count: int) -> datetime | str:
+        try:
+            return epoch + step * (count // per_step)
+        except OverflowError:
+            return OUT_OF_RANGE
+
+    return read
 
 
 def date_of(days: int) -> date | str:
@@ -57,11 +62,11 @@ def shortest_float32(widened: float) -> float:
 # Kafka Connect's and Debezium's types that are held in an integer, by name.
 CONNECT_TIMES: dict[str, Callable[[int], Any]] = {
     "org.apache.kafka.connect.data.Date": date_of,
-    "org.apache.kafka.connect.data.Timestamp": partial(time_of, per_second=10**3),
+    "org.apache.kafka.connect.data.Timestamp": time_reader(10**3),
     "io.debezium.time.Date": date_of,
-    "io.debezium.time.Timestamp": partial(time_of, per_second=10**3),
-    "io.debezium.time.MicroTimestamp": partial(time_of, per_second=10**6),
-    "io.debezium.time.NanoTimestamp": partial(time_of, per_second=10**9),
+    "io.debezium.time.Timestamp": time_reader(10**3),
+    "io.debezium.time.MicroTimestamp": time_reader(10**6),
+    "io.debezium.time.NanoTimestamp": time_reader(10**9),
 }
 CONNECT_DECIMAL = "org.apache.kafka.connect.data.Decimal"
 VARIABLE_SCALE_DECIMAL = "io.debezium.data.VariableScaleDecimal"

@@ -20,13 +20,14 @@ from streams.ticks.formats.logical_types import (
     OUT_OF_RANGE,
     decimal_text,
     shortest_float32,
-    time_of,
+    time_reader,
 )
 from streams.ticks.registry import RegistryError
 
 # Serializers do not register the files of these packages, so we define the types that we read.
 _STANDARD_FOLDERS = ("google/protobuf/", "google/type/", "confluent/")
 _STANDARD_PACKAGES = ("google.protobuf.", "google.type.", "confluent.type.")
+_from_nanoseconds = time_reader(10**9)
 _WRAPPED = ("Double", "Float", "Int64", "UInt64", "Int32", "UInt32", "Bool", "String")
 
 
@@ -49,7 +50,7 @@ def _wrapped(message: Any) -> Any:
 _STANDARD_TYPES: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "google.protobuf.Timestamp": (
         "int64 seconds, int32 nanos",
-        lambda message: time_of(message.seconds * 10**9 + message.nanos, 10**9),
+        lambda message: _from_nanoseconds(message.seconds * 10**9 + message.nanos),
     ),
     "google.type.Date": ("int32 year, int32 month, int32 day", _date),
     "google.type.Decimal": ("string value", _wrapped),
