@@ -147,8 +147,10 @@ def test_a_token_can_come_from_a_file_or_a_command(service, secure, tmp_path, so
     (token := tmp_path / "the token").write_text(secure.provider.token("desk") + "\n")
     given = {f"oauth_token_{source}": token if source == "file" else f"cat '{token}'"}
     service.env = secure.sasl("OAUTHBEARER", oauth_extension="logicalCluster=one", **given)
-    service.feed(write_ticks(tmp_path / "ticks.jsonl", MONDAY))
-    assert len(service.records(service.ticks)) == len(MONDAY)
+    service.send(MONDAY)
+    fed = service.feed(write_ticks(tmp_path / "ticks.jsonl", TUESDAY))
+    assert len(service.records(service.ticks)) == len(MONDAY + TUESDAY)
+    assert "may not read the topic" in fed.stderr
 
 
 def test_a_refused_token_or_client_gives_one_line_that_shows_no_secret(secure, tmp_path):
