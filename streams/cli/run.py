@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from contextlib import AsyncExitStack
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -95,6 +95,10 @@ def run(
         given = GivenTerms(contracts, bool(terms.contracts_file), bool(terms.rulebook_file))
         require_no_problem(await check_terms(connection, topics, given))
         log.info("Listing %s from topic %s", counted(len(contracts), "contract"), topics.ticks)
+        next_year = datetime.now(UTC).date() + timedelta(days=365)
+        venues = [each.venue for each in contracts.values()]
+        for note in sorted({v.provisional_note for v in venues if v.is_provisional(next_year)}):
+            log.warning("%s", note)
         vitals = Vitals()
         async with AsyncExitStack() as stack:
             if listener:

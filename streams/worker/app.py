@@ -64,7 +64,7 @@ async def run_worker(settings: WorkerSettings, vitals: Vitals, stopping: asyncio
         open_probe(connection) as probe,
         connection.opened(connection.producer(enable_idempotence=False)) as producer,
     ):
-        status = StatusWriter(producer, settings.counts, settings.grace)
+        status = StatusWriter(producer, settings.counts)
         await status.write_terms(settings.contracts)
         shared = Shared(
             connection,

@@ -27,7 +27,8 @@ class Fingerprint(NamedTuple):
     async def is_contradicted(self, reader: Reader, partition: TopicPartition) -> bool:
         """Compaction may have removed the record, which proves nothing."""
         async for run in reader.read({partition: self.offset}, {partition: self.offset + 1}):
-            return list(map(Fingerprint.of, run.records)) != [self]
+            is_removed = any(self.offset in offsets for offsets in run.removed)
+            return not is_removed and list(map(Fingerprint.of, run.records)) != [self]
         return False
 
 

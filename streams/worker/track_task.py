@@ -47,6 +47,10 @@ class TrackTask(Task):
         return [TopicPartition(journal, p) for p in range(self.shared.counts.counts[journal])]
 
     async def process(self, run: Run) -> None:
+        for removed in run.removed:
+            await self._read_to(removed.start, run)
+            self._tracker.lose(removed.start, removed.stop, is_compacted=True)
+            self._collect(is_repeat=removed.stop <= self.outbox.published_through)
         await self._read_to(run.end, run)
 
     async def step(self) -> None:
@@ -97,7 +101,7 @@ class TrackTask(Task):
         if not run.records:
             return
         decoder, vitals = self.shared.decoder, self.shared.vitals
-        self._tracker.feed(await run.decode(self.partition.topic, decoder))
+        self._tracker.feed(await run.decode(self.partition.topic, decoder), datetime.now(UTC))
         vitals.ticks += len(run.records)
         self._collect(is_repeat=is_repeat)
         if not vitals.feed_advice and (advice := decoder.advice()):
@@ -128,9 +132,9 @@ class TrackTask(Task):
     async def _follow_clock(self, now: float) -> None:
         """Close what is due and silent, once the partition is read to where it ended by then."""
         self._listening_since = self._listening_since or now
-        heard = self._tracker.settle()
-        self._heard_at.update(dict.fromkeys(heard, now))
-        self.shared.status.report(self.partition.partition, self._tracker, heard)
+        self._heard_at.update(dict.fromkeys(self._tracker.settle(), now))
+        changed = self._tracker.take_changed()
+        self.shared.status.report(self.partition.partition, self._tracker, changed)
         monitor = self.shared.monitor
         if self._due is None and self._tracker.has_due(datetime.now(UTC), self._is_silent):
             sample = await monitor.sample_now(self.partition)

@@ -18,7 +18,7 @@ from tests.support.ticks import tick, walk
 FIRST_PARTITIONS = 4
 
 
-class Venue(NamedTuple):
+class Exchange(NamedTuple):
     """Hours are in UTC. A ruling at half past the second hour falls within the session."""
 
     calendar: Calendar
@@ -27,32 +27,32 @@ class Venue(NamedTuple):
     evening: int
 
 
-LONDON = Venue(Calendar("XLON"), date(2007, 2, 1), (9, 10, 11, 12), 18)
-SHANGHAI = Venue(Calendar("XSHG"), date(2015, 2, 9), (2, 2, 5, 6), 9)
+LONDON = Exchange(Calendar("XLON"), date(2007, 2, 1), (9, 10, 11, 12), 18)
+SHANGHAI = Exchange(Calendar("XSHG"), date(2015, 2, 9), (2, 2, 5, 6), 9)
 
 
-class Contract(NamedTuple):
+class SyntheticContract(NamedTuple):
     product: str
     symbol: str
     first_price: float
-    venue: Venue = LONDON
+    exchange: Exchange = LONDON
     is_adjusted: bool = False
     added_partition: int | None = None  # it trades there, once the tick topic has that partition
 
 
 CONTRACTS = {
-    "ESX": Contract("ftse100", "UKX", 6000),
-    "MINI": Contract("index", "UKX", 6000),
-    "MCX": Contract("index", "MCX", 3000),
-    "VOD": Contract("equity", "VOD", 150),
-    "BP": Contract("equity", "BP", 550),
-    "RBS": Contract("equity", "RBS", 260, is_adjusted=True),
-    "BUND": Contract("bond", "BUND", 120),
-    "WHEAT": Contract("wheat", "WHEAT", 130),
-    "COCOA": Contract("cocoa", "COCOA", 1500),
-    "ETF50": Contract("sse-etf", "510050", 2.5, SHANGHAI, is_adjusted=True),
+    "ESX": SyntheticContract("ftse100", "UKX", 6000),
+    "MINI": SyntheticContract("index", "UKX", 6000),
+    "MCX": SyntheticContract("index", "MCX", 3000),
+    "VOD": SyntheticContract("equity", "VOD", 150),
+    "BP": SyntheticContract("equity", "BP", 550),
+    "RBS": SyntheticContract("equity", "RBS", 260, is_adjusted=True),
+    "BUND": SyntheticContract("bond", "BUND", 120),
+    "WHEAT": SyntheticContract("wheat", "WHEAT", 130),
+    "COCOA": SyntheticContract("cocoa", "COCOA", 1500),
+    "ETF50": SyntheticContract("sse-etf", "510050", 2.5, SHANGHAI, is_adjusted=True),
     **{
-        f"NEW{number}": Contract("equity", f"NEW{number}", 400, added_partition=number)
+        f"NEW{number}": SyntheticContract("equity", f"NEW{number}", 400, added_partition=number)
         for number in range(FIRST_PARTITIONS, FIRST_PARTITIONS + 5)
     },
 }
@@ -96,15 +96,15 @@ class Market(threading.Thread):
 
     def _course(self, name):
         contract = CONTRACTS[name]
-        venue, symbol = contract.venue, contract.symbol
+        exchange, symbol = contract.exchange, contract.symbol
         chance = random.Random(f"{self._seed}/{symbol}")
-        day, price = venue.first_day, contract.first_price
+        day, price = exchange.first_day, contract.first_price
         while not (self.is_stopping or self._has_partition(name)):
             yield
         while not self.is_stopping:
-            is_jump = chance.random() < 0.02 and day > venue.first_day
+            is_jump = chance.random() < 0.02 and day > exchange.first_day
             scale = 10 if is_jump else 1
-            for step, hour in enumerate(venue.hours):
+            for step, hour in enumerate(exchange.hours):
                 prices = []
                 for _ in range(25):
                     pull = (contract.first_price / price - 1) * 0.0002
@@ -118,13 +118,13 @@ class Market(threading.Thread):
                     rulings = [_discretion(chance, day, price)]
                     yield from self._rule(name, day, "opened", f"{hour:02}:30", rulings)
                 yield
-            evening = tick(f"{day}T{venue.evening:02}:00:00", f"{price:.3f}", symbol)
+            evening = tick(f"{day}T{exchange.evening:02}:00:00", f"{price:.3f}", symbol)
             self._send(contract, [evening])
             self.ended[symbol] = str(day)
-            following = venue.calendar.after(day)
+            following = exchange.calendar.after(day)
             rulings = _after_close(chance, contract, day, following, price, is_jump)
             if rulings:
-                yield from self._rule(name, day, "summary", f"{venue.evening + 1}:00", rulings)
+                yield from self._rule(name, day, "summary", f"{exchange.evening + 1}:00", rulings)
                 if rulings[-1]["kind"] == "adjust":
                     price *= float(rulings[-1]["ratio"])
             day = following

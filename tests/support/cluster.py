@@ -1,11 +1,13 @@
 """Three KRaft brokers on loopback, each also a controller, with Kafka's default timeouts."""
 
+import asyncio
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from confluent_kafka import KafkaException
-from confluent_kafka.admin import AdminClient
+from aiokafka.conn import create_conn
+from aiokafka.errors import KafkaError
+from aiokafka.protocol.metadata import MetadataRequest
 
 from tests.support.broker import Broker, wait_for
 
@@ -85,27 +87,26 @@ class Cluster:
         """Until these are the cluster's brokers, and lead and are in sync for every partition."""
         wanted = {self.brokers.index(broker) for broker in brokers}
 
-        def is_served():
-            metadata = self._metadata(brokers)
-            return (
-                metadata
-                and metadata.brokers.keys() == wanted
-                and all(
-                    partition.leader in wanted
-                    and set(partition.isrs) == wanted & set(partition.replicas)
-                    for topic in metadata.topics.values()
-                    for partition in topic.partitions.values()
-                )
+        def is_served(metadata):
+            return {node for node, *_ in metadata.brokers} == wanted and all(
+                leader in wanted and set(in_sync) == wanted & set(replicas)
+                for *_, partitions in metadata.topics
+                for _, _, leader, replicas, in_sync, _ in partitions
             )
 
-        wait_for(is_served, f"the brokers {wanted} to serve every partition", 180, pause=0.25)
+        def all_agree():
+            """A broker that has just thawed believes that nothing has happened."""
+            views = (asyncio.run(_metadata_of(broker)) for broker in brokers)
+            return all(metadata and is_served(metadata) for metadata in views)
 
-    def _metadata(self, brokers):
-        """Through a new client, as an old one may be waiting on a frozen broker."""
-        addresses = ",".join(broker.address for broker in brokers)
+        wait_for(all_agree, f"the brokers {wanted} to serve every partition", 180, pause=0.2)
+
+
+async def _metadata_of(broker):
+    with suppress(KafkaError, OSError):
+        link = await create_conn("127.0.0.1", broker.port, request_timeout_ms=2000)
         try:
-            return AdminClient({"bootstrap.servers": addresses, "log_level": 0}).list_topics(
-                timeout=1
-            )
-        except KafkaException:
-            return None
+            return await link.send(MetadataRequest())
+        finally:
+            link.close()
+    return None
