@@ -81,8 +81,11 @@ class Book:
         self, expiry: str, strike: Decimal, last_trading_day: date, origin: Origin = _NO_ORIGIN
     ) -> None:
         listed = self._expiries.get(expiry) or self._open(expiry, last_trading_day)
-        if strike not in listed.origins:
-            insort(listed.strikes, strike)
+        strikes = listed.strikes
+        if not strikes or strike > strikes[-1]:
+            strikes.append(strike)
+        elif strike not in listed.origins:
+            insort(strikes, strike)
         listed.origins[strike] = origin
 
     def put(self, series: Series) -> None:

@@ -4,7 +4,7 @@ from bisect import bisect_right, insort
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from operator import attrgetter
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from rules.book import Book, holds
@@ -64,7 +64,7 @@ def close(
 
 def _after_vetoes(planned: list[NewSeries], vetoes: Sequence[Instruction]) -> Listing:
     """Vetoes come last, so that what they remove is not replaced by a strike further out."""
-    planned.sort(key=attrgetter("expiry", "strike"))
+    planned.sort(key=itemgetter(0, 1))
     if not vetoes:
         return Listing(planned, [])
     listing = Listing([], [])
@@ -99,23 +99,21 @@ class _Draft:
         ladder = self._expiry.shape.around(reference)
         listed = set(self.strikes)
         if missing := [rung for rung in ladder.rungs if rung.strike not in listed]:
-            why = {
-                "policy": self._schedule.policy_name,
-                "lifetime": self._expiry.lifetime,
-                "reference": plain(reference),
-                "atm": plain_or_none(ladder.atm),
-            }
+            policy, lifetime = self._schedule.policy_name, self._expiry.lifetime
+            price, atm = plain(reference), plain_or_none(ladder.atm)
+            why = {"policy": policy, "lifetime": lifetime, "reference": price, "atm": atm}
             self._require_room(len(missing))
             name = self._expiry.name
             self._planned += [
                 NewSeries(name, strike, reason, rule, {**why, "step": step, "scale": scale})
                 for strike, step, scale in missing
             ]
-            self.strikes = sorted([*self.strikes, *(rung.strike for rung in missing)])
+            self.strikes = sorted([*self.strikes, *map(itemgetter(0), missing)])
 
     def clear_breaches(self, high: Decimal, low: Decimal) -> None:
-        self._extend("high", high, self.strikes)
-        self._extend("low", low, self.strikes)
+        if breaches(self.strikes, high, low):
+            self._extend("high", high, self.strikes)
+            self._extend("low", low, self.strikes)
 
     def fill_gaps(self, high: Decimal, low: Decimal) -> None:
         """List what a breach would list if the far strikes, the fewer, were not there."""

@@ -31,7 +31,7 @@ class BookFold:
         self.announced_for: date | None = None  # by the latest close, even one after `as_of`
         self._as_of = as_of
         self._origin = Origin()
-        self._origin_through = -1
+        self._run: tuple[object, ...] = ()
 
     def series(self) -> list[Series]:
         """By expiry, strike and version."""
@@ -40,14 +40,16 @@ class BookFold:
 
     def apply(self, event: Event) -> Series | None:
         """Returns the series, as it was, that the event withdrew or adjusted."""
+        if type(event) is SeriesListed:
+            if self._as_of is None or event.effective_date <= self._as_of:
+                self._list(event)
+            return None
         if isinstance(event, SessionClosed):
             self.announced_for = event.effective_date
         if self._as_of and (getattr(event, "effective_date", None) or date.min) > self._as_of:
             return None
         book = self.book
         match event:
-            case SeriesListed():
-                book.add(event.expiry, event.strike, event.last_trading_day, self._origin_of(event))
             case SeriesWithdrawn():
                 if series := book.find(event.expiry, event.strike, event.series_id):
                     book.remove(series)
@@ -69,16 +71,15 @@ class BookFold:
                 self._restate(event)
         return None
 
-    def _origin_of(self, event: SeriesListed) -> Origin:
-        """One object serves a run of series."""
+    def _list(self, event: SeriesListed) -> None:
+        """One origin serves a run of neighbouring events."""
         suffix = suffix_of(event.series_id) if "@" in event.series_id else ""
-        ruling_id = event.why.get("ruling_id")
-        fields = (event.effective_date, event.reason, event.rule or None, ruling_id)
-        is_next = event.seq == self._origin_through + 1
-        if not is_next or self._origin[:-1] != (*fields, event.lot_size, suffix):
-            self._origin = Origin(*fields, event.lot_size, suffix, event.seq)
-        self._origin_through = event.seq
-        return self._origin
+        ruling_id, rule = event.why.get("ruling_id"), event.rule or None
+        fields = (event.effective_date, event.reason, rule, ruling_id, event.lot_size, suffix)
+        if self._run != (event.seq, fields):
+            self._origin = Origin(*fields, event.seq)
+        self._run = (event.seq + 1, fields)
+        self.book.add(event.expiry, event.strike, event.last_trading_day, self._origin)
 
     def _restate(self, event: SessionClosed) -> None:
         for new in event.restated:

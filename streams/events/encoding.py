@@ -13,13 +13,14 @@ from rules.errors import InputError, quoted
 from rules.expiry import Expiry, parse_expiry
 from rules.schema import is_name
 from streams.events.alerts import Alert
-from streams.events.series import EVENT_TYPES, Event, OtherEvent
+from streams.events.series import EVENT_TYPES, Event, OtherEvent, SeriesListed
 
 FORMAT_VERSION = 1
 
 _T = TypeVar("_T")
 _KEPT = (Decimal, date, datetime)
 _MAX_DIGITS = 40
+_encode_directly = msgspec.json.Encoder(enc_hook=str).encode
 
 
 class NotAnEventError(InputError):
@@ -27,6 +28,9 @@ class NotAnEventError(InputError):
 
 
 def encode(event: Event | Alert) -> bytes:
+    # Nearly all events are these. msgspec writes one directly, but spells a decimal as `str` does.
+    if type(event) is SeriesListed and _are_plain(str(event.strike), str(event.lot_size)):
+        return _encode_directly(event)
     if isinstance(event, OtherEvent):
         return orjson.dumps(event.fields)
     return dumps({"type": event.type, **_fields(event)})
@@ -79,6 +83,11 @@ def _fields(event: Event | Alert) -> dict[str, Any]:
         fields: dict[str, Any] = msgspec.to_builtins(event, builtin_types=_KEPT, enc_hook=str)
         return fields
     return msgspec.structs.asdict(event)
+
+
+@lru_cache(maxsize=16_384)
+def _are_plain(*spellings: str) -> bool:
+    return all(one == "None" or one == plain(Decimal(one)) for one in spellings)
 
 
 def _spelled(value: object) -> str:

@@ -21,6 +21,7 @@ from streams.events.series import (
     RulingApplied,
     RulingRefused,
     SeriesAdjusted,
+    SeriesListed,
     SeriesWithdrawn,
     SessionClosed,
 )
@@ -58,6 +59,8 @@ class Ledger(ContractState):
     def apply(self, event: Event) -> None:
         self.seq = event.seq
         before = self._fold.apply(event)
+        if type(event) is SeriesListed:
+            return
         match event:
             case SeriesWithdrawn() | SeriesAdjusted():
                 self._changed(event, before)

@@ -59,7 +59,7 @@ class SeriesEvent(Event, frozen=True, kw_only=True):
             structs.force_setattr(self, "series_id", identity)
 
 
-class SeriesListed(SeriesEvent, frozen=True, kw_only=True):
+class SeriesListed(SeriesEvent, frozen=True, kw_only=True, tag="series.listed"):
     """A call and a put trade from `effective_date`."""
 
     type: ClassVar[str] = "series.listed"

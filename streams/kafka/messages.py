@@ -1,6 +1,7 @@
 """How events, alerts and rejects are written to their topics, and events read back."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 import orjson
@@ -19,6 +20,7 @@ INPUT_HEADER = "strikeline_input"
 REJECT_FORMAT_VERSION = 1
 
 _T = TypeVar("_T")
+_Headers = Sequence[tuple[str, bytes]]
 _MAX_ORIGINAL_BYTES = 1024
 _FIXED_HEADERS = (
     ("ce_specversion", b"1.0"),
@@ -31,20 +33,21 @@ class Message(NamedTuple):
     partition: TopicPartition
     key: bytes | None
     value: bytes
-    headers: Sequence[tuple[str, bytes]] = ()
+    headers: _Headers = ()
 
 
 def event_message(partition: TopicPartition, event: Event | Alert) -> Message:
     """An event or an alert, with CloudEvents binary-mode headers."""
-    key = event.contract.encode()
-    headers = (
-        *_FIXED_HEADERS,
-        ("ce_type", event.type.encode()),
-        ("ce_id", event.id.encode()),
-        ("ce_source", f"/strikeline/{partition.topic}".encode()),
-        ("ce_subject", key),
-    )
-    return Message(partition, key, encode(event), headers)
+    key, before, after = _envelope(partition.topic, event.type, event.contract)
+    return Message(partition, key, encode(event), (*before, ("ce_id", event.id.encode()), *after))
+
+
+@lru_cache(maxsize=64)
+def _envelope(topic: str, kind: str, contract: str) -> tuple[bytes, _Headers, _Headers]:
+    """The key, and the headers on either side of the id."""
+    key = contract.encode()
+    before = (*_FIXED_HEADERS, ("ce_type", kind.encode()))
+    return key, before, (("ce_source", f"/strikeline/{topic}".encode()), ("ce_subject", key))
 
 
 def reject_message(partition: TopicPartition, origin: TopicPartition, reject: Reject) -> Message:

@@ -1,13 +1,15 @@
 """Turns changes to a book into events."""
 
 from datetime import date
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from rules.adjustment import as_decimal
 from rules.changes import Changes
 from rules.close_plan import ClosePlan
 from rules.references import SPOT
-from rules.series import NewSeries, Series, canonical, series_id
+from rules.series import NewSeries, Series, canonical, series_prefix
 from rules.terms import Terms
 from streams.events.ledger import Ledger
 from streams.events.series import (
@@ -45,30 +47,32 @@ class Publisher:
     def list_series(self, listed: list[NewSeries], id_suffix: str) -> None:
         ledger, book, terms = self._ledger, self._ledger.book, self._terms
         day, effective_date, lot_size = self._day, self._effective_date, terms.lot_size
-        tail, expiry, last = f"/{effective_date}", "", effective_date
-        for new in listed:
-            if new.expiry != expiry:
-                expiry = new.expiry
-                is_open = expiry in book
-                last = book.last_trading_day(expiry) if is_open else terms.last_trading_day(expiry)
-            identity = series_id(ledger.contract, expiry, new.strike, id_suffix)
-            event = SeriesListed(
-                id=identity + tail + self._repeat(identity),
-                seq=ledger.seq + 1,
-                contract=ledger.contract,
-                expiry=new.expiry,
-                last_trading_day=last,
-                strike=canonical(new.strike)[0],
-                session_date=day,
-                effective_date=effective_date,
-                reason=new.reason,
-                rule=new.rule or "",
-                why=new.why,
-                series_id=identity,
-                lot_size=lot_size,
+        contract, tail = ledger.contract, f"/{effective_date}"
+        for expiry, run in groupby(listed, itemgetter(0)):
+            last = (
+                book.last_trading_day(expiry) if expiry in book else terms.last_trading_day(expiry)
             )
-            ledger.apply(event)
-            self.events.append(event)
+            start = series_prefix(contract, expiry)
+            for _, strike, reason, rule, why in run:
+                strike, spelled = canonical(strike)
+                identity = f"{start}{spelled}{id_suffix}"
+                event = SeriesListed(
+                    id=identity + tail + (self._repeat(identity) if ledger.withdrawn else ""),
+                    seq=ledger.seq + 1,
+                    contract=contract,
+                    expiry=expiry,
+                    last_trading_day=last,
+                    strike=strike,
+                    session_date=day,
+                    effective_date=effective_date,
+                    reason=reason,
+                    rule=rule or "",
+                    why=why,
+                    series_id=identity,
+                    lot_size=lot_size,
+                )
+                ledger.apply(event)
+                self.events.append(event)
 
     def close(
         self,
@@ -156,7 +160,7 @@ class Publisher:
     def _repeat(self, identity: str) -> str:
         """Keeps ids unique where a series is withdrawn and listed again for the same day."""
         ledger = self._ledger
-        is_repeat = ledger.withdrawn and (self._effective_date, identity) in ledger.withdrawn
+        is_repeat = (self._effective_date, identity) in ledger.withdrawn
         return f"/{ledger.seq + 1}" if is_repeat else ""
 
 
