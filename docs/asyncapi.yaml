@@ -40,6 +40,9 @@ channels:
     messages:
       seriesListed: { $ref: '#/components/messages/seriesListed' }
       seriesWithdrawn: { $ref: '#/components/messages/seriesWithdrawn' }
+      seriesAdjusted: { $ref: '#/components/messages/seriesAdjusted' }
+      expiryMoved: { $ref: '#/components/messages/expiryMoved' }
+      listingMoved: { $ref: '#/components/messages/listingMoved' }
       expiryEnded: { $ref: '#/components/messages/expiryEnded' }
       sessionClosed: { $ref: '#/components/messages/sessionClosed' }
       rulingApplied: { $ref: '#/components/messages/rulingApplied' }
@@ -120,7 +123,7 @@ components:
               content-type: application/json, strikeline_input: strikeline.journal/3/27 }
     seriesWithdrawn:
       name: series.withdrawn
-      summary: A veto takes back a strike before its effective date opens.
+      summary: A series leaves the book before its expiry ends. `reason` says why.
       payload: { $ref: 'schemas/series.yaml#/definitions/seriesWithdrawn' }
       traits: [{ $ref: '#/components/messageTraits/event' }]
       examples:
@@ -130,6 +133,42 @@ components:
               rights: [call, put], session_date: '2008-10-16', effective_date: '2008-10-17',
               reason: veto, rule: 'Lo.3.5', why: { ruling_id: 'veto-1', author: 'Listing desk',
               reason: 'Too near expiry' } }
+    seriesAdjusted:
+      name: series.adjusted
+      summary: A corporate action gives a series a new strike, lot size and version.
+      payload: { $ref: 'schemas/series.yaml#/definitions/seriesAdjusted' }
+      traits: [{ $ref: '#/components/messageTraits/event' }]
+      examples:
+        - payload:
+            { type: series.adjusted, id: 'ETF50/2016-12/2.05/2016-11-29/adjusted', seq: 610,
+              contract: ETF50, expiry: '2016-12', last_trading_day: '2016-12-28', strike: '2.006',
+              rights: [call, put], session_date: '2016-11-28', effective_date: '2016-11-29',
+              reason: adjustment, rule: '', why: { ruling_id: 'adjust-1', author: 'Listing desk',
+              reason: Dividend, ratio: '0.978455284553' }, series_id: 'ETF50/2016-12/2.05',
+              lot_size: '10220', version: 1, previous_strike: '2.05', previous_lot_size: '10000',
+              previous_version: 0 }
+    expiryMoved:
+      name: expiry.moved
+      summary: An expiry's last trading day has been declared closed, so it moves.
+      payload: { $ref: 'schemas/series.yaml#/definitions/expiryMoved' }
+      traits: [{ $ref: '#/components/messageTraits/event' }]
+      examples:
+        - payload:
+            { type: expiry.moved, id: 'ESX/2008-11/moved/2008-11-21/160', seq: 160, contract: ESX,
+              expiry: '2008-11', previous_last_trading_day: '2008-11-21',
+              last_trading_day: '2008-11-20', effective_date: '2008-10-20' }
+    listingMoved:
+      name: listing.moved
+      summary: >-
+        The day that a close listed for has been declared closed. Its series are withdrawn, and the
+        session closes again for the next business day.
+      payload: { $ref: 'schemas/series.yaml#/definitions/listingMoved' }
+      traits: [{ $ref: '#/components/messageTraits/event' }]
+      examples:
+        - payload:
+            { type: listing.moved, id: 'ESX/moved/2008-10-20', seq: 161, contract: ESX,
+              session_date: '2008-10-17', previous_effective_date: '2008-10-20',
+              effective_date: '2008-10-21' }
     expiryEnded:
       name: expiry.ended
       summary: An expiry has had its last trading day, and its strikes leave the book.
@@ -143,8 +182,8 @@ components:
     sessionClosed:
       name: session.closed
       summary: >-
-        Ends each close, even an empty one. After a price ruling, a session that was held or had
-        no price closes again, with `ruling_id`.
+        Ends each close, even an empty one. A session closes again, with a `revision`, after a
+        correction, a late price or a closure.
       payload: { $ref: 'schemas/series.yaml#/definitions/sessionClosed' }
       traits: [{ $ref: '#/components/messageTraits/event' }]
       examples:
@@ -155,7 +194,7 @@ components:
               }
     rulingApplied:
       name: ruling.applied
-      summary: Answers a ruling. What it lists or withdraws at once follows directly.
+      summary: Answers a ruling. What it lists, withdraws or adjusts at once follows directly.
       payload: { $ref: 'schemas/series.yaml#/definitions/rulingApplied' }
       traits: [{ $ref: '#/components/messageTraits/event' }]
       examples:
@@ -187,7 +226,7 @@ components:
               threshold: '4025', at: '2008-10-16T09:02:00+00:00' }
     sessionAlert:
       name: alert.session
-      summary: A session did not close normally. The type says why.
+      summary: A close needs a look. The type says why.
       payload: { $ref: 'schemas/alerts.yaml#/definitions/session' }
       traits: [{ $ref: '#/components/messageTraits/event' }]
       examples:
@@ -226,8 +265,8 @@ components:
           key:
             type: string
             description: >-
-              `PRODUCT/UNDERLYING/HH:MM`, with the five-minute slot of the latest tick in London
-              time, or `idle` before the first. A slot is overwritten on the next day.
+              `PRODUCT/UNDERLYING/HH:MM`, with the five-minute slot of the latest tick in the
+              venue's time, or `idle` before the first. A slot is overwritten on the next day.
       examples:
         - payload:
             { version: 1, type: status, underlying: UKX, product: 'ftse100', partition: 1,

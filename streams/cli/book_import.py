@@ -7,24 +7,25 @@ import click
 
 from rules.errors import InputError, unknown
 from rules.rulings import Ruling
-from streams.cli.options import DATE, MONTH, option
+from rules.typo_checks import doubt_about_rows
+from streams.cli.options import DATE, EXPIRY, option
 from streams.cli.reading_options import reading_options
-from streams.cli.ruling import Sender, sender_options
-from streams.cli.terminal import counted, say, some_of
-from streams.cli.typo_checks import check_book, force_option
+from streams.cli.ruling_sender import Sender, sender_options
+from streams.cli.terminal import say
 from streams.files.books import BookRow, read_book
 from streams.files.options import ReadOptions
 from streams.files.rulings import import_rulings
+from streams.kafka.connection import OutageError
+from streams.wording import counted, some_of
 
 
 @click.command()
 @click.argument("file")
 @option("--contract", "names", multiple=True, metavar="NAME", help="Only this one. Repeatable.")
-@option("--expiry", type=MONTH, help="The expiry of rows that state none.")
+@option("--expiry", type=EXPIRY, help="The expiry of rows that state none.")
 @option("--date", "day", type=DATE, help="The book's date: strikes listed later are left out.")
 @option("--author", default="the Exchange", metavar="NAME", help="Who imports it.")
 @option("--reason", default="the existing book", help="It is published with the answer.")
-@force_option
 @sender_options
 @reading_options
 def book_import(
@@ -34,7 +35,6 @@ def book_import(
     day: date | None,
     author: str,
     reason: str,
-    force: bool,
     sender: Sender,
     reading: ReadOptions,
 ) -> int:
@@ -48,14 +48,21 @@ def book_import(
       strikeline book import book.csv --brokers 127.0.0.1:9092 --author "A. Clerk"
       strikeline book import jan19.csv --contract ESX --expiry 2019-01 --brokers 127.0.0.1:9092
     """
-    whole = read_book(file, reading, expiry)
+    try:
+        contracts = sender.contracts()
+    except OutageError:
+        by_contract(file, read_book(file, reading, expiry), names)  # a bad file is named first
+        raise
+    named = {name: terms for name, terms in contracts.items() if name in names}
+    whole = read_book(file, reading, expiry, contracts=named or contracts)
     books = by_contract(file, whole, names)
     rulings: list[Ruling] = []
     others = {row.contract for row in whole if row.contract} - books.keys()
     notes = [f"{some_of(others)}: left out by --contract"] if others else []
     for contract, rows in books.items():
-        if not force:
-            check_book(file, rows, day or date.today())
+        lines = [(row.line, row.expiry, row.strike) for row in rows]
+        doubt = doubt_about_rows(lines, day or date.today())
+        sender.object_to(doubt and f"{file} {doubt}")
         due = [row for row in rows if not (day and row.listed_on and row.listed_on > day)]
         rulings += import_rulings(contract, due, author, reason, day)
         later = f"; {len(rows) - len(due):,} listed after {day} are left out" if due != rows else ""

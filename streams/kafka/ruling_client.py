@@ -1,105 +1,152 @@
-"""Sends rulings to the journal, and waits for their answers on the series topic."""
+"""Reads what is published, sends rulings to the journal, and waits for their answers.
+
+No step waits for Kafka longer than the sender asked, so an outage is reported and not sat out.
+"""
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import suppress
-from typing import NamedTuple
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import date
 
 from aiokafka import TopicPartition
 
+from rules.contracts import Contracts
+from rules.errors import InputError, NewerVersionError
 from rules.rulings import Ruling
+from streams.events.answers import Answer, AnsweredLedger
+from streams.events.encoding import NotAnEventError
 from streams.events.journal import encode_record
-from streams.events.ledger import Event
-from streams.kafka.connection import Connection
+from streams.kafka.connection import (
+    BROKER_FAULTS,
+    CONNECT_TIMEOUT_SECONDS,
+    BrokerError,
+    Connection,
+    OutageError,
+    describe,
+    is_refusal,
+)
 from streams.kafka.fetching import Run
+from streams.kafka.history import find_terms
 from streams.kafka.messages import Message, read_event
-from streams.kafka.reading import open_reader
+from streams.kafka.open_sessions import read_latest_sessions
+from streams.kafka.reading import Offsets, Reader, open_reader
 from streams.kafka.sending import send_all
 from streams.kafka.topics import Topics, partition_of
+from streams.listing.preview import OpenSession
+
+# Even `--wait 0` must leave time to read and to send.
+_LEAST_PATIENCE_SECONDS = 5
+# This includes connecting, which has a limit of its own and explains its failures better.
+_TERMS_SECONDS = CONNECT_TIMEOUT_SECONDS + 5
 
 
-class Answer(NamedTuple):
-    """`events` starts with `ruling.applied` or `ruling.refused`, then has what it caused."""
+@dataclass
+class RulingClient:
+    """Call `read_terms`, `read`, then `send`. `contracts` is None if they cannot be read."""
 
-    events: list[Event]
-    is_repeat: bool
+    connection: Connection
+    topics: Topics
+    wait_seconds: float
+    contracts: Contracts | None = None
+    ledgers: dict[str, AnsweredLedger] = field(default_factory=dict)
+    sessions: dict[str, OpenSession] = field(default_factory=dict)
+    # Why Kafka did not confirm the write, which may still have reached the journal.
+    unconfirmed: str | None = None
+    _journal: list[TopicPartition] = field(default_factory=list)
+    _positions: Offsets = field(default_factory=dict)
 
+    async def read_terms(self) -> None:
+        """A desk may lack the right to read the status topic, and can still rule."""
+        try:
+            with self.connection.explained():
+                async with asyncio.timeout(max(self._patience, _TERMS_SECONDS)):
+                    self.contracts = await find_terms(self.connection, self.topics)
+        except (NewerVersionError, OutageError):
+            raise
+        except InputError:
+            self.contracts = None
 
-async def send_rulings(
-    connection: Connection, topics: Topics, rulings: Sequence[Ruling], wait_seconds: float
-) -> list[Answer | None]:
-    """None for a ruling that is in the journal, but that no worker has answered in time."""
-    async with open_reader(connection) as reader:
-        journal = await reader.partitions(topics.journal)
-        series = await reader.partitions(topics.series)
-        places = [partition_of(ruling.contract, len(journal)) for ruling in rulings]
-        watched = [series[place] for place in set(places)]
-        answers = _Answers(rulings)
-        ends = await reader.ends(watched)
-        async for run in reader.read(await reader.beginnings(watched), ends):
-            answers.scan(run)
-        earlier = set(answers.found)
+    async def read(self, names: Collection[str]) -> None:
+        """Fold the contracts' events, and find their open sessions."""
+        self.ledgers = {name: AnsweredLedger(name) for name in names}
+        async with open_reader(self.connection) as reader, self._while_it_answers() as answered:
+            self._journal = await reader.partitions(self.topics.journal)
+            partitions = await reader.partitions_holding(self.topics.series, names)
+            self._positions = await reader.beginnings(partitions)
+            await self._read_to_end(reader, answered)
+            if self.contracts:
+                latest = await read_latest_sessions(
+                    reader, self.topics, self.contracts, names, answered
+                )
+                self.sessions = {
+                    name: session
+                    for name, session in latest.items()
+                    if session.day > (self.ledgers[name].closed_session or date.min)
+                }
+
+    async def send(self, rulings: Sequence[Ruling]) -> None:
+        """Returns once all are answered, or the wait is over. Raises only if none was sent."""
+        connection, journal = self.connection, self._journal
         messages = [
-            Message(journal[place], ruling.contract.encode(), encode_record(ruling))
-            for ruling, place in zip(rulings, places, strict=True)
-            if _identity(ruling) not in earlier
+            Message(
+                journal[partition_of(ruling.contract, len(journal))],
+                ruling.contract.encode(),
+                encode_record(ruling),
+            )
+            for ruling in rulings
         ]
         async with connection.opened(connection.producer()) as producer:
-            await send_all(producer, messages)
-        with suppress(TimeoutError):
-            async with asyncio.timeout(wait_seconds if messages else 0):
-                async for runs in reader.follow(ends):
-                    for run in runs:
-                        answers.scan(run)
-                    # A large answer comes in more than one fetch, so wait for a quiet moment.
-                    if answers.is_complete and not (runs and answers.may_continue):
-                        break
-    return [
-        Answer(answers.found[key], key in earlier) if key in answers.found else None
-        for key in map(_identity, rulings)
-    ]
+            started = asyncio.get_running_loop().time()
+            try:
+                async with asyncio.timeout(self._patience):
+                    await send_all(producer, messages)
+            except BROKER_FAULTS as error:
+                if is_refusal(error):
+                    raise
+                self.unconfirmed = describe(error)
+                return
+        with suppress(BrokerError, TimeoutError):
+            async with asyncio.timeout_at(started + self.wait_seconds) as deadline:
+                await self._await_answers(rulings, deadline)
 
-
-_Identity = tuple[str, str, str]
-
-
-def _identity(ruling: Ruling) -> _Identity:
-    return ruling.contract, ruling.id, ruling.digest
-
-
-class _Answers:
-    def __init__(self, rulings: Sequence[Ruling]) -> None:
-        self._wanted = set(map(_identity, rulings))
-        self.found: dict[_Identity, list[Event]] = {}
-        # The answer whose effects may follow, in each partition.
-        self._current: dict[TopicPartition, list[Event]] = {}
+    def answer_to(self, ruling: Ruling) -> Answer | None:
+        return self.ledgers[ruling.contract].answers.get((ruling.id, ruling.digest))
 
     @property
-    def is_complete(self) -> bool:
-        return len(self.found) == len(self._wanted)
+    def _patience(self) -> float:
+        return max(self.wait_seconds, _LEAST_PATIENCE_SECONDS)
 
-    @property
-    def may_continue(self) -> bool:
-        return bool(self._current)
+    @asynccontextmanager
+    async def _while_it_answers(self) -> AsyncIterator[Callable[[], None]]:
+        """Call what it gives after each answer from Kafka: a long topic is no outage."""
+        async with asyncio.timeout(self._patience) as deadline:
+            now = asyncio.get_running_loop().time
+            yield lambda: deadline.reschedule(now() + self._patience)
 
-    def scan(self, run: Run) -> None:
+    async def _await_answers(self, rulings: Sequence[Ruling], deadline: asyncio.Timeout) -> None:
+        async with open_reader(self.connection) as reader:
+            async for runs in reader.follow(dict(self._positions)):
+                for run in runs:
+                    self._take(run)
+                if all(map(self.answer_to, rulings)):
+                    break
+            deadline.reschedule(None)
+            # A fetch may have stopped within an answer's transaction. The topic's end never does.
+            async with self._while_it_answers() as answered:
+                await self._read_to_end(reader, answered)
+
+    async def _read_to_end(self, reader: Reader, answered: Callable[[], None]) -> None:
+        ends = await reader.ends(list(self._positions))
+        async for run in reader.read(dict(self._positions), ends):
+            self._take(run)
+            answered()
+
+    def _take(self, run: Run) -> None:
+        ledgers = {name.encode(): ledger for name, ledger in self.ledgers.items()}
         for record in run.records:
-            current = self._current.pop(run.partition, None)
-            if current is None and not (record.value or b"").startswith(b'{"type":"ruling.'):
-                continue
-            event = read_event(run.partition, record)
-            key = (event["contract"], event.get("ruling_id", ""), event.get("digest", ""))
-            if key in self._wanted:
-                self._current[run.partition] = self.found[key] = [event]
-            elif current and _is_caused_by(current, event):
-                current.append(event)
-                self._current[run.partition] = current
-
-
-def _is_caused_by(answer: list[Event], event: Event) -> bool:
-    first = answer[0]
-    if first["type"] != "ruling.applied" or event["contract"] != first["contract"]:
-        return False
-    if first["kind"] == "price":
-        return bool(answer[-1]["type"] != "session.closed")
-    return bool(event.get("why", {}).get("ruling_id") == first["ruling_id"])
+            if (ledger := ledgers.get(record.key)) is not None:
+                with suppress(NotAnEventError):  # a stray record must not stop every ruling
+                    if (event := read_event(run.partition, record)).seq > ledger.seq:
+                        ledger.apply(event)
+        self._positions[run.partition] = run.end

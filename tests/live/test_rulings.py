@@ -82,13 +82,13 @@ def test_a_wrong_ruling_is_refused_with_the_cause_and_a_repeat_does_nothing(serv
     assert service.values() == published
 
 
-def test_what_looks_like_a_slip_is_not_sent_without_force(service, tmp_path):
+def test_what_looks_like_a_typo_is_not_sent_without_force(service, tmp_path):
     service.start()
     service.send(whole_day(MONDAY, [4625]) + whole_day(TUESDAY, [46.1, 46.2, 46.3]))
     service.wait_for_close(TUESDAY)
     signed = ("--contract", "ESX", "--author", "A", "--reason", "R", *service.where)
-    slip = refusal("ruling", "price", "--price", 46300, *signed)
-    assert "--price 46300 is far from the last reference, 4625" in slip
+    typo = refusal("ruling", "price", "--price", 46300, *signed)
+    assert "--price 46300 is far from the last reference, 4625" in typo
     assert "--strike 55225 is far" in refusal("ruling", "add", "--strike", 55225, *signed)
     for row, cause in (
         ("2080-12,4625", "over ten years away"),

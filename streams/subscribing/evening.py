@@ -1,0 +1,183 @@
+"""The evening in one view: what lists on the next business day, and what blocks the file.
+
+It is pure: it needs only each contract's ledger and terms, and the time.
+"""
+
+import shlex
+from collections.abc import Mapping
+from datetime import date, datetime
+from types import MappingProxyType
+from typing import Literal, NamedTuple
+
+from rules.decimals import plain
+from rules.ruling_days import CLOCK_TRUSTED_FOR
+from rules.series import IMPORTED
+from rules.terms import Terms
+from streams.events.ledger import Ledger
+from streams.events.series import SessionClosed
+from streams.listing.alerting import suggested_adjustment
+
+State = Literal["held", "no_price", "no_tick", "not_closed", "stale", "ok", "suspended"]
+
+BLOCKING: tuple[State, ...] = ("held", "no_price", "no_tick", "not_closed")
+NEVER_CLOSED = "it has never closed a session; has its underlying had a tick?"
+
+_NONE_OPEN: Mapping[str, date] = MappingProxyType({})
+
+
+class Remedy(NamedTuple):
+    """A ruling that would clear a block. It still needs its author and its reason.
+
+    A word in capitals, such as PRICE, is a figure that only the desk knows.
+    """
+
+    when: str
+    command: str
+
+
+class ContractEvening(NamedTuple):
+    """`listed` and `adjusted` count the series for `day`, net of those withdrawn."""
+
+    contract: str
+    day: date
+    state: State
+    detail: str = ""
+    listed: int = 0
+    adjusted: int = 0
+    remedies: tuple[Remedy, ...] = ()
+
+    @property
+    def blocks(self) -> bool:
+        return self.state in BLOCKING
+
+
+def evening(
+    contracts: Mapping[str, Terms],
+    ledgers: Mapping[str, Ledger],
+    now: datetime,
+    opened: Mapping[str, date] = _NONE_OPEN,
+) -> list[ContractEvening]:
+    """Every contract, by name. `opened` has each one's latest session that has had a price."""
+    days = next_listing_days(contracts, ledgers, now, opened)
+    return [
+        contract_evening(ledgers.get(name) or Ledger(name), terms, days[name], opened.get(name))
+        for name, terms in sorted(contracts.items())
+    ]
+
+
+def next_listing_days(
+    contracts: Mapping[str, Terms],
+    ledgers: Mapping[str, Ledger],
+    now: datetime,
+    opened: Mapping[str, date] = _NONE_OPEN,
+) -> dict[str, date]:
+    """For each contract, the next business day to open at its venue.
+
+    As for a ruling, the clock shows that a day has opened only within a week of it. Beyond that
+    the feed is taken to be history, and only its ticks tell the day.
+    """
+    by_venue: dict[str, date] = {}
+    for name, terms in contracts.items():
+        ledger, calendar = ledgers.get(name), terms.calendar
+        known = [ledger.effective_date] if ledger and ledger.effective_date else []
+        known += [calendar.after(opened[name])] if name in opened else []
+        if known:
+            day = _not_yet_open(terms, calendar.on_or_after(max(known)), now)
+            by_venue[terms.product.venue] = max(day, by_venue.get(terms.product.venue, day))
+    return {
+        name: by_venue.get(terms.product.venue)
+        or _not_yet_open(terms, terms.calendar.on_or_after(terms.day_of(now)), now)
+        for name, terms in contracts.items()
+    }
+
+
+def contract_evening(
+    ledger: Ledger, terms: Terms, day: date, opened: date | None = None
+) -> ContractEvening:
+    """`day` is the contract's next listing day."""
+    name, closed, session = ledger.contract, ledger.last_close, terms.calendar.before(day)
+    if reason := why_nothing_lists(ledger, terms, day):
+        return ContractEvening(name, day, "suspended", reason)
+    if closed is None and opened:
+        return ContractEvening(name, day, "not_closed", f"its first session, {opened}, is open")
+    give_price = _ruling("price", name, f"--date {session} --price PRICE")
+    if closed is None:
+        launch = Remedy("to launch it", give_price)
+        return ContractEvening(name, day, "no_tick", NEVER_CLOSED, remedies=(launch,))
+    if ledger.effective_date != day:
+        detail = f"it has not closed yet; its last close was for {ledger.effective_date}"
+        has_no_feed = ledger.last and ledger.last.is_launch and not opened
+        again = (Remedy("while it has no feed", give_price),) if has_no_feed else ()
+        return ContractEvening(name, day, "not_closed", detail, remedies=again)
+    listed, adjusted = _counts(ledger, day)
+    remedies = _remedies(ledger, terms, closed)
+    return ContractEvening(name, day, closed.status, note_on(closed), listed, adjusted, remedies)
+
+
+def why_nothing_lists(ledger: Ledger, terms: Terms, day: date) -> str | None:
+    """Such a contract blocks no file, whether or not it has closed."""
+    if terms.suspended_from and day >= terms.suspended_from:
+        return f"it is suspended from {terms.suspended_from}"
+    if terms.product.policy_on(day) is None:
+        return f"no policy is in force on {day}"
+    is_wound_down = terms.wind_down_from and day >= terms.wind_down_from
+    if is_wound_down and day >= (ledger.effective_date or day) and not ledger.book.trading_on(day):
+        return "it is wound down, and its last expiry has ended"
+    return None
+
+
+def note_on(closed: SessionClosed) -> str:
+    """What a reader should know of a close. It is empty if all is well."""
+    if closed.status == "held":
+        return f"its session of {closed.session_date} is held: {closed.detail}"
+    if closed.status == "no_price":
+        return f"its session of {closed.session_date} has no price"
+    if closed.status == "suspended":
+        return "it is suspended"
+    if closed.status == "stale" and closed.reference:
+        return f"closed on a stale price, {plain(closed.reference)}"
+    return f"had no price for {', '.join(closed.unpriced_expiries)}" * bool(
+        closed.unpriced_expiries
+    )
+
+
+def _not_yet_open(terms: Terms, day: date, now: datetime) -> date:
+    if now < terms.session(day).opens + CLOCK_TRUSTED_FOR:
+        while terms.session(day).opens <= now:
+            day = terms.calendar.after(day)
+    return day
+
+
+def _counts(ledger: Ledger, day: date) -> tuple[int, int]:
+    book = ledger.book
+    origins = (book.origin(expiry, strike) for expiry in book for strike in book.strikes(expiry))
+    listed = sum(origin.listed_on == day and origin.reason != IMPORTED for origin in origins)
+    adjusted = (series for expiry in book for series in book.adjusted(expiry))
+    return listed, sum(ledger.replaced.get(one.id, one).version != one.version for one in adjusted)
+
+
+def _remedies(ledger: Ledger, terms: Terms, closed: SessionClosed) -> tuple[Remedy, ...]:
+    name, cause = ledger.contract, closed.held_because
+    confirm = _ruling("price", name, f"--date {closed.session_date}")
+    if closed.status == "no_price" or (closed.status == "held" and not closed.prices):
+        return (Remedy("to give its price", f"{confirm} --price PRICE"),)
+    if closed.status != "held":
+        return ()
+    if cause == "adjustment":
+        return tuple(
+            Remedy(
+                f"if the adjustment for {one.ex_date} is wrong",
+                _ruling("revoke", name, f"--revokes {shlex.quote(one.ruling_id)}"),
+            )
+            for one in ledger.of_kind("adjust")
+        )
+    remedies = [] if cause == "too_many" else [Remedy("if the prices are right", confirm)]
+    extremes = " --high HIGH --low LOW" if cause not in ("jump", "gap") else ""
+    remedies.append(Remedy("if they are wrong", f"{confirm} --price PRICE{extremes}"))
+    if adjustment := suggested_adjustment(ledger, terms):
+        remedies.append(Remedy("if it is a corporate action", adjustment))
+    return tuple(remedies)
+
+
+def _ruling(kind: str, contract: str, options: str) -> str:
+    return f"strikeline ruling {kind} --contract {shlex.quote(contract)} {options}"
