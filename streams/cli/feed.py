@@ -51,7 +51,7 @@ def feed(
     reading = replace(reading, ticks=tick_fields).for_contracts(terms.contracts())
     sent = ""
     with progress_bar("Feeding") as progress:
-        batches = read_prices(files, reading, progress, tally.note)
+        batches = read_prices(files, reading, progress, tally.note, tally.warn)
         # The first batch comes once the files are known to be readable, before a topic is made.
         if (first := next(batches, None)) is not None:
             sent = asyncio.run(_send(connection, topic, chain([first], batches), tally))

@@ -45,6 +45,14 @@ class DateOrderVote:
             )
         return leaders[0] if leaders else None
 
+    def unless_contradicted(self, given: str) -> str:
+        """A few dates that do not fit are bad rows. With many, it was meant for another file."""
+        found = list(map(readings, self._lines))
+        misfits = sum(given not in each for each in found)
+        leaders = self._leaders() if misfits >= max(2, len(found) / 5) else []
+        is_plain = len(leaders) == 1 and all(leaders[0] in each for each in found)
+        return leaders[0] if is_plain else given
+
     def _leaders(self) -> list[str]:
         found = list(map(readings, self._lines))
         days = {order: [each[order] for each in found if order in each] for order in DATE_ORDERS}

@@ -45,17 +45,22 @@ _ZONE_LETTERS = {
     "BST": "+1", "WET": "+0", "WEST": "+1", "CET": "+1", "CEST": "+2", "MEZ": "+1", "MESZ": "+2",
     "EET": "+2", "EEST": "+3", "EST": "-5", "EDT": "-4", "CDT": "-5", "JST": "+9", "HKT": "+8",
 }  # fmt: skip
-_AFTER_CLOCK = r"(?:[.,:](?P<fraction>\d+))?\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?\s*(?P<zone>[^\d].*)?"
+_AFTER_CLOCK = (
+    r"(?:(?:[.,:]| (?=\d{3}))(?P<fraction>\d+))?"
+    r"\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?\s*(?P<zone>[^\d].*)?"
+)
 _WITH_CLOCK = re.compile(
-    r"(?P<day>.{5,}?)[\sT_,:-]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?"
-    + _AFTER_CLOCK
+    r"(?P<day>.{5,}?)(?:[\sT_,:-]+|(?<=\d)D)"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d))?" + _AFTER_CLOCK
 )
 _WITH_BARE_CLOCK = re.compile(
-    r"(?P<day>\d{8}|[\d./-]{6,10}(?=[ T]))[ T-]?"
-    r"(?P<hour>\d\d??)[.h]?(?P<minute>\d\d)(?:\.?(?P<second>\d\d)(?P<milli>\d{3})?)?" + _AFTER_CLOCK
+    r"(?P<day>\d{8}|[\d./-]{6,10}(?=[ T_])|\d{4}-\d\d-\d\d|\d\d-[A-Za-z]{3}-\d+(?= ))[ T_-]?"
+    r"(?P<hour>\d\d??)[.h]?(?P<minute>\d\d)(?:\.?(?P<second>\d\d)(?P<milli>\d{3}|\d{6}|\d{9})?)?"
+    + _AFTER_CLOCK
 )
 # Data frames write 20100401.0, and give a date a midnight although the time has its own column.
-_PADDING = re.compile(r"(?<=^\d{8})\.0(?!\S)|[T ]00:00(:00)?(\.0+)?(?= \d)")
+# They may write that time as a span from midnight: 0 days 08:00:00.
+_PADDING = re.compile(r"(?<=^\d{8})\.0(?!\S)|[T ]00:00(:00)?(\.0+)?(?= \d)|(?<= )0(D| days )")
 _YEAR_AFTER_CLOCK = re.compile(r"( \d\d:\d\d:\d\d(?: [A-Z]+)?) (\d{4})$")  # as Java writes
 _COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d(\d{3})?)?")
 
@@ -73,7 +78,7 @@ def parse_stamp(text: str, order: str | None) -> date | datetime:
 
 
 def split_stamp(text: str) -> tuple[str | date, time | None]:
-    """Part the day, still as text where its order may be in doubt, from the time of day."""
+    """Part the day, still as text where its order may be unclear, from the time of day."""
     text = _PADDING.sub("", unwrapped(text))
     if len(text) > 80:
         raise ValueError("too long for a time")
@@ -92,6 +97,8 @@ def split_stamp(text: str) -> tuple[str | date, time | None]:
             raise ValueError("not an hour of a half day")
         hour = hour % 12 + (12 if match["half"] in "Pp" else 0)
     fraction = match["fraction"] or match.groupdict().get("milli") or ""
+    if fraction and match["second"] is None:
+        raise ValueError("minutes and seconds with no hour")
     zone = _zone(match["zone"]) if match["zone"] else None
     seconds = int(match["second"] or 0)
     return match["day"], time(

@@ -1,7 +1,7 @@
 """Find the table in a source, its header under any titles, and the role of each column."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rules.errors import InputError, quoted, unknown
 from streams.files import conversions
@@ -115,7 +115,18 @@ def _best_row(table: Table, roles: Mapping[str, str]) -> Header | None:
         rank = len(set(found)), len(found), sum(map(bool, names)) if found else 0
         if rank > best_rank:
             best, best_rank = Header(table, line, names, rank[0]), rank
+    if best and best.score and _has_row_numbers(best):
+        return replace(best, names=["", *best.names])
     return best
+
+
+def _has_row_numbers(header: Header) -> bool:
+    """R numbers the rows, and writes no name above the numbers."""
+    rows = [row for row in header.table.head(header.line + 1, 20).rows if not is_blank(row)]
+    return bool(rows) and all(
+        len(row) == len(header.names) + 1 and row[0] == str(number) and row[-1].strip()
+        for number, row in enumerate(rows, 1)
+    )
 
 
 def _role_of(name: str, roles: Mapping[str, str]) -> str | None:

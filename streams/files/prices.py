@@ -15,6 +15,7 @@ from streams.files.series import PriceFile
 from streams.files.sources import Input, Scratch, Source, is_path, open_source
 from streams.files.survey import survey_table
 from streams.files.text import Text, content_of
+from streams.files.tick_checks import late_bar_warnings, refuse_unscaled
 from streams.ticks.batch import TickBatch
 
 _LEAST_BATCH_ROWS = 128
@@ -25,12 +26,14 @@ def read_prices(
     options: ReadOptions,
     progress: Callable[[int, int], None] | None = None,
     note: Callable[[str, str], None] = lambda source, sentence: None,
+    warn: Callable[[str, str], None] = lambda source, sentence: None,
 ) -> Iterator[TickBatch]:
     """Ticks in time order for each symbol. "-" is standard input.
 
     Every file is surveyed before the first batch, so an InputError about a whole file comes
     before any tick. A bad row is in some batch's `rejects`, and that batch may have no ticks.
-    `progress` gets the bytes done and the bytes in all. `note` hears of columns not read.
+    `progress` gets the bytes done and the bytes in all. `note` hears of columns not read, and
+    `warn` of what may make the prices wrong.
     """
     with Scratch() as scratch:
         # Sorted, so that the order of naming cannot settle a tie.
@@ -45,8 +48,11 @@ def read_prices(
             held = _survey(source, options, scratch)
             for series in held:
                 plans.append(plan_order(series, across_symbols=len(sources) * len(held) > 1))
+                refuse_unscaled(series, options)
                 if series.columns_note:
                     note(source.name, series.columns_note)
+                for warning in (*series.warnings, *late_bar_warnings(series, options)):
+                    warn(source.name, warning)
         size = _batch_rows(plans)
         meter = _Meter(sum(source.size for source in sources), progress)
         # Instruments that stand side by side in one file share its bytes.

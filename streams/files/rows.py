@@ -12,11 +12,12 @@ from typing import TypeVar
 from rules.decimals import EXACT, mid
 from rules.errors import InputError, quoted
 from streams.files.batches import select
+from streams.files.daily import Stamp
 from streams.files.dates import parse_any_month
 from streams.files.delimited import Chunk, is_blank
 from streams.files.layouts import Layout
 from streams.files.numbers import parse_number, parse_positive, with_points
-from streams.files.stamps import Stamp, StampReader
+from streams.files.stamps import StampReader
 from streams.files.vocabulary import fold
 from streams.ticks.batch import Bar, PriceRows, Quote, Reject, TickBatch
 from streams.ticks.values import plain_price_floats, scaled

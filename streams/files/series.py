@@ -1,6 +1,6 @@
 """A file of prices once it has been surveyed and is ready to stream."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from rules.errors import InputError
@@ -20,6 +20,7 @@ class PriceFile:
     head: TickBatch
     sample: TickBatch
     columns_note: str = ""
+    warnings: Sequence[str] = ()
 
 
 def first_usable(name: str, batches: Iterable[TickBatch]) -> TickBatch:

@@ -10,12 +10,11 @@ from operator import add, attrgetter, itemgetter, mul, sub
 from typing import cast
 
 from rules.errors import InputError, quoted
+from streams.files.daily import DailyDates, Stamp
+from streams.files.daily import is_midnight as is_midnight
 from streams.files.dates import YEARS, AmbiguousDateError, parse_day, parse_stamp
 from streams.files.options import ReadOptions, parse_zone
 
-Stamp = date | datetime
-
-_EXCHANGE_ZONE = "Europe/London"
 _EPOCH = datetime(1970, 1, 1)
 _EPOCH_UNITS = {
     10: timedelta(seconds=1),
@@ -37,19 +36,19 @@ class StampReader:
 
     order: str | None
     zone: tzinfo | None = None
-    is_daily: bool = False
+    daily: DailyDates | None = None
     has_dates: bool = True
 
     def read_all(self, cells: Sequence[str]) -> Sequence[Stamp]:
         """Raises ValueError if any cell needs a closer look."""
         stamps = _parse_together(cells, self.order)
+        if self.daily:
+            return list(map(self.daily.day, stamps))
         if not isinstance(stamps[0], datetime):
             if not self.has_dates:
                 raise ValueError("there is no time of day")
             return stamps
         moments = cast(list[datetime], stamps)
-        if self.is_daily:
-            return [day_of(moment, self.zone) for moment in moments]
         if all(map(_zone_of, moments)):
             return moments
         if self.zone is None or any(map(_zone_of, moments)):
@@ -69,12 +68,12 @@ class StampReader:
 
     def read(self, cell: str, name: str) -> Stamp:
         stamp = self.read_as_written(cell, name)
+        if self.daily:
+            return self.daily.day(stamp)
         if not isinstance(stamp, datetime):
             if not self.has_dates:
                 raise InputError(f"{name} {quoted(cell)} has no time of day")
             return stamp
-        if self.is_daily:
-            return day_of(stamp, self.zone)
         if stamp.tzinfo is None and self.zone is None:
             raise InputError(f"{name} {quoted(cell)} has no zone; give --zone")
         return stamp if stamp.tzinfo else stamp.replace(tzinfo=self.zone).astimezone(UTC)
@@ -90,23 +89,9 @@ def as_written(cells: Sequence[str], order: str | None) -> Sequence[Stamp | None
 
 def market_zone(options: ReadOptions) -> tzinfo:
     """Whose midnight marks a daily bar that is stamped in another zone, such as UTC."""
-    return parse_zone(options.zone or _EXCHANGE_ZONE)
-
-
-def is_midnight(moment: datetime, zone: tzinfo | None = None) -> bool:
-    """By its own clock, or by that of `zone`."""
-    if not (moment.hour or moment.minute or moment.second or moment.microsecond):
-        return True
-    if zone is None or moment.tzinfo is None or moment.year not in YEARS:
-        return False
-    return is_midnight(moment.astimezone(zone))
-
-
-def day_of(moment: datetime, zone: tzinfo | None) -> date:
-    """The day that a daily bar's stamp stands for: its own midnight, or else its day in `zone`."""
-    if zone is None or moment.tzinfo is None or is_midnight(moment):
-        return moment.date()
-    return moment.astimezone(zone).date()
+    if options.zone:
+        return parse_zone(options.zone)
+    return next((terms.zone for terms in options.terms_for([options.symbol])), UTC)
 
 
 def _parse_or_none(cell: str, order: str | None) -> Stamp | None:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from streams.wording import counted
+
 _EXAMPLES = 3
 _MAX_CAUSES = 50
 
@@ -20,10 +22,23 @@ class Tally:
         self._read = 0
         self._causes: dict[str, _Skipped] = {}
         self._notes: dict[str, str] = {}
+        self._warnings: dict[str, str] = {}
 
     def note(self, source: str, sentence: str) -> None:
         """Say something of a file, unless it has been said of another."""
         self._notes.setdefault(sentence, source)
+
+    def warn(self, source: str, sentence: str) -> None:
+        """As `note`, for what may make the result wrong."""
+        self._warnings.setdefault(sentence, source)
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{source}: {sentence}" for sentence, source in self._notes.items()]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{source}: {sentence}" for sentence, source in self._warnings.items()]
 
     def read(self, n: int) -> None:
         """Count rows that reached the tracker or were rejected."""
@@ -54,15 +69,17 @@ class Tally:
         return max(self._read - self.skipped, 0)
 
     def lines(self, place_word: str = "line") -> list[str]:
-        """The notes, the totals, then a line for each cause, the commonest first."""
-        rows = "row" if self.used == 1 else "rows"
-        lines = [f"{source}: {sentence}" for sentence, source in self._notes.items()]
-        lines += [f"{self.used:,} {rows} used, {self.skipped:,} skipped"]
+        """The notes and warnings, the totals, then a line for each cause."""
+        totals = f"{counted(self.used, 'row')} used, {self.skipped:,} skipped"
+        causes = (f"  {line}" for line in self.skipped_lines(place_word).values())
+        return [*self.notes, *self.warnings, totals, *causes]
+
+    def skipped_lines(self, place_word: str = "line") -> dict[str, str]:
+        """A count and examples for each cause, the commonest first."""
+        lines = {}
         for cause, skipped in sorted(self._causes.items(), key=lambda item: -item[1].count):
-            line = (
-                f"  {skipped.count:,} {cause.replace('_', ' ')}: {_examples(skipped, place_word)}"
-            )
-            lines.append(f"{line} ({skipped.detail})" if skipped.detail else line)
+            line = f"{skipped.count:,} {cause.replace('_', ' ')}: {_examples(skipped, place_word)}"
+            lines[cause] = f"{line} ({skipped.detail})" if skipped.detail else line
         return lines
 
 

@@ -8,6 +8,15 @@ Vocabulary = Mapping[str, tuple[str, ...]]
 
 _BRACKETED = re.compile(r"\(.*?\)|\[.*?\]")
 _ADJUSTED = re.compile(r"(?<!un)adj|ajust|bereinigt|rettific|aggiust")
+_OTHER_MEANING = re.compile(r"prev|prior|yester|\bchang|chg|52|ytd|yield|avg|average")
+_LONGER_SPAN = re.compile(r"week|wk|month|year|annual|all.?time|limit|band|upper|lower|vwap")
+_UNIT = re.compile(
+    r"(in)?(|p|c|pence|cents?|pts|points?|index|day|daily|session|intraday|raw|unadj\w*|"
+    r"gb[px]|us[d]?|eur|chf|jpy|cny|rmb|hkd|[acn][uaz]d|[sdn][eko]k|inr|rs|krw|pln|zar|元|円|点)"
+)
+# The first word of each is also known by its initial, as in `mid.c`.
+_STEMS = {"price": ("close", "last"), "open": ("open",), "high": ("high",), "low": ("low",)}
+_IDLE_WORDS = re.compile(r"price|prc|px|value|index|daily|day|session|trade|trd|^tr|^1$")
 
 
 def fold(name: str) -> str:
@@ -26,12 +35,42 @@ def spellings(name: str) -> tuple[str, ...]:
 
     An adjusted price has none, so it is never taken unless the user names it.
     """
-    if _ADJUSTED.search(name.casefold()):
+    if is_adjusted(name):
         return ()
+    if _OTHER_MEANING.search("".join(_BRACKETED.findall(name.casefold()))):
+        return (fold(name),)
     bare = _BRACKETED.sub("", name)
     # Alpha Vantage writes `4. close`, and R's quantmod `FTSE.Close`.
     prefixed = re.fullmatch(r"\s*(?:\d\. |[A-Z0-9.^]+\.)(open|high|low|close)\s*", bare, re.I)
     return fold(name), fold(bare), *([prefixed[1].lower()] if prefixed else [])
+
+
+def is_adjusted(name: str) -> bool:
+    return bool(_ADJUSTED.search(name.casefold()))
+
+
+def is_other_figure(name: str) -> bool:
+    """Whether a name says that it is no price of the row's own, as `52 Week High` does."""
+    lowered = name.casefold()
+    return bool(_OTHER_MEANING.search(lowered) or _LONGER_SPAN.search(lowered))
+
+
+def has_plain_unit(name: str) -> bool:
+    """Whether any brackets hold only a unit. Other words there can change the meaning."""
+    return all(_UNIT.fullmatch(fold(part)) for part in _BRACKETED.findall(name))
+
+
+def qualifier(name: str, role: str) -> str | None:
+    """What a name says besides its role: "bid" for `BidHigh`. None if it is not of that role."""
+    stems, parts = _STEMS[role], [fold(part) for part in re.split(r"[\W_]+", name) if part]
+    folded = fold(name)
+    if stems[0][0] in parts[-1:]:
+        rest = "".join(parts[:-1])
+    elif stem := next((stem for stem in stems if stem in folded), None):
+        rest = folded.replace(stem, "", 1)
+    else:
+        return None
+    return _IDLE_WORDS.sub("", rest)
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -47,18 +86,19 @@ def _of_the_day(*ends: str) -> tuple[str, ...]:
 PRICES: Vocabulary = {
     "symbol": _words(
         """symbol ticker ric sym tickersymbol instrument security underlying epic tidm code
-        instrumentid securityid contract isin stock company name símbolo symbole"""
+        instrumentid securityid contract isin stock company name símbolo symbole
+        tckrsymb"""
     ),
     "date": _words(
         """date dtyyyymmdd tradedate tradingdate tradingday sessiondate exchangedate pricedate
         businessdate asofdate quotedate dates day dt yyyymmdd datum fecha data dato
-        päivämäärä tanggal ngày дата 日期 日付 日付け 날짜"""
+        päivämäärä tanggal ngày tarih traddt 交易日期 дата 日期 日付 日付け 날짜"""
     ),
     "time": _words(
         """ts timestamp datetime time localtime gmttime utctime timeutc timestamputc datetimeutc
         dateutc tradetime quotetime eventtime ticktime opentime starttime bartime tsevent
         timestampms timems epoch unixtime unix zeit uhrzeit zeitstempel heure hora ora tijd czas
-        время"""
+        время 时间 時間 時刻"""
     ),
     "price": _words(
         """close closeprice closingprice closelast closing pxlast pxclose officialclose
@@ -66,26 +106,31 @@ PRICES: Vocabulary = {
         lasttradedprice trdprc1 tradeprice price px mid midprice pxmid indexvalue indexlevel
         schluss schlusskurs zuletzt letzter kurs preis dernier clôture fermeture cours prix último
         cierre precio fechamento preço chiusura prezzo slot slotkoers laatste koers prijs
-        zamknięcie ostatnio senaste stängningskurs цена 收盘 收盘价 終値 종가"""
+        zamknięcie ostatnio senaste stängningskurs цена 收盘 收盘价 終値 종가
+        收盤 收盤價 clspric şimdi slutkurs sluttkurs lukkekurs päätös закрытие midc midclose
+        closemid"""
     ),
     "open": _words(
         """open openprice openingprice pxopen opening eröffnung eröffnungskurs erster ouverture
-        eröffn ouv apertura abertura otwarcie öppen откр 开盘 开盘价 始値 시가"""
+        eröffn ouv apertura abertura otwarcie öppen откр 开盘 开盘价 始値 시가 開盤 開盤價
+        opnpric """
     ),
     "high": _words(
         """high highprice pxhigh hi max maximum hoch höchst höchstkurs tageshoch plushaut
         haut máximo máxima massimo hoog hoogste najwyższy maks högst макс 高 最高价 高値
-        고가"""
+        고가 最高 最高價 hghpric högsta høy høyeste høj højeste ylin yüksek максимум
+        tertinggi cao maksimum"""
     )
     + _of_the_day("high", "hi", "max"),
     "low": _words(
         """low lowprice pxlow lo min minimum tief tiefst tiefstkurs tagestief plusbas bas
-        mínimo mínima laag laagste najniższy lägst мин 低 最低价 安値 저가"""
+        mínimo mínima laag laagste najniższy lägst мин 低 最低价 安値 저가 最低 最低價
+        lwpric lägsta lav laveste alin düşük минимум terendah thấp"""
     )
     + _of_the_day("low", "lo", "min"),
-    "bid": _words("bid bidprice pxbid bestbid bidpx bidclose closebid geld geldkurs"),
+    "bid": _words("bid bidprice pxbid bestbid bidpx bidclose closebid bidc geld geldkurs"),
     "ask": _words(
-        "ask askprice pxask bestask askpx askclose closeask offer offerprice brief briefkurs"
+        "ask askprice pxask bestask askpx askclose closeask askc offer offerprice brief briefkurs"
     ),
     "month": _words("deliverymonth contractmonth month delivery expirymonth expiry"),
     "period": _words("per"),

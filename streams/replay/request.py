@@ -127,7 +127,9 @@ class ReplayRequest:
             picked, reading = reading.symbol, replace(reading, symbol=reading.symbol or underlying)
         elif not others:
             reading = replace(reading, default_symbol=underlying)
-        for batch in read_prices(self.files, reading, progress, replay.tally.note):
+        for batch in read_prices(
+            self.files, reading, progress, replay.tally.note, replay.tally.warn
+        ):
             if picked:
                 swapped = {picked: underlying, underlying: picked}
                 batch.symbols = [swapped.get(symbol, symbol) for symbol in batch.symbols]

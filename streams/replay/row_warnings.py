@@ -7,6 +7,7 @@ from streams.ticks.batch import TickBatch
 
 _EXAMPLES = 3
 _MAX_SYMBOLS = 50
+_BATCHES_FOR_SYMBOLS = 100
 _MAX_SERIES = 100_000
 
 
@@ -32,11 +33,13 @@ class RowWarnings:
         self.outliers = Occurrences()
         self.repeated_days = Occurrences()
         self.first_symbols: set[str] = set()
+        self._batches = 0
         self._last_bars: dict[tuple[str, str | None], tuple[date, object]] = {}
 
     def look_at(self, batch: TickBatch) -> None:
-        if not self.first_symbols:
-            self.first_symbols = set(sorted(set(batch.symbols))[:_MAX_SYMBOLS])
+        if self._batches < _BATCHES_FOR_SYMBOLS and len(self.first_symbols) < _MAX_SYMBOLS:
+            self._batches += 1
+            self.first_symbols.update(sorted(set(batch.symbols))[:_MAX_SYMBOLS])
         if not len(batch) or isinstance(batch.times[0], datetime):
             return
         for bar in batch:

@@ -4,9 +4,17 @@ from types import SimpleNamespace
 
 import pytest
 
+from rules.contracts import load_contracts
 from rules.errors import InputError
+from rules.rulebook import load_rulebook
 from streams.files.options import ReadOptions
 from streams.files.prices import read_prices
+
+EXAMPLES = load_contracts(load_rulebook())
+
+
+def reading(contracts=EXAMPLES, **options):
+    return ReadOptions(**{"default_symbol": "UKX", **options}).for_contracts(contracts)
 
 
 @pytest.fixture
@@ -24,10 +32,14 @@ def save(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def read_files():
     def read_files(*paths, **options):
-        batches = list(read_prices(paths, ReadOptions(**{"default_symbol": "UKX", **options})))
+        warnings = []
+        found = read_prices(paths, reading(**options), warn=lambda _, said: warnings.append(said))
+        batches = list(found)
         ticks = [tick for batch in batches for tick in batch]
         return SimpleNamespace(
             ticks=ticks,
+            warnings=warnings,
+            ignored=[batch.ignored for batch in batches if batch.ignored],
             times=[tick.at for tick in ticks],
             prices=[str(tick.price) for tick in ticks],
             symbols=[tick.symbol for tick in ticks],
@@ -48,7 +60,7 @@ def refusal(save):
     """The message with which a file is refused, before its first batch."""
 
     def refusal(content, **options):
-        options = ReadOptions(**{"default_symbol": "UKX", **options})
+        options = reading(**options)
         with pytest.raises(InputError) as caught:
             next(read_prices([save(content)], options))
         assert "\n" not in str(caught.value)

@@ -115,12 +115,12 @@ def test_daily_bars_may_lead_up_to_a_day_of_ticks(read):
     assert list(map(type, found.times)) == [date, datetime, datetime]
 
 
-def test_one_bar_a_day_is_daily_whatever_its_time(read, refusal):
+def test_one_bar_a_day_is_daily_whatever_its_time(read):
     rows = "".join(f"2016-06-{day}T@,2,1,1\n" for day in range(20, 25))
     content = "time,high,low,close\n" + rows
     assert read(content.replace("@", "16:30:00")).times[0] == date(2016, 6, 20)
     late = content.replace("@", "22:00:00Z")
-    assert "--zone" in refusal(late)
+    assert read(late).times[0] == date(2016, 6, 20)  # it has a Friday and no Sunday
     assert read(late, zone="Europe/Berlin").times[0] == date(2016, 6, 21)
 
 
