@@ -1,3 +1,80 @@
-"""Strikeline's Python API."""
+"""Strikeline's Python API. Its manual is docs/python.md."""
 
-__all__: list[str] = []
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rules.errors import InputError
+    from streams.analysis.ladders import ExpiryLadder
+    from streams.events.series import (
+        Event,
+        ExpiryEnded,
+        ExpiryMoved,
+        ListingMoved,
+        RulingApplied,
+        RulingRefused,
+        SeriesAdjusted,
+        SeriesListed,
+        SeriesWithdrawn,
+        SessionClosed,
+    )
+    from streams.kafka.connection import Connection
+    from strikeline._book import BookSeries, book
+    from strikeline._follow import follow
+    from strikeline._ladder import ladder
+    from strikeline._replay import replay
+    from strikeline._table import to_table
+    from strikeline._warnings import HeldCloseWarning, SkippedRowsWarning, StrikelineWarning
+
+__all__ = [
+    "BookSeries",
+    "Connection",
+    "Event",
+    "ExpiryEnded",
+    "ExpiryLadder",
+    "ExpiryMoved",
+    "HeldCloseWarning",
+    "InputError",
+    "ListingMoved",
+    "RulingApplied",
+    "RulingRefused",
+    "SeriesAdjusted",
+    "SeriesListed",
+    "SeriesWithdrawn",
+    "SessionClosed",
+    "SkippedRowsWarning",
+    "StrikelineWarning",
+    "book",
+    "follow",
+    "ladder",
+    "replay",
+    "to_table",
+]
+
+# A name is loaded when it is first used, so that the import itself takes no time.
+_HOMES = {
+    "BookSeries": "strikeline._book",
+    "Connection": "streams.kafka.connection",
+    "ExpiryLadder": "streams.analysis.ladders",
+    "HeldCloseWarning": "strikeline._warnings",
+    "InputError": "rules.errors",
+    "SkippedRowsWarning": "strikeline._warnings",
+    "StrikelineWarning": "strikeline._warnings",
+    "book": "strikeline._book",
+    "follow": "strikeline._follow",
+    "ladder": "strikeline._ladder",
+    "replay": "strikeline._replay",
+    "to_table": "strikeline._table",
+}
+_HOME_OF_EVENTS = "streams.events.series"
+
+if not TYPE_CHECKING:  # a type checker would otherwise accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'strikeline' has no attribute {name!r}")
+        return getattr(import_module(_HOMES.get(name, _HOME_OF_EVENTS)), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

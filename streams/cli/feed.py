@@ -9,9 +9,9 @@ import click
 
 from rules.errors import InputError
 from streams.cli.kafka_options import connection_options, ticks_option
-from streams.cli.options import TermsFiles, terms_options
+from streams.cli.options import terms_options
 from streams.cli.reading_options import reading_options
-from streams.cli.terminal import MAX_NAMED, progress_bar, say, some_of
+from streams.cli.terminal import progress_bar, say
 from streams.cli.tick_options import tick_field_options
 from streams.files.batches import rows_in
 from streams.files.options import ReadOptions
@@ -20,8 +20,10 @@ from streams.files.tally import Tally
 from streams.kafka.connection import Connection
 from streams.kafka.feeding import open_feeder
 from streams.kafka.topics import require_topic_name
+from streams.replay.choice import TermsFiles
 from streams.ticks.batch import TickBatch
 from streams.ticks.mapping import TickMapping
+from streams.wording import MAX_NAMED, some_of
 
 
 @click.command()

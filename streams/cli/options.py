@@ -1,9 +1,8 @@
 """How options are declared, and those for the contracts and the rulebook."""
 
 import functools
-import re
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import timedelta
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from rules.errors import InputError, quoted
 from rules.expiry import parse_expiry
 from rules.months import parse_month
 from streams.cli.logs import LEVELS, start_logging
+from streams.files.options import parse_date
 from streams.replay.choice import ContractChoice as ContractChoice
 from streams.replay.choice import TermsFiles as TermsFiles
 from streams.replay.choice import read_text as read_text
@@ -57,15 +57,6 @@ class Parsed(click.ParamType):
         return self._parse(value, param.opts[0] if param else self.name)
 
 
-def _parse_date(value: object, name: str) -> date:
-    try:
-        if re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
-            return date.fromisoformat(str(value))
-    except ValueError:
-        pass
-    raise InputError(f"{name} {quoted(value)} is not a date such as 2010-03-22")
-
-
 def _parse_seconds(value: Any, name: str) -> timedelta:
     try:
         if 0 <= float(value) <= 86_400:
@@ -75,7 +66,7 @@ def _parse_seconds(value: Any, name: str) -> timedelta:
     raise InputError(f"{name} {quoted(value)} is not a number of seconds from 0 to 86400")
 
 
-DATE = Parsed("date", _parse_date)
+DATE = Parsed("date", parse_date)
 MONTH = Parsed("month", parse_month)
 EXPIRY = Parsed("expiry", parse_expiry)
 PRICE = Parsed("price", parse_price)

@@ -6,11 +6,13 @@ from dataclasses import replace
 import click
 
 from streams.cli.event_output import FORMATS, print_events
-from streams.cli.options import TermsFiles, format_option, option, policy_option, under_policy
-from streams.cli.replay_options import ReplayRequest, replay_options
+from streams.cli.options import format_option, option, policy_option
+from streams.cli.replay_options import replay_options
 from streams.cli.replay_report import ReplayReport
 from streams.kafka.history import read_terms, require_spare_topic, written_to
 from streams.kafka.topics import require_topic_name
+from streams.replay.choice import TermsFiles, under_policy
+from streams.replay.request import ReplayRequest
 
 
 @click.command()

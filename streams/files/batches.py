@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from typing import TypeVar, cast
+from typing import cast
 
 from streams.ticks.batch import TickBatch
 
 DAY_SECONDS = 86_400
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
-_T = TypeVar("_T")
 
 
 def _instant(at: date | datetime) -> float:
@@ -30,26 +29,9 @@ def instants(times: Sequence[date | datetime]) -> list[float]:
 def select(batch: TickBatch, wanted: Sequence[int] | slice) -> TickBatch:
     """Some of a batch's ticks, and none of its skipped rows."""
 
-    def of(column: Sequence[_T]) -> Sequence[_T]:
-        if isinstance(wanted, slice):
-            return column[wanted]
-        return list(map(column.__getitem__, wanted))
-
-    def if_any(column: Sequence[_T] | None) -> Sequence[_T] | None:
-        part = of(column) if column else ()
-        return part if any(part) else None
-
-    return TickBatch(
-        batch.source,
-        of(batch.places),
-        of(batch.symbols),
-        of(batch.times),
-        of(batch.prices),
-        of(batch.floats),
-        if_any(batch.months),
-        if_any(batch.bars),
-        quotes=if_any(batch.quotes),
-    )
+    if isinstance(wanted, slice):
+        return batch.rearranged(lambda column: list(column[wanted]))
+    return batch.rearranged(lambda column: list(map(column.__getitem__, wanted)))
 
 
 def skipped_rows(batch: TickBatch) -> TickBatch:

@@ -56,7 +56,8 @@ class ColumnFinder:
         if not found:
             # A volume can look like an epoch time, so the column must come first or be called t.
             likely = [at for at in free if at == 0 or header.names[at] == "t"]
-            found = {"time": at for at in likely if mostly(rows, at, kinds.is_epoch)}
+            if epochs := [at for at in likely if mostly(rows, at, kinds.is_epoch)]:
+                found["time"] = epochs[0]
         if len(found) == 2 and "time" not in given:
             has_clock = mostly(rows, found["date"], lambda it: bool(re.search(r"[1-9]\d?:\d", it)))
             if has_clock or not mostly(rows, found["time"], lambda cell: cell[:1].isdigit()):

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, date, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from rules.contracts import Contracts
@@ -94,6 +94,15 @@ def parse_columns(pairs: Iterable[str], flag: str = "--column") -> dict[str, str
                 f"{flag} gives {role} twice: {quoted(columns[role])} and {quoted(name)}"
             )
     return columns
+
+
+def parse_date(value: object, name: str) -> date:
+    try:
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+            return date.fromisoformat(str(value))
+    except ValueError:
+        pass
+    raise InputError(f"{name} {quoted(value)} is not a date such as 2010-03-22")
 
 
 def parse_zone(name: str) -> tzinfo:

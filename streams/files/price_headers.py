@@ -32,10 +32,15 @@ def find_price_header(tables: list[Table], given: dict[str, str]) -> PriceHeader
     if _lacks_first_name(header, rows):
         header = replace(header, names=["", *header.names])
     for row in beside:
-        names = _spread(header.names)
+        names = _spread(header.names, len(row))
         is_repeated = len(set(names[1:])) < len(names[1:])
         is_of_tickers = fold(row[0]) in _TICKER_LABELS or (is_repeated and not row[0].strip())
-        if is_of_tickers and len(row) == len(names) and all(tickers := _spread(row)[1:]):
+        # A title such as `Ticker,UKX` is far narrower than the table.
+        if (
+            is_of_tickers
+            and (len(row) >= len(names) or is_repeated)
+            and all(tickers := _spread(row, len(names))[1:])
+        ):
             return PriceHeader(
                 replace(header, names=names), first_line, dict(enumerate(tickers, 1))
             )
@@ -89,9 +94,9 @@ def _lacks_first_name(header: Header, rows: list[list[str]]) -> bool:
     return bool(rows) and is_wider and not first_is_named and mostly(rows, 0, is_dated)
 
 
-def _spread(row: list[str]) -> list[str]:
+def _spread(row: list[str], width: int) -> list[str]:
     """A merged cell of a workbook has its text in the first of its columns only."""
-    cells = [cell.strip() for cell in row]
+    cells = [cell.strip() for cell in row] + [""] * (width - len(row))
     for at in range(2, len(cells)):
         cells[at] = cells[at] or cells[at - 1]
     return cells

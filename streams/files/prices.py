@@ -4,9 +4,10 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
+from rules.errors import InputError
 from streams.files.delimited import CHUNK_ROWS
 from streams.files.headers import tables_of
-from streams.files.json_ticks import survey_json_ticks
+from streams.files.json_ticks import refuse_if_nested, survey_json_ticks
 from streams.files.layouts import find_layouts
 from streams.files.merging import merged
 from streams.files.options import ReadOptions
@@ -77,8 +78,13 @@ def _survey(source: Source, options: ReadOptions, scratch: Scratch) -> list[Pric
     content = content_of(source, options.encoding)
     if isinstance(content, Text) and (ticks := survey_json_ticks(content, options)):
         return [ticks]
-    layouts = find_layouts(tables_of(content, options, scratch), options)
-    return [survey_table(layout, options, is_alone=len(layouts) == 1) for layout in layouts]
+    try:
+        layouts = find_layouts(tables_of(content, options, scratch), options)
+        return [survey_table(layout, options, is_alone=len(layouts) == 1) for layout in layouts]
+    except InputError:
+        if isinstance(content, Text):
+            refuse_if_nested(content, options)
+        raise
 
 
 class _Meter:

@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
-from rules.rulings import MAX_STRIKES_IN_IMPORT, Ruling
+from rules.rulings import MAX_ADJUSTED_IN_IMPORT, MAX_STRIKES_IN_IMPORT, Ruling
 from rules.schema import validated
 from streams.files.books import BookRow
+
+_ADJUSTED_KEYS = ("expiry", "strike", "lot_size", "version")
 
 
 def ruling_of(fields: dict[str, Any], id_prefix: str = "") -> Ruling:
@@ -21,17 +24,16 @@ def ruling_of(fields: dict[str, Any], id_prefix: str = "") -> Ruling:
 def import_rulings(
     contract: str, rows: Sequence[BookRow], author: str, reason: str, day: date | None
 ) -> Iterator[Ruling]:
-    """One ruling, unless the book is too large for a record."""
-    ordered = sorted({(row.expiry, row.strike) for row in rows})
-    for start in range(0, len(ordered), MAX_STRIKES_IN_IMPORT):
+    """One ruling for the standard series and one for the adjusted, or more if they are many."""
+    heading = {"kind": "import", "contract": contract, "author": author, "reason": reason}
+    standard = sorted({(row.expiry, row.strike) for row in rows if not row.version})
+    for start in range(0, len(standard), MAX_STRIKES_IN_IMPORT):
         series: dict[str, list[Decimal]] = {}
-        for expiry, strike in ordered[start : start + MAX_STRIKES_IN_IMPORT]:
+        for expiry, strike in standard[start : start + MAX_STRIKES_IN_IMPORT]:
             series.setdefault(expiry, []).append(strike)
-        heading = {"kind": "import", "contract": contract, "author": author, "reason": reason}
         yield ruling_of({**heading, "date": day, "series": series})
-
-
-def read_rulings(path: Any) -> list[Ruling]:
-    from streams.files.ruling_files import read_rulings as read
-
-    return read(path)
+    adjusted = sorted({attrgetter(*_ADJUSTED_KEYS)(row) for row in rows if row.version})
+    for start in range(0, len(adjusted), MAX_ADJUSTED_IN_IMPORT):
+        some = adjusted[start : start + MAX_ADJUSTED_IN_IMPORT]
+        entries = [dict(zip(_ADJUSTED_KEYS, one, strict=True)) for one in some]
+        yield ruling_of({**heading, "date": day, "adjusted": entries})

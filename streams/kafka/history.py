@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 
 from rules.contracts import Contracts
 from rules.errors import InputError
-from streams.events.ledger import Event
+from streams.events.series import Event
 from streams.kafka.connection import Connection
 from streams.kafka.messages import event_message, read_event
 from streams.kafka.reading import Offsets, Reader, open_reader
@@ -137,7 +137,7 @@ def written_to(connection: Connection, topic: str, events: Iterable[Event]) -> I
         count, unsent = await ensure_topic(connection, topic, kept_for_good=True), iter(events)
         async with connection.opened(connection.producer()) as producer:
             while some := list(islice(unsent, _EVENTS_AT_ONCE)):
-                places = (TopicPartition(topic, partition_of(e["contract"], count)) for e in some)
+                places = (TopicPartition(topic, partition_of(e.contract, count)) for e in some)
                 await send_all(producer, map(event_message, places, some))
                 yield some
 

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from rules.contracts import Contracts
 from rules.errors import InputError, unknown
 from rules.rulings import Ruling
-from streams.events.ledger import Event
+from streams.events.series import Event
 from streams.files.books import BookRow, read_book
 from streams.files.companions import read_companion
 from streams.files.options import ReadOptions

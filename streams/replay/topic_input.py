@@ -6,7 +6,7 @@ from datetime import date
 
 from rules.contracts import Contracts
 from rules.errors import InputError, quoted
-from streams.events.ledger import Event
+from streams.events.series import Event, SeriesListed
 from streams.kafka.connection import Connection
 from streams.kafka.history import Bounds, blocking, read_series, read_ticks
 from streams.kafka.topics import Topics
@@ -40,9 +40,11 @@ def live_events(
     published, closed = [], set()
     for events in blocking(read_series(connection, topics, contracts)):
         for event in events:
-            if event.get("session_date", "") >= str(first_day) and not _is_granted(event):
-                closed.add(event["contract"])
-            if event["contract"] not in closed:
+            if (getattr(event, "session_date", None) or date.min) >= first_day and not _is_granted(
+                event
+            ):
+                closed.add(event.contract)
+            if event.contract not in closed:
                 published.append(event)
     if not published:
         raise InputError(f"--live-book: {topics.series} has no book before {first_day}")
@@ -50,7 +52,7 @@ def live_events(
 
 
 def _is_granted(event: Event) -> bool:
-    return bool(event["type"] == "series.listed" and event["reason"] == "request")
+    return isinstance(event, SeriesListed) and event.reason == "request"
 
 
 def parse_offsets(spellings: Sequence[str], name: str) -> dict[int | None, int]:

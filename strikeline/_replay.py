@@ -1,0 +1,135 @@
+"""`strikeline.replay`"""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any, TypedDict, Unpack
+
+from rules.errors import InputError, unknown
+from streams.events.series import Event
+from streams.files.options import ReadOptions
+from streams.files.sources import Input
+from streams.replay.choice import under_policy
+from streams.replay.findings import OUTSIDE_THE_DATES, ReplayFindings
+from streams.replay.request import ReplayRequest
+from streams.ticks.mapping import TickMapping
+from strikeline._arguments import Day, FilePath, Names, choice_of, day_of, names_of
+from strikeline._warnings import HeldCloseWarning, SkippedRowsWarning, warn_caller
+
+
+class ReaderKeywords(TypedDict, total=False):
+    """The command's options for reading files. A repeatable one takes a dict."""
+
+    symbol: str
+    zone: str
+    date_order: str
+    decimal_mark: str
+    column: Mapping[str, str | int]
+    daily: bool
+    shift_days: int
+    encoding: str
+    sheet: str
+    price_scale: Decimal | str | float
+    tick_field: Mapping[str, str]
+    tick_list: str
+    tick_where: Mapping[str, Names]
+    book_date_order: str
+    book_decimal_mark: str
+    book_column: Mapping[str, str | int]
+    book_encoding: str
+    book_sheet: str
+    rulings_zone: str
+    rulings_date_order: str
+    rulings_decimal_mark: str
+    rulings_encoding: str
+    rulings_sheet: str
+
+
+def replay(
+    prices: Input,
+    contract: Names = None,
+    *,
+    product: str | None = None,
+    contracts: FilePath | None = None,
+    rulebook: FilePath | None = None,
+    policy: str | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    rulings: Input | None = None,
+    book: Input | None = None,
+    book_expiry: str | None = None,
+    accept_jumps: bool = False,
+    **reading: Unpack[ReaderKeywords],
+) -> list[Event]:
+    """The events that the prices give, as `strikeline replay` works them out.
+
+    `prices` is a path or a pandas, Polars or Arrow table, or a list of these. `rulings` and `book`
+    are a path, a table or a list of dicts. `start` and `end` are the first and last sessions.
+    Bad input raises InputError. Skipped rows and held closes raise warnings.
+    """
+    for keyword in reading.keys() - ReaderKeywords.__annotations__.keys():
+        raise TypeError(unknown("keyword", keyword, ReaderKeywords.__annotations__))
+    said: list[str] = []
+    request = ReplayRequest(
+        files=_inputs(prices),
+        choice=choice_of(contract, product, contracts, rulebook),
+        warn=said.append,
+        first_day=None if start is None else day_of(start, "start"),
+        last_day=None if end is None else day_of(end, "end"),
+        rulings_file=None if isinstance(rulings, list | tuple) and not rulings else rulings,
+        book_file=book,
+        book_expiry=book_expiry,
+        accept_jumps=accept_jumps,
+        reading=_read_options(reading, ""),
+        book_reading=_read_options(reading, "book_"),
+        rulings_reading=_read_options(reading, "rulings_"),
+        tick_fields=_tick_mapping(reading),
+    )
+    (tracked,) = request.tracked(under_policy(request.choice.contracts(), policy))
+    findings = ReplayFindings(tracked, is_topic=False)
+    events = list(findings.counting(tracked.events()))
+    skipped = [
+        line
+        for cause, line in tracked.tally.skipped_lines().items()
+        if cause not in {*OUTSIDE_THE_DATES, "filtered"}
+    ]
+    warn_caller((f"Rows skipped: {line}" for line in skipped), SkippedRowsWarning)
+    findings.require_prices()
+    warn_caller([*said, *tracked.tally.warnings])
+    warn_caller([*findings.row_warnings(), *findings.other_warnings()])
+    warn_caller(findings.holds(), HeldCloseWarning)
+    return events
+
+
+def _inputs(prices: Input) -> tuple[Input, ...]:
+    if not isinstance(prices, list | tuple):
+        return (prices,)
+    if not prices:
+        raise InputError("there are no prices: the list is empty")
+    return (prices,) if isinstance(prices[0], Mapping) else tuple(prices)
+
+
+def _read_options(keywords: Mapping[str, Any], prefix: str) -> ReadOptions:
+    def given(name: str) -> Any:
+        return keywords.get(prefix + name)
+
+    return ReadOptions(
+        symbol=given("symbol"),
+        zone=given("zone") and str(given("zone")),
+        date_order=given("date_order"),
+        decimal_mark=given("decimal_mark"),
+        encoding=given("encoding"),
+        sheet=given("sheet"),
+        columns={role: str(name) for role, name in (given("column") or {}).items()},
+        is_daily=bool(given("daily")),
+        shift_days=given("shift_days"),
+    )
+
+
+def _tick_mapping(keywords: ReaderKeywords) -> TickMapping:
+    where = keywords.get("tick_where", {}).items()
+    return TickMapping.parse(
+        fields=(f"{role}={path}" for role, path in keywords.get("tick_field", {}).items()),
+        list_path=keywords.get("tick_list"),
+        where=(f"{path}={value}" for path, values in where for value in names_of(values)),
+        price_scale=keywords.get("price_scale"),
+    )
