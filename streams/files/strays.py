@@ -5,6 +5,7 @@ from datetime import date, datetime
 from itertools import pairwise
 
 from streams.files.batches import select
+from streams.files.early_rows import early_rows
 from streams.ticks.batch import Reject, TickBatch
 
 _NEAR_DAYS = 31
@@ -29,20 +30,24 @@ def without_strays(batches: Iterable[TickBatch]) -> Iterator[TickBatch]:
         yield _filtered(before, held, _EMPTY)
 
 
-def _filtered(before: TickBatch, batch: TickBatch, after: TickBatch) -> TickBatch:
+def _far_rows(before: TickBatch, batch: TickBatch, after: TickBatch) -> set[int]:
     edges = [*before.times[-2:], *after.times[:2]]
     days = sorted({*map(date.toordinal, batch.times), *map(date.toordinal, edges)})
     is_daily = not isinstance(batch.times[0], datetime)
     if not is_daily and all(b - a <= _TICK_AHEAD_DAYS for a, b in pairwise(days)):
-        return batch
+        return set()
     window = [*map(date.toordinal, [*before.times, *batch.times, *after.times])]
     symbols = [*before.symbols, *batch.symbols, *after.symbols]
     first = len(before)
-    strays = {
+    return {
         index - first
         for index in range(first, first + len(batch))
         if _is_apart(window, index) and _is_stray(window, symbols, index, not is_daily)
     }
+
+
+def _filtered(before: TickBatch, batch: TickBatch, after: TickBatch) -> TickBatch:
+    strays = _far_rows(before, batch, after) | early_rows(before, batch, after)
     if not strays:
         return batch
     kept = select(batch, [index for index in range(len(batch)) if index not in strays])

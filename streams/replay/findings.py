@@ -27,11 +27,15 @@ class ReplayFindings:
         self._held: dict[tuple[str, date], SessionClosed] = {}
         self._last_status: dict[str, str] = {}
         self._refused = 0
+        self._provisional: dict[str, None] = {}
 
     def counting(self, events: Iterable[Event]) -> Iterator[Event]:
         for event in events:
             if isinstance(event, SeriesListed):
                 self._listed[event.reason] += 1
+                venue = self._replay.contracts[event.contract].venue
+                if venue.is_provisional(event.last_trading_day):
+                    self._provisional[venue.provisional_note] = None
             elif isinstance(event, SessionClosed):
                 self._closed(event)
             elif isinstance(event, RulingRefused):
@@ -49,7 +53,7 @@ class ReplayFindings:
 
     def row_warnings(self) -> Iterator[str]:
         """Of rows that counted all the same."""
-        found = self._replay.doubts
+        found = self._replay.row_warnings
         yield from self._described(found.outliers, "false price", "left out of bars")
         yield from self._described(
             found.repeated_days,
@@ -58,6 +62,7 @@ class ReplayFindings:
         )
 
     def other_warnings(self) -> Iterator[str]:
+        yield from self._provisional
         if self._refused:
             yield f"{counted(self._refused, 'ruling')} refused; the events give the cause"
         if unpriced := self._statuses["no_price"]:
@@ -71,7 +76,7 @@ class ReplayFindings:
         for close in self._held.values():
             by_cause.setdefault(close.held_because, []).append(close)
         for cause, (first, *others) in by_cause.items():
-            mend = "A price ruling releases it"
+            mend = "A price ruling in --rulings releases it"
             why = f"as {cause}".replace("_", " ")
             if cause in _ACCEPTABLE_HOLDS:
                 why, mend = f"for a {cause}", "If that is real, replay with --accept-jumps"
@@ -84,7 +89,7 @@ class ReplayFindings:
 
     def _why_none(self) -> str:
         contracts = self._replay.contracts
-        symbols = self._replay.doubts.first_symbols
+        symbols = self._replay.row_warnings.first_symbols
         if "out_of_hours" in self.tally.causes:
             fed = (name for name in contracts if contracts.underlying_of(name) in symbols)
             terms = contracts[next(fed, next(iter(contracts)))]
