@@ -13,13 +13,12 @@ from streams.demo.market import SyntheticDay, days
 from streams.kafka.connection import Connection
 from streams.kafka.feeding import Feeder, open_feeder
 from streams.kafka.reading import open_reader
-from streams.web.contract_status import HISTORY_BEYOND
 
 # Of a session's time, in which its close is left on view.
 EVENING_SHARE = 0.2
 
 _MOST_SENDINGS_A_SECOND = 5
-_HURRY_WITHIN = max(HISTORY_BEYOND, LIVE_WITHIN) + timedelta(days=1)
+_HURRY_WITHIN = LIVE_WITHIN + timedelta(days=1)
 
 
 async def trade(feeder: Feeder, day: SyntheticDay, seconds: float) -> None:

@@ -72,7 +72,7 @@ def test_the_minimum_ladder_is_present_after_every_close(shared_data, contract, 
         elif event["type"] == "session.closed":
             closes += 1
             schedule = terms.schedule(date.fromisoformat(event["effective_date"]))
-            for month in schedule.open_months:
+            for month in schedule.open_expiries:
                 ladder = schedule.expiry(month).shape.around(Decimal(event["reference"]))
                 assert book[month] >= set(ladder.strikes), event
     assert closes > 750

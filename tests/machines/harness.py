@@ -111,6 +111,7 @@ class Desk:
         self.tracker = Tracker(self.contracts, self._ignore, **options)
         self.lister = Lister(self.contracts)
         self.offset = 0
+        self.is_checked = True  # against the documented schemas, which is slow
         self.journal, self.events, self.rejects = [], [], []
 
     def send(self, *messages, written=None, now=None):
@@ -144,7 +145,7 @@ class Desk:
         record = decode_record(message)
         self.journal.append(record)
         events = list(map(document, self.lister.handle(record)))
-        for event in events:
+        for event in events if self.is_checked else ():
             check_schema(event)
         self.events += events
         return events
@@ -153,7 +154,7 @@ class Desk:
         records, rejects = self.tracker.drain()
         self.rejects += rejects
         messages = list(map(encode_record, records))
-        for message in messages:
+        for message in messages if self.is_checked else ():
             check_schema(message, "journal")
         return [event for message in messages for event in self.write(message)]
 
