@@ -79,26 +79,24 @@ class RunTest:
                 return Verdict(found, (self._new_run(tick),))
             return self._judge_after(self._reject_run(found), tick)
 
-        is_at_run = is_near(tick.price, run.prices.last, self._guards)
-        is_nearer_run = level is None or (
-            distance(tick.price, run.prices.last) < distance(tick.price, level)
-        )
+        nearest = self._nearest(tick.price, level, _some(run, rival))
         if tick.bar:
-            is_borne_out = is_at_run and is_nearer_run
-            settled = self._count_run(found) if is_borne_out else self._reject_run(found)
+            settled = self._count_run(found) if nearest is run else self._reject_run(found)
             return self._judge_after(settled, tick)
-        if is_nearer_run if is_at_level else is_at_run:
+        if nearest is run:
             return self._go_on(found, self._joined(found, run, tick), rival)
+        if nearest is not None:
+            rival = self._joined(found, nearest, tick)
+            if rival.distinct == 1:
+                return Verdict(found._replace(rival=rival))
+            return self._go_on(found, rival, run)
         if is_at_level:
+            # A stray that this tick would have joined may have been sound.
+            displaced = _some(self._nearest(tick.price, level, found.strays))
             found, rejected = self._reject_run(found)
-            accepted = self._with(tick, found.accepted)
-            return Verdict(Findings(accepted, found.doubted, ended=run), rejected)
-        if rival is None or not is_near(tick.price, rival.prices.last, self._guards):
-            return _reject(found._replace(rival=self._new_run(tick)), rival)
-        rival = self._joined(found, rival, tick)
-        if rival.distinct == 1:
-            return Verdict(found._replace(rival=rival))
-        return self._go_on(found, rival, run)
+            accepted, doubted = self._with(tick, found.accepted), _merged(displaced, found.doubted)
+            return Verdict(Findings(accepted, doubted, ended=run), rejected)
+        return _reject(found._replace(rival=self._new_run(tick)), rival)
 
     def close(self, found: Findings) -> Verdict:
         """Settle whatever is still open."""
@@ -110,16 +108,19 @@ class RunTest:
         elif found.accepted is None:
             return self._close_with_no_other_price(found, run)
         else:
-            found, unsettled = self._reject_run(found).findings, _some(run, rival)
+            # Only this run spoke against the strays, and it has not lasted either.
+            unsettled = (*found.strays, *_some(run, rival))
         assert found.accepted is not None
-        rejected = tuple(
+        doubted = [
             one
             for one in unsettled
-            if is_jump(one.prices.last, found.accepted.last, self._guards)
-            or self.is_late(found, one.prices.last_at)
+            if not is_jump(one.prices.last, found.accepted.last, self._guards)
+            and not self.is_late(found, one.prices.last_at)
+        ]
+        rejected = tuple(
+            one for one in _some(run, rival) if one in unsettled and one not in doubted
         )
-        doubted = _merged((one for one in unsettled if one not in rejected), found.doubted)
-        return Verdict(Findings(found.accepted, doubted), rejected)
+        return Verdict(Findings(found.accepted, _merged(doubted, found.doubted)), rejected)
 
     def is_late(self, found: Findings, at: datetime) -> bool:
         return found.accepted is not None and at < found.accepted.last_at
@@ -127,6 +128,14 @@ class RunTest:
     def is_full(self, found: Findings, run: TickRun) -> bool:
         """Whether another tick could change nothing in a run but its prices."""
         return run.distinct == self._enough_ticks and len(run.first_ticks) >= self._kept(found)
+
+    def _nearest(
+        self, price: Decimal, level: Decimal | None, runs: tuple[TickRun, ...]
+    ) -> TickRun | None:
+        """The run that a price agrees with best, unless it agrees as well with the level."""
+        levels = [(level, None), *((run.prices.last, run) for run in runs)]
+        near = [(at, run) for at, run in levels if at and is_near(price, at, self._guards)]
+        return min(near, key=lambda one: distance(price, one[0]))[1] if near else None
 
     def _close_with_no_other_price(self, found: Findings, run: TickRun) -> Verdict:
         """A run counts for want of another price only if no other is as likely."""

@@ -34,17 +34,19 @@ def sound_day(random):
 def with_faults(day, random):
     """Bad prints and short bursts, at most one between two sound ticks, then repeats and swaps.
 
-    A print that is near a sound price cannot be told from one, so these are all further out.
+    A print near a sound price cannot be told from one, and faults that agree with each other for
+    a minute are a real move by definition. So each has a level of its own, beyond the threshold.
     """
     prices = [PREVIOUS, *(price for _, price in day)]
     times = [OPENS - SECOND, *(at for at, _ in day), CLOSES + SECOND]
     gaps = [(start, end) for start, end in pairwise(times) if end - start > SECOND]
     chosen = {random.choice([gaps[0], gaps[-1], random.choice(gaps)]) for _ in range(3)}
     ticks = list(day)
+    wrong = [min(prices) * factor for factor in (0.01, 0.7, 0.85, 0.93)]
+    wrong += [max(prices) * factor for factor in (1.07, 1.2, 1.4, 100)]
+    random.shuffle(wrong)
     for start, end in random.sample(sorted(chosen), random.randint(0, len(chosen))):
-        below = min(prices) * random.choice([0.01, 0.7, 0.85, 0.93])
-        above = max(prices) * random.choice([1.07, 1.2, 1.4, 100])
-        price, room = random.choice([below, above]), int((end - start) / SECOND) - 1
+        price, room = wrong.pop(), int((end - start) / SECOND) - 1
         first = random.randint(1, room)
         for _ in range(random.choice([1, 1, 2, 3, 20])):
             second = random.randint(first, min(first + 50, room))
