@@ -29,7 +29,7 @@ _MAX_AT_ONCE = 100
 class StatusWriter:
     """Outside any transaction: a status that is lost is replaced by the next."""
 
-    def __init__(self, producer: Any, counts: PartitionCounts, grace: object = None) -> None:
+    def __init__(self, producer: Any, counts: PartitionCounts) -> None:
         self._producer = producer
         self._topic = counts.topics.status
         self._partitions = counts.counts[self._topic]
