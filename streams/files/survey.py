@@ -30,7 +30,8 @@ def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> PriceF
     sample = layout.split(table.sample(layout.first_line))[0]
     head = layout.split(table.head(layout.first_line, _HEAD_ROWS))[0]
     named = layout.cells(sample.rows, "symbol") if "symbol" in layout.columns else []
-    terms = options.terms_for([*named, layout.symbol, options.symbol, options.default_symbol])
+    unnamed = layout.symbol or options.symbol or options.default_symbol
+    terms = options.terms_for([*named, options.symbol] if named else [unnamed])
     order = _date_order(layout, sample, options.date_order)
     stamps, warnings = survey_stamps(layout, options, terms, order, head, sample)
     if options.date_order not in (None, order):

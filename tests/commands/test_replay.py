@@ -192,3 +192,29 @@ def test_a_bad_ruling_names_its_line(save, bars):
     rulings = save("rulings.jsonl", '{"kind": "veto", "contract": "ESX", "author": "Desk"}\n')
     line = refusal("replay", *bars, "--rulings", rulings)
     assert line.endswith('rulings.jsonl line 1: the key "reason" is missing')
+
+
+def test_csv_is_utf_8_even_in_an_ascii_locale(bars):
+    ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    assert (
+        "§"
+        in strikeline("replay", *bars, "--policy", "2010", "--format", "csv", env=ascii_only).stdout
+    )
+
+
+def test_a_refusal_names_every_instrument_that_stands_side_by_side(save):
+    prices = save("two.csv", "Price,Close,Close\nTicker,^A,^B\nDate,,\n2008-10-13,1,2\n")
+    assert "are of ^A, ^B" in strikeline("replay", prices, "--contract", "ESX", status=2).stderr
+
+
+def test_the_book_and_the_rulings_have_options_of_their_own(save, bars):
+    book = save("book.csv", "expiry,level,listed\n2008-10,4525,11/09/2008\n")
+    header = "kind,contract,date,author,reason\n"
+    rulings = save("rulings.csv", header + "veto,ESX,11/03/2008,Desk,thin\n")
+    given = (*bars, "--book", book, "--book-column", "strike=level", "--rulings", rulings)
+    orders = ("--book-date-order", "dmy", "--rulings-date-order", "mdy")
+    applied = of_type(replay_events(*given, *orders), "ruling.applied")
+    assert [(one["kind"], one["effective_date"]) for one in applied] == [
+        ("import", "2008-10-13"),
+        ("veto", "2008-11-03"),
+    ]

@@ -4,16 +4,28 @@ from decimal import Decimal
 
 import pytest
 
+from rules.contracts import Contracts
 from rules.errors import InputError
+from rules.rulebook import load_rulebook
 from streams.files.books import BookRow, read_book
 from streams.files.csv_output import write_csv
 from streams.files.options import ReadOptions
+from streams.files.rulings import import_rulings
+
+PRODUCTS = {"ESX": "ftse100", "ESW": "ftse100-weekly", "ETF50": "sse-etf"}
+CONTRACTS = Contracts(
+    load_rulebook(),
+    {name: {"product": product, "underlying": name} for name, product in PRODUCTS.items()},
+    "a test",
+)
 
 
 @pytest.fixture
 def book(save):
-    def book(content, expiry=None, **options):
-        return read_book(save(content, "book.csv"), ReadOptions(**options), expiry)
+    def book(content, expiry=None, contracts=None, **options):
+        return read_book(
+            save(content, "book.csv"), ReadOptions(**options), expiry, contracts=contracts
+        )
 
     return book
 
@@ -66,3 +78,42 @@ def test_one_fault_refuses_the_whole_book(book, content, message):
     with pytest.raises(InputError) as caught:
         book(content)
     assert str(caught.value).startswith("book.csv") and message in str(caught.value)
+
+
+def test_a_contract_is_one_in_any_letter_case(book):
+    content = "contract,expiry,strike\nesx,2019-01,1\nEsx,2019-01,2\nesx,2019-01,3\n"
+    assert {row.contract for row in book(content)} == {"esx"}
+    assert {row.contract for row in book(content, contracts=CONTRACTS)} == {"ESX"}
+
+
+@pytest.mark.parametrize("day", ["2020-04-10", "9 Apr 2020"])
+def test_a_weekly_is_its_friday_though_it_last_trades_the_day_before(book, day):
+    rows = book(f"contract,expiry,strike\nESW,{day},1\nESX,{day},1\n", contracts=CONTRACTS)
+    assert [row.expiry for row in rows] == ["2020-04-10", "2020-04"]
+
+
+def test_weeklies_are_not_merged_into_their_month(book):
+    with pytest.raises(InputError, match="would both be 2020-04"):
+        book("expiry,strike\n2020-04-03,1\n2020-04-17,2\n")
+
+
+@pytest.mark.parametrize("versions", [",version\n{},0\n{},1", "\n{}\n{}"])
+def test_an_adjusted_series_is_imported_apart_from_a_standard_one_of_its_strike(book, versions):
+    rows = versions.format("ETF50,2016-12,2.05,10000", "ETF50,2016-12,2.05,10220")
+    rows = book("contract,expiry,strike,lot size" + rows, contracts=CONTRACTS)
+    standard, adjusted = (r.document() for r in import_rulings("ETF50", rows, "a", "b", None))
+    assert standard["series"] == {"2016-12": ["2.05"]}
+    assert adjusted["adjusted"] == [{"expiry": "2016-12", "strike": "2.05", "lot_size": "10220"}]
+
+
+def test_a_strike_listed_again_is_a_second_series(book):
+    rows = "10,C,2018-03-01\n10,P,2018-03-02\n10,C,2018-06-01\n10,P,2018-06-01\n"
+    found = book("strike,right,listed\n" + rows, "2019-01")
+    assert [row.listed_on for row in found] == [date(2018, 3, 1), date(2018, 6, 1)]
+
+
+def test_the_real_listing_records_are_read_with_how_each_series_ended(shared_data):
+    shanghai = read_book(shared_data / "sse50etf_listings_2015_2018.csv", ReadOptions())
+    assert (len(shanghai), sum(row.final_lot_size != 10_000 for row in shanghai)) == (720, 87)
+    cffex = read_book(shared_data / "cffex_io_listings_2024-09-30.csv", ReadOptions())
+    assert (len(cffex), cffex[0].last_trading_day) == (123, date(2024, 12, 20))

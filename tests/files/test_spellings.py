@@ -77,6 +77,11 @@ def test_a_daily_row_is_a_date_however_it_is_spelled(read, stamp):
         "Jun 23, 2016, 3:05:00 p.m.",
         "Thu Jun 23 2016 14:05:00 GMT+0100 (British Summer Time)",
         "Thu Jun 23 13:05:00 UTC 2016",
+        "2016.06.23D15:05:00.000000000",
+        "20160623 150500 0000000",
+        "2016-06-23-15.05.00.000000",
+        "23-JUN-16 03.05.00.000000 PM",
+        "2016-06-23 0 days 15:05:00",
     ],
 )
 @pytest.mark.parametrize("with_bad_row", [False, True])
@@ -90,8 +95,9 @@ def test_times_with_no_zone_need_the_zone_option(refusal):
     assert "line 2" in message and "--zone" in message
 
 
-def test_a_header_can_state_the_zone(read):
-    found = read(column("23.06.2016 08:00:00.000", header="Gmt time"))
+@pytest.mark.parametrize("header", ["Gmt time", "Time[G]", "Time (UTC)"])
+def test_a_header_can_state_the_zone(read, header):
+    found = read(column("23.06.2016 08:00:00.000", header=header))
     assert found.times == [datetime(2016, 6, 23, 8, tzinfo=UTC)]
 
 
