@@ -84,7 +84,7 @@ def test_the_yahoo_bars_of_2008_give_the_commands_events(shared_data):
 
 def test_intraday_times_need_a_zone():
     ticks = pandas.Series([4600.5], pandas.DatetimeIndex(["2008-10-13 16:29:00"]))
-    with pytest.raises(strikeline.InputError, match="the table line 1: .* has no zone"):
+    with pytest.raises(strikeline.InputError, match=r"the table line 1: .* has no zone"):
         strikeline.replay(ticks, "ESX")
     assert strikeline.replay(ticks, "ESX", zone="Europe/London")[-1].reference == Decimal("4600.5")
 
