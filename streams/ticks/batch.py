@@ -182,10 +182,6 @@ class TickBatch:
         quoted = zip(bids, asks, self.floats, strict=True)
         return [(ask - bid) / mid if bid and ask else 0.0 for bid, ask, mid in quoted]
 
-    def bar_floats(self) -> list[Sequence[float | None]]:
-        """The opens, the highs and the lows as floats, with None where a tick lacks one."""
-        return list(map(_as_floats, spelled_columns(self.bars, Bar, len(self))))
-
 
 def spelled_columns(
     rows: Sequence[Any] | None, kind: type[_Row], length: int

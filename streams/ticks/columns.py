@@ -15,6 +15,8 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 from msgspec import Meta
 
+from rules.decimals import EXACT
+from streams.ticks.batch import Spelling, exact
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.choice import SchemasNeededError
 from streams.ticks.messages import NO_TIME, Messages
@@ -40,6 +42,9 @@ _MAX_PRICE_CHARACTERS = 24
 _FLOAT_DIGITS = 15
 # Until then, a float of seconds tells every microsecond from the next.
 _FIRST_SECOND, _LAST_SECOND = 10**9, 4 * 10**9
+
+_ZonedTime = Annotated[datetime, Meta(tz=True)]
+_FINE_FRACTION = re.compile(r"\.[0-9]{7}")
 
 _parse_price = msgspec.json.Decoder(_Price).decode
 
@@ -80,7 +85,9 @@ def time_column(sample: object) -> TimeColumn | None:
         if match := re.fullmatch(r"([0-9]{10}(?:[0-9]{3}){0,3})(\.[0-9]*)?", sample):
             pattern = rf"\A[1-3][0-9]{{{len(match[1]) - 1}}}(\.[0-9]{{0,9}})?\Z"
             return TimeColumn(Annotated[str, Meta(pattern=pattern)], _from_epoch_text)
-        return None if len(sample) == len("2010-04-01") else TimeColumn(str, _from_iso_text)
+        if len(sample) == len("2010-04-01"):
+            return None
+        return TimeColumn(str, _from_iso_text)
     for unit in (1, 10**3, 10**6, 10**9):
         bounds = Meta(ge=_FIRST_SECOND * unit, lt=_LAST_SECOND * unit)
         if isinstance(sample, int | float) and _FIRST_SECOND <= sample / unit < _LAST_SECOND:
@@ -126,8 +133,11 @@ def price_column(sample: object, scale: Decimal | None, *, is_side: bool) -> Pri
     return PriceColumn(_Price, lambda cells, _: cells)
 
 
-def mids(bids: Sequence[float], asks: Sequence[float], odd: Odd) -> list[float]:
-    """Exact mids, of quotes below ten million with up to seven decimals that are not crossed."""
+def mids(
+    bids: Sequence[float], asks: Sequence[float], odd: Odd
+) -> tuple[Sequence[Spelling], list[float]]:
+    """The exact mids, as spellings and as floats. A crossed quote is odd."""
+    # Sides below ten million with up to seven decimals have a mid that a float spells exactly.
     # Adding and taking away 1.5 * 2**52 rounds to a whole number, faster than `round` does.
     found = [
         (low + high) / 2e7
@@ -137,9 +147,15 @@ def mids(bids: Sequence[float], asks: Sequence[float], odd: Odd) -> list[float]:
         else 0.0
         for bid, ask in zip(bids, asks, strict=True)
     ]
-    if not all(found):
-        odd.update(index for index, price in enumerate(found) if not price)
-    return found
+    if all(found):
+        return found, found
+    spellings: list[Spelling] = list(found)
+    for index in [index for index, price in enumerate(found) if not price]:
+        if bids[index] > asks[index]:
+            odd.add(index)
+        spellings[index] = str(EXACT.divide(EXACT.add(exact(bids[index]), exact(asks[index])), 2))
+        found[index] = float(spellings[index])
+    return spellings, found
 
 
 def _from_price_text(cells: Sequence[str], odd: Odd) -> list[float]:
@@ -173,6 +189,11 @@ def _fixed_point_column(sample: object, scale: Decimal) -> PriceColumn | None:
 
 
 def _from_iso_text(cells: Sequence[str], odd: Odd) -> Sequence[datetime]:
+    # Times compare faster if they share one zone object, and only msgspec shares any but UTC's.
+    # It rounds what is finer than a microsecond, which we cut off.
+    if not cells[0].endswith(("Z", "+00:00")) and not _FINE_FRACTION.search("".join(cells)):
+        with suppress(*_REFUSALS):
+            return msgspec.convert(cells, list[_ZonedTime])
     return _with_zones(map_or_mark(datetime.fromisoformat, cells, odd, EPOCH), odd)
 
 

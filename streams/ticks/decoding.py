@@ -4,7 +4,6 @@ The careful reader defines what a message means. From the messages that it reads
 learns the feed's few shapes, and a fast reader for each then takes nearly all that follow.
 """
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -26,12 +25,11 @@ from streams.ticks.shapes import Shape
 if TYPE_CHECKING:
     from streams.ticks.registry_client import RegistryClient
 
-__all__ = ["Messages", "TickDecoder", "TickFields", "decode_ticks"]
-
-TickFields = TickMapping
-
 _MAX_SHAPES = 8
 _SAMPLES_PER_RUN = 3
+# Sampling costs several times what reading does, so one that teaches nothing is seldom repeated.
+_MESSAGES_PER_FRUITLESS_SAMPLE = 32
+_FREE_SAMPLES = 10
 # A shape that no message has had for so many runs makes room for another.
 _IDLE_RUNS = 200
 
@@ -53,7 +51,7 @@ class TickDecoder:
         self._careful = CarefulReader(mapping, self._formats.decode_key)
         self._unread = UnreadFeed(mapping, self._formats)
         self._learned: list[_LearnedReader] = []
-        self._runs = 0
+        self._runs = self._fruitless_samples = 0
         self._registry: RegistryClient | None = None
 
     async def fetch_and_decode(self, messages: Messages) -> TickBatch:
@@ -67,22 +65,26 @@ class TickDecoder:
     def decode(self, messages: Messages) -> TickBatch:
         """Raises SchemasNeededError, if the mapping has a registry, for schemas that are new."""
         self._runs += 1
+        self._formats.unknown_ids.begin_run()
         parts: list[TickBatch] = []
         left, beyond_limits = _split_at_limits(messages)
         for learned in self._learned:
             left = self._read_fast(learned, left, parts)
-        for attempt in range(min(_SAMPLES_PER_RUN, len(left.values))):
+        for _ in range(_SAMPLES_PER_RUN):
+            allowed = _FREE_SAMPLES + self.read_carefully // _MESSAGES_PER_FRUITLESS_SAMPLE
+            if not left.values or self._fruitless_samples >= allowed:
+                break
             # The sample varies, so that a message of no use cannot always stand in the way.
-            index = (self._runs - 1 + attempt * 7) % max(len(left.values), 1)
-            if left.values and (new := self._learn(left.message(index))):
+            if new := self._learn(left.message(self._fruitless_samples % len(left.values))):
                 left = self._read_fast(new, left, parts)
+            else:
+                self._fruitless_samples += 1
         self._learned = sorted(
             (one for one in self._learned if self._runs - one.used_in_run < _IDLE_RUNS),
             key=lambda one: -one.taken,
         )
         parts += [self.decode_carefully(rest) for rest in (left, beyond_limits) if rest.values]
-        # An id that is unknown now may be registered before the next message that has it.
-        self._formats.unknown_ids.clear()
+        self._formats.unknown_ids.end_run()
         batch = interleaved(messages.source, parts)
         self._unread.note(messages, batch)
         return batch
@@ -156,9 +158,8 @@ class TickDecoder:
                 is_plain_json=isinstance(message_format, JsonFormat),
             )
             readers = (learned.reader for learned in self._learned)
-            if not any(
-                one.format is message_format and one.shape.is_like(shape) for one in readers
-            ):
+            learned = [(reader.format, reader.shape.description) for reader in readers]
+            if (message_format, shape.description) not in learned:
                 reader = FastReader(shape, message_format, message.value)
                 self._learned.append(_LearnedReader(reader, self._runs))
                 return self._learned[-1]
@@ -188,13 +189,3 @@ def _split_at_limits(messages: Messages) -> tuple[Messages, Messages]:
         )
         (beyond if is_beyond else within).append(index)
     return messages.select(within), messages.select(beyond)
-
-
-def decode_ticks(
-    source: str,
-    places: Sequence[int],
-    messages: Sequence[bytes | None],
-    names: TickMapping,
-    record_times_ms: Sequence[int] | None = None,
-) -> TickBatch:
-    return TickDecoder(names).decode(Messages(source, places, messages, record_times_ms))

@@ -81,7 +81,7 @@ class FastReader:
             prices, floats = shape.price(rows)
         else:
             (_, bids), (_, asks) = (side(rows) for side in shape.sides)
-            prices = floats = columns.mids(bids, asks, rows.odd)
+            prices, floats = columns.mids(bids, asks, rows.odd)
             quotes = PriceRows(Quote, [bids, asks])
         bar = [part(rows)[0] if part else [None] * len(times) for part in shape.bar]
         return TickBatch(

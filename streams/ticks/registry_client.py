@@ -44,6 +44,7 @@ class RegistryClient:
         self._address = address
         self._take = take
         self._nodes = address.nodes
+        self._tls = address.tls() if "https:" in address.urls.lower() else True
         self._fetching: asyncio.Task[None] | None = None
         self._failure = ""
         self._paused_until = 0.0
@@ -81,7 +82,7 @@ class RegistryClient:
             login = f"{address.username}:{address.password}".encode()
             headers["Authorization"] = f"Basic {b64encode(login).decode()}"
         return aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(ssl=address.tls()),
+            connector=aiohttp.TCPConnector(ssl=self._tls),
             headers=headers,
             timeout=aiohttp.ClientTimeout(total=_REQUEST_SECONDS, sock_connect=2),
         )

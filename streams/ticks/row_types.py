@@ -1,6 +1,7 @@
 """Builds the msgspec type that takes just the wanted fields from a message, and skips the rest."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -21,8 +22,10 @@ class RowType:
         self._is_required = False
         self._optional: set[str] = set()
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, RowType) and vars(self) == vars(other)
+    def description(self) -> list[Any]:
+        """Equal for two types that take the same rows, as they now are."""
+        fields = self._fields.items()
+        return [(k, v.description() if isinstance(v, RowType) else v) for k, v in fields]
 
     def forbid(self, steps: Steps) -> None:
         self.add(steps, None, is_required=False)
@@ -40,9 +43,7 @@ class RowType:
                 raise UnsupportedShapeError
         if not is_required:
             row._optional.add(steps[-1])
-        # Several times faster than `attrgetter`. The names are ours, and not the feed's.
-        take: ColumnGetter = eval(f"lambda rows: [row.{'.'.join(attributes)} for row in rows]")
-        return take
+        return _column_getter(".".join(attributes))
 
     def build(self) -> Any:
         fields: list[Any] = []
@@ -59,6 +60,13 @@ class RowType:
             return msgspec.defstruct("Row", fields, kw_only=True, gc=False)
         except ValueError:  # msgspec allows no quote or backslash in a name
             raise UnsupportedShapeError from None
+
+
+@lru_cache(maxsize=256)
+def _column_getter(attributes: str) -> ColumnGetter:
+    """Several times faster than `attrgetter`. The names are ours, and never the feed's."""
+    take: ColumnGetter = eval(f"lambda rows: [row.{attributes} for row in rows]")
+    return take
 
 
 def _attribute(number: int) -> str:

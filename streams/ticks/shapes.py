@@ -1,7 +1,6 @@
 """Learns from one message which fields its feed has, which it lacks, and how each is written."""
 
 from collections.abc import Callable, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import lru_cache
 from types import GenericAlias
@@ -60,8 +59,8 @@ class Shape:
         self._mapping, self._decode_key = mapping, decode_key
         self._document, self._item = document, item
         self.counts = counts
-        self.outer = RowType()
-        self._inner = self.outer if item is document else RowType()
+        self._outer = RowType()
+        self._inner = self._outer if item is document else RowType()
         self.filters = [(self._filter(path), wanted) for path, wanted in mapping.where]
         if counts:
             self.symbols, self.times, self.months = self._symbols(), self._times(), self._months()
@@ -73,41 +72,43 @@ class Shape:
         self._list_route = self._find_list()
         if is_plain_json and any(p.startswith("payload") for p in mapping.all_paths):
             # With a schema beside it, a payload means something else.
-            self.outer.add(("schema",), _Scalar | None, is_required=False)
-
-    def is_like(self, other: "Shape") -> bool:
-        return self._signature() == other._signature()
-
-    def _signature(self) -> tuple[Any, ...]:
-        return self.counts, self.outer, self._inner, self._list_route
+            self._outer.add(("schema",), _Scalar | None, is_required=False)
+        self.description = (
+            counts,
+            self._outer.description(),
+            self._inner.description(),
+            self._list_route,
+        )
 
     def build(self) -> tuple[Any, ColumnGetter | None]:
-        """The type of a message, and if it holds a list of ticks, the function that takes those."""
-        if self._inner is self.outer:
-            return self.outer.build(), None
+        """The type of a message, and if it holds a list of ticks, the function that takes those.
+
+        Call it once only.
+        """
+        if self._inner is self._outer:
+            return self._outer.build(), None
         route, is_list = self._list_route
         one = self._inner.build()
         many: Any = Annotated[GenericAlias(list, one), _LIST_LENGTH]
         if not route:
             return many, list
-        outer = deepcopy(self.outer)
-        take = outer.add(route, many if is_list else one)
-        return outer.build(), take if is_list else lambda rows: list(zip(take(rows)))
+        take = self._outer.add(route, many if is_list else one)
+        return self._outer.build(), take if is_list else lambda rows: list(zip(take(rows)))
 
     def _find_list(self) -> tuple[Steps, bool]:
         """Where the ticks are in the message, and whether they are a list there or just one."""
         for route in routes(self._mapping.list_path) if self._mapping.list_path else ():
             if (found := follow(self._document, route)) is not None:
                 return route, isinstance(found, list)
-            self.outer.forbid(route)
+            self._outer.forbid(route)
         return (), isinstance(self._document, list)
 
     def _find(self, path: str, *, is_shared: bool) -> tuple[Any, Callable[[Any], Column]] | None:
         """Seeks a field just where the careful reader does, and forbids it wherever the sample
         lacks it. Returns its value, and a function that demands it with a given type."""
         places = [(self._inner, self._item)]
-        if is_shared and self._inner is not self.outer and isinstance(self._document, dict):
-            places.append((self.outer, self._document))
+        if is_shared and self._inner is not self._outer and isinstance(self._document, dict):
+            places.append((self._outer, self._document))
         for row_type, node in places if path else ():
             for route in routes(path):
                 if (value := follow(node, route)) is not None:

@@ -13,6 +13,8 @@ MAX_AHEAD_OF_RECORD = timedelta(minutes=5)
 
 _MICROSECOND = timedelta(microseconds=1)
 _UNSCALED = re.compile(r"[+-]?(\d{1,40}(\.\d{0,40})?|\.\d{1,40})([eE][+-]?\d{1,3})?", re.ASCII)
+# Fixed-point feeds write the largest integer where they have no price. It is left too long.
+_NO_PRICE = (str(2**63 - 1), str(2**64 - 1))
 _PLAIN_DIGITS = re.compile(r"[0-9.]*")
 
 
@@ -44,7 +46,7 @@ def scaled(value: object, scale: Decimal | None) -> object:
     """A fixed-point number times its scale, exactly. Anything else is left for its parser."""
     if scale is None or not isinstance(value, str | int | float | Decimal):
         return value
-    if not _UNSCALED.fullmatch(spelled := str(value).strip()):
+    if not _UNSCALED.fullmatch(spelled := str(value).strip()) or spelled in _NO_PRICE:
         return value
     return plain(EXACT.multiply(Decimal(spelled), scale))
 

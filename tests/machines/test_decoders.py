@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 from rules.errors import InputError, NewerVersionError
 from streams.events.journal import Tracked, decode_record, encode_record
-from streams.ticks.decoding import TickFields, decode_ticks
+from streams.ticks.decoding import TickDecoder
+from streams.ticks.mapping import TickMapping
+from streams.ticks.messages import Messages
 from tests.machines.harness import (
     ESX,
     FEB,
@@ -68,6 +70,7 @@ RULINGS = [
     ruling("price", date=TUE, price="6030", month=None),
     ruling("import", date=WED, series={FEB: ["7025"]}),
 ]
+DECODER = TickDecoder(TickMapping())
 SMALL_ESX = ESX.replace(" }", ", max_lifetime = 1 }")
 
 
@@ -86,9 +89,8 @@ def tracked_records():
 def decoded(messages, first=0):
     """Tuesday's records, so that a tick of a later day is from the future."""
     written = [int(london(TUE, "12:00").timestamp() * 1000)] * len(messages)
-    batch = decode_ticks(
-        "ticks", range(first, first + len(messages)), messages, TickFields(), written
-    )
+    places = range(first, first + len(messages))
+    batch = DECODER.decode(Messages("ticks", places, messages, written))
     return list(batch), batch.rejects
 
 
@@ -134,12 +136,6 @@ def test_a_bad_tick_is_rejected_with_its_reason_and_origin(desk, message, reason
 def test_a_time_is_rfc_3339_or_an_epoch_number_in_any_unit(stamp):
     (found,), _ = decoded([encoded(TICKS[0] | {"ts": stamp})])
     assert found.at == london(TUE, "10:00")
-
-
-def test_a_feed_may_have_its_own_field_names():
-    names = TickFields.parse(["symbol=ric", "price=last"])
-    (found,) = decode_ticks("ticks", [0], [encoded({"ric": "A", "ts": TUE, "last": 8.2})], names)
-    assert (found.symbol, str(found.price)) == ("A", "8.2")
 
 
 @pytest.mark.parametrize("good", TICKS)

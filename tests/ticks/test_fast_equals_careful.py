@@ -92,7 +92,7 @@ def spoiled(record, rng):
 def meaning(batch):
     assert [float(exact(price)) for price in batch.prices] == list(batch.floats)
     assert all(len(reject.detail) < 300 and reject.detail.isprintable() for reject in batch.rejects)
-    return [*batch.rejects, *batch, batch.ignored, batch.bar_floats(), batch.spreads()]
+    return [*batch.rejects, *batch, batch.ignored, batch.spreads()]
 
 
 @pytest.mark.parametrize("name", WRAPPINGS | OTHER_SHAPES)

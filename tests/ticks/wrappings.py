@@ -1,7 +1,7 @@
 """The same synthetic prices as other teams' topics hold them, and the options that read each."""
 
 import base64
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from tests.ticks import serializers
 from tests.ticks.serializers import avro_record
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+SUMMER = timezone(timedelta(hours=1))
 DECIMAL = "org.apache.kafka.connect.data.Decimal"
 
 
@@ -153,6 +154,7 @@ def json_schema(registry):
 
 WRAPPINGS = {
     "plain": Wrapping(each(Tick.message)),
+    "local times": Wrapping(each(lambda t: t._replace(at=t.at.astimezone(SUMMER)).message())),
     "trades": Wrapping(together(trades_and_heartbeats), "symbol=sym ts=t price=p", where="ev=T"),
     "quotes": Wrapping(each(lambda tick: quote(tick, float))),
     "quotes as text": Wrapping(each(lambda tick: quote(tick, str))),

@@ -49,6 +49,8 @@ class AvroFormat(MessageFormat):
         parts = list(_parts([self._schema, *named.values()]))
         if any(_takes_no_bytes(part["items"], named) for part in parts if "items" in part):
             raise ValueError("it has an array of empty items, whose length nothing bounds")
+        for definition in named.values():
+            _takes_no_bytes(definition, named)  # raises for a record that begins with itself
         self._named = named
         self._is_recursive = any(name in _names_within(name, named) for name in named)
 

@@ -1,5 +1,6 @@
 """Chooses the format of each message. A new format is added here."""
 
+import time
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -14,6 +15,7 @@ from streams.ticks.registry import RegisteredSchema, RegistryError
 # Confluent's framing: a zero byte, then the schema's id in four.
 _FRAME_BYTES = 5
 _MAX_SCHEMA_ID = 2**31 - 1
+_UNKNOWN_ID_SECONDS = 30
 
 _JSON, _CONNECT_ENVELOPE = JsonFormat(), ConnectEnvelopeFormat()
 
@@ -45,13 +47,40 @@ class SchemasNeededError(Exception):
         self.ids = ids
 
 
+class _UnknownIds:
+    """An id that is unknown now may be registered before the next message that has it. So the
+    registry's answer serves one run of messages, and lapses if that run is not read again soon."""
+
+    def __init__(self) -> None:
+        self._ids: set[int] = set()
+        self._used: set[int] = set()
+        self._answered_at = 0.0
+
+    def add(self, schema_id: int) -> None:
+        self._ids.add(schema_id)
+        self._answered_at = time.monotonic()
+
+    def use(self, schema_id: int) -> bool:
+        """Returns whether the id is unknown."""
+        self._used.add(schema_id)
+        return schema_id in self._ids
+
+    def begin_run(self) -> None:
+        self._used.clear()
+        if time.monotonic() - self._answered_at > _UNKNOWN_ID_SECONDS:
+            self._ids.clear()
+
+    def end_run(self) -> None:
+        self._ids -= self._used
+
+
 class FormatChoice:
     def __init__(self, mapping: TickMapping) -> None:
         self._has_registry = mapping.registry is not None
         self._filtered_on = {path.rpartition(".")[2] for path, _ in mapping.where}
         self._by_id: dict[int, MessageFormat] = {}
         self._unusable: dict[int, str] = {}  # with the cause
-        self.unknown_ids: set[int] = set()
+        self.unknown_ids = _UnknownIds()
 
     def add(self, schema_id: int, schema: RegisteredSchema | None) -> None:
         """Take the registry's answer, which is None for an id that it does not know."""
@@ -92,7 +121,7 @@ class FormatChoice:
             raise BadMessageError("not_json", detail)
         if cause := self._unusable.get(schema_id):
             raise BadMessageError("undecodable", f"schema {schema_id}, of type {cause}")
-        if schema_id in self.unknown_ids or schema_id > _MAX_SCHEMA_ID:
+        if self.unknown_ids.use(schema_id) or schema_id > _MAX_SCHEMA_ID:
             raise BadMessageError("unknown_schema", f"the registry has no schema {schema_id}")
         raise SchemasNeededError({schema_id})
 

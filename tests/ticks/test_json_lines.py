@@ -1,0 +1,45 @@
+"""A file of a topic's messages is read as the topic is."""
+
+import pytest
+
+from rules.errors import InputError
+from streams.files.options import ReadOptions
+from streams.files.prices import read_prices
+from streams.ticks.mapping import TickMapping
+from tests.ticks.wrappings import WRAPPINGS, Feed, synthetic_ticks
+
+TICKS = synthetic_ticks(30)
+IN_FILES = [n for n, one in WRAPPINGS.items() if not one.needs_registry and "@" not in one.fields]
+
+
+def ticks_in(path, mapping, **options):
+    batches = read_prices([path], ReadOptions(ticks=mapping, **options))
+    return [tick[:5] for batch in batches for tick in batch]
+
+
+def written(folder, feed, ticks=TICKS):
+    path = folder / "ticks.jsonl"
+    path.write_bytes(b"".join(record.value + b"\n" for record in feed.records(ticks)))
+    return path
+
+
+@pytest.mark.parametrize("name", IN_FILES)
+def test_every_json_wrapping_gives_the_same_ticks_from_a_file(name, tmp_path):
+    feed = Feed(name)
+    assert ticks_in(written(tmp_path, feed), feed.mapping) == [tick[:5] for tick in TICKS]
+
+
+def test_lists_that_stand_newest_first_are_put_in_order(tmp_path):
+    ticks, feed = synthetic_ticks(30, symbols=["UKX"]), Feed("list")
+    assert ticks_in(written(tmp_path, feed, ticks[::-1]), feed.mapping) == [t[:5] for t in ticks]
+
+
+def test_nested_lines_with_no_options_are_refused_with_the_options_that_read_them(tmp_path):
+    with pytest.raises(InputError, match=r"ticks.jsonl: .* --tick-field price=payload.px"):
+        ticks_in(written(tmp_path, Feed("nested")), TickMapping())
+
+
+def test_a_file_has_no_key(tmp_path):
+    feed = Feed("key and record time")
+    with pytest.raises(InputError, match="symbol=@key is part of a Kafka record"):
+        ticks_in(written(tmp_path, feed), feed.mapping)
