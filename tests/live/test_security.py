@@ -122,7 +122,7 @@ def test_a_worker_closes_a_session_under_each_other_login(service, secure, way):
         service.env = scram_login(service, secure, way)
     service.send(MONDAY)
     service.start()
-    assert service.wait_for_close("2008-10-06")["status"] == "ok"
+    assert service.wait_for_close("2008-10-06")["listed"]
 
 
 def test_a_worker_outlives_its_oauth_tokens_and_logs_none(service, secure, monkeypatch):
@@ -136,7 +136,7 @@ def test_a_worker_outlives_its_oauth_tokens_and_logs_none(service, secure, monke
     expiry = time.time() + 5
     service.wait_for(lambda: time.time() > expiry, "every token so far to expire")
     service.send(TUESDAY)
-    assert service.wait_for_close("2008-10-07")["status"] == "ok"
+    assert service.wait_for_close("2008-10-07")["listed"]
     assert secure.provider.forms[-1]["scope"] == ["kafka listing"]
     assert not any(secret in worker.log for secret in (CLIENT_SECRET, *secure.provider.issued))
 

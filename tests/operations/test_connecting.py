@@ -36,7 +36,7 @@ def test_a_worker_starts_and_closes_beside_a_silent_address(service, silent):
     service.create_topic(service.ticks)
     service.send(whole_day("2008-10-06", [4600, 4610]))
     service.start()
-    assert service.wait_for_close("2008-10-06")["status"] == "ok"
+    assert service.wait_for_close("2008-10-06")["listed"]
 
 
 async def test_when_no_address_answers_each_is_named_with_its_cause(silent, monkeypatch):

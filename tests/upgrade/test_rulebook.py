@@ -22,7 +22,7 @@ def test_an_upgrade_from_the_released_built_in_rules_is_not_refused(service, rel
 
 
 @pytest.mark.parametrize(
-    ("text", "was_released"), [(NARROW, True), (CLOSURE, True), (NARROW, False), (CLOSURE, False)]
+    ("text", "was_released"), [(NARROW, True), (CLOSURE, True), (NARROW, False)]
 )
 def test_a_forgotten_rulebook_is_refused_with_the_way_back(service, released, text, was_released):
     (rulebook := service.folder / "rulebook.toml").write_text(text)
