@@ -83,10 +83,9 @@ def test_a_session_whose_ticks_were_compacted_unread_is_held(service):
 
     service.wait_for(is_compacted, "the high to be compacted away")
     set_setting(service, service.ticks, "cleanup.policy", "delete")
-    service.send(whole_day(WEDNESDAY, [4610], "UKX"))
     service.start()
     assert service.wait_for_close(TUESDAY)["held_because"] == "incomplete"
-    assert len(of_type(service.events("alerts"), "alert.ticks_lost")) == 1
+    assert "offsets 4 to 8" in service.wait_for_event("alerts", type="alert.ticks_lost")["detail"]
 
 
 def test_added_partitions_are_read_and_saved_with_no_change_to_our_topics(service, tmp_path):

@@ -4,7 +4,7 @@ import signal
 from tests.support.command import of_type, replay_lines
 from tests.support.ticks import evening, tick, walk, whole_day, write_ticks
 
-MONDAY, TUESDAY = "2016-11-28", "2016-11-29"
+FRIDAY, MONDAY, TUESDAY = "2016-11-25", "2016-11-28", "2016-11-29"
 CONTRACTS = """
 [contracts]
 ESX = { product = "ftse100", underlying = "UKX" }
@@ -36,7 +36,8 @@ def shanghai_evening(day, price):
 def test_london_and_shanghai_equal_their_replay_through_an_adjustment_and_a_kill(service, tmp_path):
     (contracts := tmp_path / "contracts.toml").write_text(CONTRACTS)
     parts = [
-        walk(MONDAY, [6800, 6810, 6805], start="08:00")
+        shanghai(FRIDAY, ["2.41", "2.42", "2.42"], "06:57")
+        + walk(MONDAY, [6800, 6810, 6805], start="08:00")
         + shanghai(MONDAY, ["2.45", "2.47", "2.46"], "06:57")
         + shanghai_evening(MONDAY, "2.46"),
         walk(MONDAY, [6790], start="16:29")
