@@ -1,12 +1,8 @@
-import asyncio
 import json
 import time
 
 from confluent_kafka import Producer
-from confluent_kafka.admin import ConfigResource, ConfigSource
 
-from streams.kafka.connection import Connection
-from streams.kafka.topics import Topics, prepare_topics
 from tests.faults.run import FaultRun
 from tests.faults.subscriber import IMPATIENT
 from tests.support.command import replay_lines
@@ -82,23 +78,6 @@ def test_a_feed_that_a_lost_quorum_holds_up_is_not_taken_for_a_silent_one(
     service.wait_for_close(TUESDAY)
     ticks = write_ticks(tmp_path / "t.jsonl", morning + noon + afternoon)
     assert service.values() == replay_lines(ticks)
-
-
-def test_topics_that_are_created_while_a_broker_is_down_get_three_replicas(
-    cluster, replicated_service
-):
-    service, (*up, down) = replicated_service, cluster.brokers
-    topics = Topics(service.prefix, service.ticks)
-    with cluster.frozen(down):
-        cluster.wait_until_served_by(up)
-        asyncio.run(prepare_topics(Connection(cluster.address), topics, 1))
-    cluster.wait_until_whole()
-    described = service.admin.list_topics(timeout=30).topics
-    for name in topics.own:
-        assert len(described[name].partitions[0].replicas) == 3
-        (answer,) = service.admin.describe_configs([ConfigResource("TOPIC", name)]).values()
-        setting = answer.result(30)["min.insync.replicas"]
-        assert (setting.value, setting.source) == ("2", ConfigSource.DYNAMIC_TOPIC_CONFIG.value)
 
 
 def test_a_short_fault_run_changes_nothing_that_subscribers_see(cluster, tmp_path):

@@ -50,5 +50,5 @@ if options.faults:
     shutil.rmtree(folder)
     print("PASSED", flush=True)
 if not options.no_slow_tests:
-    slow = sorted(Path(__file__).parent.glob("slow_*.py"))
-    sys.exit(subprocess.call([sys.executable, "-m", "pytest", *slow]))
+    slow_tests = Path(__file__).with_name("slow_tests.py")
+    sys.exit(subprocess.call([sys.executable, "-m", "pytest", slow_tests]))

@@ -1,8 +1,13 @@
 """Faults that take too long for `make test`. `make faults` runs them."""
 
+import asyncio
 import signal
 import time
 
+from confluent_kafka.admin import ConfigResource, ConfigSource
+
+from streams.kafka.connection import Connection
+from streams.kafka.topics import Topics, prepare_topics
 from tests.support.admin import committed_offset, set_setting
 from tests.support.broker import wait_for
 from tests.support.ticks import walk, whole_day
@@ -70,6 +75,26 @@ def test_too_few_replicas_in_sync_keep_the_clock_from_closing(cluster, replicate
         time.sleep(25)  # longer than a feed is given after an outage
         assert service.through(cluster.brokers[::2]).values() == []
     assert service.wait_for_close(MONDAY)["status"] in ("ok", "stale")
+
+
+def test_topics_that_are_created_while_a_broker_is_down_get_three_replicas(
+    cluster, replicated_service
+):
+    service, (*up, down) = replicated_service, cluster.brokers
+    topics = Topics(service.prefix, service.ticks)
+    down.stop()
+    try:
+        cluster.wait_until_served_by(up)
+        asyncio.run(prepare_topics(Connection(cluster.address), topics, 1))
+    finally:
+        down.start()
+    cluster.wait_until_whole()
+    described = service.admin.list_topics(timeout=30).topics
+    for name in topics.own:
+        assert len(described[name].partitions[0].replicas) == 3
+        (answer,) = service.admin.describe_configs([ConfigResource("TOPIC", name)]).values()
+        setting = answer.result(30)["min.insync.replicas"]
+        assert (setting.value, setting.source) == ("2", ConfigSource.DYNAMIC_TOPIC_CONFIG.value)
 
 
 def test_ticks_that_an_unclean_election_has_cut_are_noticed_though_the_topic_has_grown(
