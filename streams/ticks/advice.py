@@ -111,12 +111,12 @@ class UnreadFeed:
             guess = replace(guess, list_path=list_path)
         item, *_ = CarefulReader(guess, self._formats.decode_key).items(document) or [document]
         own = _fields(item)
-        shared = own | {k: v for k, v in _fields(document).items() if k not in own}
-        paths = {}
+        outer = _outside_lists(_fields(document))
+        paths: dict[str, str] = {}
         for role in _NAMES:
-            fields = shared if role in ("symbol", "ts") else own
-            if path := _likeliest(role, fields, getattr(guess, role)):
-                paths[role] = path
+            for fields in (own, outer) if role in ("symbol", "ts") else (own,):
+                if path := _likeliest(role, fields, getattr(guess, role)):
+                    paths.setdefault(role, path)
         if "symbol" not in paths and message.key is not None:
             paths["symbol"] = KEY
             if isinstance(key := in_key(self._formats.decode_key(message.key), KEY), dict):
@@ -151,14 +151,18 @@ def _fields(document: Any) -> dict[str, Any]:
     return dict(sorted(found, key=lambda field: bool(_OTHER_PARTS.match(field[0]))))
 
 
+def _outside_lists(fields: dict[str, Any]) -> dict[str, Any]:
+    return {path: value for path, value in fields.items() if "0" not in path.split(".")}
+
+
 def _list_of_ticks(document: Any) -> str | None:
     """The path to a list of objects with prices, if the message has no price outside lists."""
     fields = _fields(document)
-    outside = {path: value for path, value in fields.items() if ".0." not in path}
+    outside = _outside_lists(fields)
     if _likeliest("price", outside, "") or _likeliest("bid", outside, ""):
         return None
     path = _likeliest("price", fields, "") or _likeliest("bid", fields, "")
-    return path.partition(".0.")[0] if path else None
+    return path.partition(".0.")[0] if path and ".0." in path else None
 
 
 def _likeliest(role: str, fields: dict[str, Any], given: str) -> str | None:

@@ -159,7 +159,7 @@ def rejected(message: TickMessage, bad: BadMessageError, symbol: str | None = No
 
 
 def parse_symbol(value: object, name: str = "symbol") -> str:
-    if not isinstance(value, str) or value.encode(errors="replace").decode() != value:
+    if not isinstance(value, str):
         raise InputError(f"{name} {quoted(value)} is not text")
     return value
 

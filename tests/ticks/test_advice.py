@@ -9,12 +9,12 @@ from streams.ticks.mapping import TickMapping
 from tests.ticks.reading import TICK, decoder_for, messages_of
 from tests.ticks.wrappings import WRAPPINGS, Feed, synthetic_ticks
 
-# The others need no option, or have no names or sizes to go by.
+# The others need no option, or have no plain names or sizes to go by.
 NEEDING_OPTIONS = [
     name
     for name, wrapping in WRAPPINGS.items()
     if (wrapping.fields or wrapping.price_scale)
-    and name not in ("positional", "day's range", "fixed point as text")
+    and name not in ("positional", "day's range", "fixed point as text", "avro packet")
 ]
 
 

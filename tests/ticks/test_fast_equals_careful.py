@@ -16,7 +16,7 @@ ODD_VALUES = [
     *b"1202205600.9999996 1202205600.0000004 1202205600123.4567 1202205600 999999999".split(),
     *(b"9" * digits for digits in (11, 14, 17, 19, 20, 5000)),
     *(b"[" * depth + b"]" * depth for depth in (500, 1030)),
-    *(b'"\\ud800"', b'"\xff"', b'"\\u0055KX"', b'"%s"' % (b"x" * 70_000)),
+    *(b'"\\ud800"', b'"\xff"', b'"\\udc00\xff"', b'"\\u0055KX"', b'"%s"' % (b"x" * 70_000)),
     *map(
         orjson.dumps,
         [
@@ -92,6 +92,7 @@ def spoiled(record, rng):
 def meaning(batch):
     assert [float(exact(price)) for price in batch.prices] == list(batch.floats)
     assert all(len(reject.detail) < 300 and reject.detail.isprintable() for reject in batch.rejects)
+    orjson.dumps([tick.message() for tick in batch])  # as `feed` and a late reject write them
     return [*batch.rejects, *batch, batch.ignored, batch.spreads()]
 
 

@@ -114,7 +114,7 @@ async def test_a_message_may_be_nested_1024_deep_and_no_more(depth, count):
 async def test_a_field_that_is_not_read_may_hold_bytes_that_are_not_utf_8():
     latin = orjson.dumps(TICK | {"venue": "Zurich"}).replace(b"Zu", b"Z\xfc")
     batch = await read(latin, latin.replace(b"UKX", b"\xfc"))
-    assert (len(batch), reasons(batch)) == (1, ["bad_symbol"])
+    assert list(batch.symbols) == ["UKX", "\ufffd"]
 
 
 @pytest.mark.parametrize("price", [4600100000001, "4600100000001", 4600100000001.0])

@@ -130,6 +130,32 @@ def avro(registry):
     ]
 
 
+def avro_packet(registry):
+    """With a field of every kind, both among those that are read and those that are skipped."""
+    kind = {"type": "enum", "name": "Kind", "symbols": ["TRADE", "CANCEL"]}
+    codes = {"type": "array", "items": "int"}
+    trade = avro_record(
+        "Trade", kind=kind, was="Kind", px="float", sizes=codes, codes=codes, t="long", ok="boolean"
+    )
+    schema = avro_record(
+        tags={"type": "map", "values": ["null", "double", "bytes"]},
+        id={"type": "map", "values": "string"},
+        mic={"type": "fixed", "name": "Mic", "size": 4},
+        trades={"type": "array", "items": trade},
+        first=["null", "Trade"],
+    )
+    write = serializers.avro_writer(registry, schema)
+
+    def packets(ticks):
+        usual = {"kind": "TRADE", "was": "CANCEL", "sizes": [1, -300], "codes": [-7], "ok": True}
+        trades = [usual | {"px": float(tick.price), "t": epoch(tick)} for tick in ticks]
+        trades.append(trades[0] | {"kind": "CANCEL"})
+        head = {"tags": {"a": None, "b": 1.5, "c": b"x"}, "id": {"ric": ticks[0].symbol}}
+        return [write(head | {"mic": b"XLON", "trades": trades, "first": trades[0]})]
+
+    return packets
+
+
 def protobuf_trade(tick):
     price = {"value": unscaled(tick.price, 2), "scale": 2}
     return serializers.Trade(instrument={"ric": tick.symbol}, ts=tick.at, price=price)
@@ -197,6 +223,13 @@ WRAPPINGS = {
         where="payload.op=c payload.op=r",
     ),
     "avro": Wrapping(avro, needs_registry=True),
+    "avro packet": Wrapping(
+        avro_packet,
+        "symbol=id.ric ts=t price=px",
+        "trades",
+        "kind=TRADE codes=-7 ok=true",
+        needs_registry=True,
+    ),
     "protobuf": Wrapping(protobuf, "symbol=instrument.ric", needs_registry=True),
     "protobuf packet": Wrapping(
         protobuf_packet, "symbol=instrument.ric", "trades", "kind=TRADE", needs_registry=True

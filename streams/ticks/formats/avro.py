@@ -59,7 +59,7 @@ class AvroFormat(MessageFormat):
         read = fastavro.schemaless_reader if is_safe else _read_py.schemaless_reader
         stream = BytesIO(message)
         try:
-            document = read(stream, self._schema, None, handle_unicode_errors="surrogateescape")
+            document = read(stream, self._schema, None, handle_unicode_errors="replace")
         except RecursionError:
             raise BadMessageError("undecodable", "the message is nested too deeply") from None
         except Exception:  # fastavro raises whatever its failing step does
@@ -140,9 +140,8 @@ def _takes_no_bytes(schema: Any, named: dict[str, Any]) -> bool:
 def _reader_of(schema: Any) -> Callable[[Any], Any] | None:
     """The function from a value to what it means, for a part of a schema with our types."""
     kind = str(schema.get("logicalType")).removeprefix(_OURS)
-    if kind == "decimal":
-        return partial(logical_types.decimal_text, scale=schema.get("scale", 0))
-    return _LOGICAL_TYPES.get((schema["type"], kind))
+    read = _LOGICAL_TYPES.get((schema["type"], kind))
+    return partial(read, scale=schema.get("scale", 0)) if read and kind == "decimal" else read
 
 
 for _type, _kind in _LOGICAL_TYPES:

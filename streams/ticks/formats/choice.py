@@ -134,7 +134,7 @@ class FormatChoice:
                 return self.decode(key)
         except BadMessageError:
             pass
-        return key.decode(errors="surrogateescape")
+        return key.decode(errors="replace")
 
 
 def _is_framed(message: bytes) -> bool:

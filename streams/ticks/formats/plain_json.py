@@ -35,7 +35,7 @@ def parse_json(message: bytes) -> Any:
     # that are too large must do no harm there in this reader either.
     try:
         _check_syntax(message)
-        return json.loads(message.decode(errors="surrogateescape"), parse_int=_number)
+        return json.loads(message.decode(errors="replace"), parse_int=_number)
     except (ValueError, RecursionError, msgspec.MsgspecError):
         raise BadMessageError("not_json", f"the message {problem}") from None
 
