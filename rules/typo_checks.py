@@ -19,8 +19,8 @@ from rules.selection import MAX_LIFETIME_MONTHS
 _FAR_PRICE = Decimal(5)
 # Two digits that are swapped can be much nearer, as with 71000 for 17100.
 _FAR_STRIKE = Decimal("2.5")
-# A strike that is this near to one in the book only extends it.
-_BESIDE_BOOK = Decimal("1.25")
+# A strike this near to the book's ends only extends it, as 1600 does below 2400.
+_BESIDE_BOOK = Decimal("1.6")
 # After a crash, old strikes can be far from the rest.
 _FAR_IN_BOOK = Decimal(50)
 

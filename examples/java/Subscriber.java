@@ -1,5 +1,6 @@
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -27,7 +28,11 @@ public class Subscriber {
     public long seq;
     public String listedFor = "";
     public List<JsonNode> pending = new ArrayList<>();
+    /** The strike of every series, by expiry. */
     public Map<String, List<String>> book = new TreeMap<>();
+    /** The terms of those that a corporate action has changed, by expiry and series id. */
+    public Map<String, Map<String, JsonNode>> adjusted = new TreeMap<>();
+    public Map<String, String> lastTradingDays = new TreeMap<>();
 
     void take(JsonNode event) {
       if (event.get("seq").asLong() != seq + 1) {
@@ -43,31 +48,47 @@ public class Subscriber {
           listedFor = day; // otherwise, a price ruling may close it again
         }
         System.out.println(text(event, "contract") + " " + day + " " + status);
-      } else if (isPartOfClose(event)) {
+      } else if (!pending.isEmpty() || startsClose(event)) {
         pending.add(event);
       } else {
         apply(event);
       }
     }
 
-    /** No close follows a granted request, or an add that came after the close. */
-    private boolean isPartOfClose(JsonNode event) {
-      if (text(event, "type").equals("series.listed")) {
-        return !text(event, "reason").equals("request")
-            && text(event, "effective_date").compareTo(listedFor) > 0;
-      }
-      return text(event, "type").equals("expiry.ended");
+    /** Whether a session.closed will end what this event begins. No close follows a late add. */
+    private boolean startsClose(JsonNode event) {
+      return switch (text(event, "type")) {
+        case "series.listed" -> text(event, "reason").equals("discretion")
+            ? text(event, "effective_date").compareTo(listedFor) > 0
+            : !text(event, "reason").equals("request");
+        case "series.withdrawn" -> text(event, "reason").equals("correction");
+        case "ruling.applied" -> event.has("session_date");
+        case "series.adjusted", "expiry.ended", "listing.moved" -> true;
+        default -> false;
+      };
     }
 
     private void apply(JsonNode event) {
+      String expiry = text(event, "expiry");
+      String lastTradingDay = text(event, "last_trading_day");
       switch (text(event, "type")) {
-        case "series.listed" -> strikes(text(event, "expiry")).add(text(event, "strike"));
-        case "series.withdrawn" -> strikes(text(event, "expiry")).remove(text(event, "strike"));
-        case "expiry.ended" -> book.remove(text(event, "expiry"));
+        case "series.listed" -> put(expiry, lastTradingDay, event);
+        case "series.withdrawn" -> remove(event, text(event, "strike"));
+        case "series.adjusted" -> {
+          remove(event, text(event, "previous_strike"));
+          put(expiry, lastTradingDay, event);
+        }
+        case "expiry.moved" -> lastTradingDays.put(expiry, lastTradingDay);
+        case "expiry.ended" ->
+            List.of(book, adjusted, lastTradingDays).forEach(byExpiry -> byExpiry.remove(expiry));
         case "ruling.applied" -> {
           for (var imported : event.path("series").properties()) { // only an import has any
+            String lastDay = text(imported.getValue(), "last_trading_day");
             for (var strike : imported.getValue().get("strikes")) {
-              strikes(imported.getKey()).add(strike.asText());
+              put(imported.getKey(), lastDay, JSON.createObjectNode().set("strike", strike));
+            }
+            for (var series : imported.getValue().path("adjusted")) {
+              put(imported.getKey(), lastDay, series);
             }
           }
         }
@@ -75,8 +96,20 @@ public class Subscriber {
       }
     }
 
-    private List<String> strikes(String expiry) {
-      return book.computeIfAbsent(expiry, absent -> new ArrayList<>());
+    /** A strike can be there twice: once standard, and once adjusted. */
+    private void put(String expiry, String lastTradingDay, JsonNode series) {
+      book.computeIfAbsent(expiry, absent -> new ArrayList<>()).add(text(series, "strike"));
+      lastTradingDays.put(expiry, lastTradingDay);
+      if (series.path("version").asInt() > 0) {
+        ObjectNode terms = series.deepCopy();
+        adjusted.computeIfAbsent(expiry, absent -> new TreeMap<>())
+            .put(text(series, "series_id"), terms.retain("strike", "lot_size", "version"));
+      }
+    }
+
+    private void remove(JsonNode event, String strike) {
+      book.get(text(event, "expiry")).remove(strike);
+      adjusted.values().forEach(terms -> terms.remove(text(event, "series_id")));
     }
   }
 
@@ -132,6 +165,6 @@ public class Subscriber {
   }
 
   private static String text(JsonNode event, String field) {
-    return event.get(field).asText();
+    return event.path(field).asText();
   }
 }

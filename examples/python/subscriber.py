@@ -1,5 +1,8 @@
 """Keeps a book of listed strikes in a JSON file.
 
+For each contract, "book" has the strike of every series by expiry, "adjusted" has the terms of
+those that a corporate action has changed, and "last_trading_days" has each expiry's.
+
 Usage: python subscriber.py BROKERS TOPIC FILE
 """
 
@@ -47,41 +50,72 @@ def follow(brokers: str, topic: str, path: Path) -> None:
 def take(contracts: Json, event: Json) -> None:
     new = {"seq": 0, "listed_for": "", "pending": [], "book": {}}
     contract = contracts.setdefault(event["contract"], new)
+    for later_key in ("adjusted", "last_trading_days"):  # an older file lacks them
+        contract.setdefault(later_key, {})
     if event["seq"] != contract["seq"] + 1:
         sys.exit(f"{event['id']} has seq {event['seq']}, after {contract['seq']}")
     contract["seq"] = event["seq"]
 
     if event["type"] == "session.closed":
         for waiting in contract["pending"]:
-            apply(contract["book"], waiting)
+            apply(contract, waiting)
         contract["pending"] = []
         if event["status"] in ("ok", "stale"):  # otherwise, a price ruling may close it again
             contract["listed_for"] = event["effective_date"]
         print(event["contract"], event["effective_date"], event["status"], flush=True)
-    elif is_part_of_close(event, contract["listed_for"]):
+    elif contract["pending"] or starts_close(event, contract["listed_for"]):
         contract["pending"].append(event)
     else:
-        apply(contract["book"], event)
+        apply(contract, event)
 
 
-def is_part_of_close(event: Json, listed_for: str) -> bool:
-    """No close follows a granted request, or an add that came after the close."""
-    if event["type"] == "series.listed":
-        return bool(event["reason"] != "request" and event["effective_date"] > listed_for)
-    return bool(event["type"] == "expiry.ended")
+def starts_close(event: Json, listed_for: str) -> bool:
+    """Whether a `session.closed` will end what this event begins."""
+    match event["type"]:
+        case "series.listed" if event["reason"] == "discretion":  # no close follows a late add
+            return bool(event["effective_date"] > listed_for)
+        case "series.listed":
+            return bool(event["reason"] != "request")
+        case "series.withdrawn":
+            return bool(event["reason"] == "correction")
+        case "ruling.applied":
+            return "session_date" in event
+    return event["type"] in ("series.adjusted", "expiry.ended", "listing.moved")
 
 
-def apply(book: dict[str, list[str]], event: Json) -> None:
+def apply(contract: Json, event: Json) -> None:
     match event["type"]:  # any other type changes no book
         case "series.listed":
-            book.setdefault(event["expiry"], []).append(event["strike"])
+            put(contract, event["expiry"], event["last_trading_day"], event)
         case "series.withdrawn":
-            book[event["expiry"]].remove(event["strike"])
+            remove(contract, event, event["strike"])
+        case "series.adjusted":
+            remove(contract, event, event["previous_strike"])
+            put(contract, event["expiry"], event["last_trading_day"], event)
+        case "expiry.moved":
+            contract["last_trading_days"][event["expiry"]] = event["last_trading_day"]
         case "expiry.ended":
-            book.pop(event["expiry"], None)
+            for by_expiry in ("book", "adjusted", "last_trading_days"):
+                contract[by_expiry].pop(event["expiry"], None)
         case "ruling.applied" if event["kind"] == "import":
             for expiry, imported in event["series"].items():
-                book.setdefault(expiry, []).extend(imported["strikes"])
+                standard = [{"strike": strike} for strike in imported["strikes"]]
+                for series in standard + imported.get("adjusted", []):
+                    put(contract, expiry, imported["last_trading_day"], series)
+
+
+def put(contract: Json, expiry: str, last_trading_day: str, series: Json) -> None:
+    """A strike can be there twice: once standard, and once adjusted."""
+    contract["book"].setdefault(expiry, []).append(series["strike"])
+    contract["last_trading_days"][expiry] = last_trading_day
+    if series.get("version"):
+        terms = {key: series[key] for key in ("strike", "lot_size", "version")}
+        contract["adjusted"].setdefault(expiry, {})[series["series_id"]] = terms
+
+
+def remove(contract: Json, event: Json, strike: str) -> None:
+    contract["book"][event["expiry"]].remove(strike)
+    contract["adjusted"].get(event["expiry"], {}).pop(event.get("series_id"), None)
 
 
 def save(state: Json, path: Path) -> None:

@@ -128,7 +128,7 @@ def _applied_sentence(event: RulingApplied) -> str:
     ruling = _ruling_name(event)
     if event.imported is not None:
         return f"{ruling}: {event.reason} ({counted(event.imported, 'strike')} new to the book)"
-    aside = event.decision or (event.revokes and f"revokes {event.revokes}")
+    aside = event.decision or event.detail or (event.revokes and f"revokes {event.revokes}")
     return f"{ruling} ({aside}): {event.reason}" if aside else f"{ruling}: {event.reason}"
 
 

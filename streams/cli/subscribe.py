@@ -2,59 +2,46 @@
 
 import select
 import sys
-import time
-from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
-from pathlib import Path
+from datetime import date
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from rules.calendar import require_covered
 from rules.contracts import Contracts
 from rules.errors import InputError, quoted, unknown
 from rules.rulebook import load_rulebook
 from streams.cli.event_output import EventTable
-from streams.cli.kafka_options import connection_options, prefix_options
-from streams.cli.options import (
-    DATE,
-    FILE,
-    SECONDS,
-    Parsed,
-    TermsFiles,
-    bundle,
-    format_option,
-    option,
-    terms_options,
-)
+from streams.cli.listing_file import ListingFile, listing_options
+from streams.cli.options import DATE, Parsed, bundle, format_option, option
+from streams.cli.scope_options import INTERRUPTED, scope_options
 from streams.cli.service import until_stopped
-from streams.cli.terminal import counted, say, some_of
-from streams.kafka.connection import Connection
+from streams.cli.terminal import say
+from streams.events.series import RulingRefused
 from streams.kafka.reading import open_reader
-from streams.kafka.topics import Topics
 from streams.subscribing.cfi import parse_attributes
 from streams.subscribing.fix import FixEncoder
-from streams.subscribing.listing import DayListing
 from streams.subscribing.scope import Scope
-from streams.subscribing.subscription import Delivery, FromDate, Subscription, deliver
-
-_UNFINISHED, _INTERRUPTED = 1, 130
+from streams.subscribing.subscription import Delivery, FromDate, Subscription
 
 
 @dataclass(frozen=True)
 class _Stream:
     output_format: str
-    start: str
+    start: str | date
     to_end: bool
     cfi: tuple[str, ...]
 
     async def run(self, scope: Scope) -> int:
         async with open_reader(scope.connection) as reader:
             subscription = Subscription(reader, scope.topics.series, scope.names, say)
-            await subscription.open(from_now=self.start == "now")
+            is_from_now, needs_books = self.start == "now", self.output_format == "fix"
+            await subscription.open(from_now=is_from_now and not needs_books)
             printer = await self._printer(scope)
+            if is_from_now and needs_books:
+                async for deliveries in subscription.to_end():
+                    printer.pass_over(deliveries)
             if not self.to_end:
                 say(f"Following {scope.topics.series}. Ctrl-C stops.")
             async for deliveries in subscription.to_end() if self.to_end else subscription.onward():
@@ -65,13 +52,13 @@ class _Stream:
         terms, encoder, table = None, None, None
         if self.output_format == "fix":
             terms = await scope.terms()
-            encoder = FixEncoder(terms, self._attributes(terms), say)
+            encoder = FixEncoder(dict.fromkeys(terms, terms), self._attributes(terms), say)
         elif self.output_format == "table" or scope.names:
             terms = await scope.terms_if_readable()
         await scope.require_known("--contract", scope.names, terms)
         if self.output_format == "table":
             table = EventTable(scope.names or terms or (), every_close=True)
-        first_day = None if self.start in ("beginning", "now") else FromDate(self.start)
+        first_day = FromDate(self.start) if isinstance(self.start, date) else None
         return _Printer(scope, first_day, table, encoder)
 
     def _attributes(self, terms: Contracts) -> dict[str, str]:
@@ -99,10 +86,15 @@ class _Printer:
         self._hang_up = select.poll()
         self._hang_up.register(sys.stdout, select.POLLERR)
 
+    def pass_over(self, deliveries: list[Delivery]) -> None:
+        for delivery in deliveries:
+            self._remember(delivery)
+
     async def print(self, deliveries: list[Delivery]) -> None:
         if self._encoder:
             await self._learn_new_contracts(self._encoder, deliveries)
-        deliver(deliveries, self._print)
+        for delivery in deliveries:
+            self._print(delivery)
         if self._table:
             self._table.flush()
         sys.stdout.flush()
@@ -111,12 +103,17 @@ class _Printer:
             raise BrokenPipeError
 
     async def _learn_new_contracts(self, encoder: FixEncoder, deliveries: list[Delivery]) -> None:
-        listing = (d.event for d in deliveries if d.event["type"] != "ruling.refused")
-        if new := {e["contract"] for e in listing} - encoder.terms.keys() - self._looked_up:
+        listing = (d.event for d in deliveries if not isinstance(d.event, RulingRefused))
+        if new := {e.contract for e in listing} - encoder.terms.keys() - self._looked_up:
             self._looked_up |= new
-            encoder.terms = await self._scope.terms()
+            encoder.terms |= await self._scope.definitions(new, await self._scope.terms())
+
+    def _remember(self, delivery: Delivery) -> None:
+        if self._encoder:
+            self._encoder.remember(delivery.event)
 
     def _print(self, delivery: Delivery) -> None:
+        self._remember(delivery)
         if self._first_day and not self._first_day.admits(delivery.event):
             return
         if self._table:
@@ -126,81 +123,12 @@ class _Printer:
         sys.stdout.buffer.writelines(line + b"\n" for line in lines)
 
 
-@dataclass(frozen=True)
-class _Evening:
-    listing: date | None
-    output: Path | None
-    wait: timedelta
-    without: tuple[str, ...]
-
-    async def run(self, scope: Scope, day: date) -> int:
-        async with open_reader(scope.connection) as reader:
-            subscription = Subscription(reader, scope.topics.series, scope.names, say)
-            await subscription.open()
-            listing = DayListing(day, await self._in_force(scope, day))
-            deadline = time.monotonic() + self.wait.total_seconds()
-            async for deliveries in subscription.to_end():
-                self._take(listing, deliveries)
-            if self.wait and (awaited := listing.unfinished()):
-                say(f"Waiting for {counted(len(awaited), 'contract')} to close.")
-                async for deliveries in subscription.onward():
-                    self._take(listing, deliveries)
-                    if not listing.unfinished() or time.monotonic() > deadline:
-                        break
-                # A fetch may have stopped within a transaction. The topic's end never does.
-                async for deliveries in subscription.to_end():
-                    self._take(listing, deliveries)
-        if scope.names:
-            say(f"Only {some_of(scope.names)}, as --contract or STRIKELINE_CONTRACT asks.")
-        return self._report(listing)
-
-    async def _in_force(self, scope: Scope, day: date) -> Iterable[str]:
-        terms = await (scope.terms_if_readable() if scope.names else scope.terms())
-        await scope.require_known("--contract", scope.names, terms)
-        await scope.require_known("--without", self.without, terms)
-        require_covered(day, "--listing")
-        if terms and not (calendar := terms.rulebook.business_days).is_business_day(day):
-            following = calendar.after(day)
-            raise InputError(f"--listing {day} is not a business day; the next is {following}")
-        if not (awaited := set(scope.names or terms or ()) - set(self.without)):
-            raise InputError("--without leaves no contract")
-        return awaited
-
-    def _take(self, listing: DayListing, deliveries: list[Delivery]) -> None:
-        wanted = (each for each in deliveries if each.event["contract"] not in self.without)
-        deliver(wanted, lambda delivery: listing.take(delivery.event))
-
-    def _report(self, listing: DayListing) -> int:
-        if unfinished := listing.unfinished():
-            for contract, cause in unfinished.items():
-                say(f"{contract}: {cause}")
-            say(
-                f"Nothing was written: the listing for {listing.day} lacks "
-                f"{counted(len(unfinished), 'contract')}. --without leaves one out."
-            )
-            return _UNFINISHED
-        if self.output:
-            listing.save(self.output)
-        else:
-            listing.write(sys.stdout)
-        for note in listing.notes():
-            say(note)
-        say(f"{counted(len(listing), 'new strike')} for {listing.day}.")
-        return 0
-
-
-def _parse_start(value: Any, name: str) -> str:
+def _parse_start(value: Any, name: str) -> Any:
     try:
-        return str(value if value in ("beginning", "now") else DATE.convert(value, None, None))
+        return value if value in ("beginning", "now") else DATE.convert(value, None, None)
     except InputError:
         problem = "is not beginning, now or a date such as 2010-03-22"
         raise InputError(f"{name} {quoted(value)} {problem}") from None
-
-
-def _scope(
-    names: tuple[str, ...], terms: TermsFiles, topics: Topics, connection: Connection
-) -> Scope:
-    return Scope(connection, topics, names, terms.contracts() if terms.contracts_file else None)
 
 
 @click.command()
@@ -218,35 +146,19 @@ def _scope(
     option("--to-end", is_flag=True, help="Stop at the present end of the topic."),
     option("--cfi", multiple=True, metavar="PRODUCT=LETTERS", help="E.g. equity=ESPS. Repeatable."),
 )
-@bundle(
-    "evening",
-    _Evening,
-    option("--listing", type=DATE, help="Write the new strikes of this effective date as CSV."),
-    option("--output", type=FILE, help="The listing's file. By default, standard output."),
-    option("--wait", type=SECONDS, default="0", help="How long the listing waits for closes."),
-    option(
-        "--without", multiple=True, metavar="NAME", help="Leave out of the listing. Repeatable."
-    ),
-)
-@bundle(
-    "scope",
-    _scope,
-    option("--contract", "names", multiple=True, metavar="NAME", help="Only this one. Repeatable."),
-    terms_options,
-    prefix_options,
-    connection_options(),
-)
-def subscribe(stream: _Stream, evening: _Evening, scope: Scope) -> int:
+@listing_options
+@scope_options
+def subscribe(stream: _Stream, file: ListingFile, scope: Scope) -> int:
     """Follow the series topic, or write one day's listing file.
 
     With --listing it exits 1, and writes nothing, while any contract has not finished its close
     for that date. The contracts are those of the running workers, unless --contracts gives others.
     """
-    if evening.listing:
+    if file.listing:
         _refuse_options(stream, "does not go with --listing")
-        return until_stopped(evening.run(scope, evening.listing), _INTERRUPTED)
-    _refuse_options(evening, "needs --listing")
-    return until_stopped(stream.run(scope), _INTERRUPTED if stream.to_end else 0)
+        return until_stopped(file.run(scope), INTERRUPTED)
+    _refuse_options(file, "needs --listing")
+    return until_stopped(stream.run(scope), INTERRUPTED if stream.to_end else 0)
 
 
 def _refuse_options(unused: object, why: str) -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from aiokafka import TopicPartition
+from aiokafka.errors import BrokerResponseError
 
 from rules.contracts import Contracts
 from rules.errors import InputError, NewerVersionError
@@ -102,7 +103,8 @@ class RulingClient:
                 async with asyncio.timeout(self._patience):
                     await send_all(producer, messages)
             except BROKER_FAULTS as error:
-                if is_refusal(error):
+                is_final = isinstance(error, BrokerResponseError) and not error.retriable
+                if is_refusal(error) or (is_final and len(messages) == 1):
                     raise
                 self.unconfirmed = describe(error)
                 return

@@ -2,24 +2,25 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 
 from rules.errors import InputError, quoted
+from rules.rulebook import load_rulebook
 from rules.terms import Terms
 
 # X is the standard's letter for what is not known.
 UNKNOWN = "XXXS"
+NON_STANDARD = "N"
 
-# The notices say only that the FTSE 100 option is European. The rest is assumed.
-_BUILT_IN = {"ftse100": "EICS", "index": "EICS", "equity": "ASPS"}
 _ON_FUTURES = "AFPS"
-
 _ATTRIBUTES = re.compile(r"[AEBX][BSDTCIOFWNMX][PCNEX][SNX]")
 
 
 def attributes_of(terms: Terms, given: dict[str, str]) -> str:
-    """The last four letters."""
-    usual = _ON_FUTURES if terms.product.future else _BUILT_IN.get(terms.product_name, UNKNOWN)
-    return given.get(terms.product_name, usual)
+    """The last four letters, for a standard series."""
+    name, product = terms.product_name, terms.product
+    stated = given.get(name) or product.cfi or _built_in().get(name)
+    return stated or (_ON_FUTURES if product.future else UNKNOWN)
 
 
 def parse_attributes(pairs: Iterable[str]) -> dict[str, str]:
@@ -34,3 +35,9 @@ def parse_attributes(pairs: Iterable[str]) -> dict[str, str]:
             )
         given[product] = letters
     return given
+
+
+@cache
+def _built_in() -> dict[str, str | None]:
+    """The terms that the first release recorded have no letters of their own."""
+    return {name: product.cfi for name, product in load_rulebook().products.items()}

@@ -10,8 +10,8 @@ from types import MappingProxyType
 from typing import Literal, NamedTuple
 
 from rules.decimals import plain
-from rules.ruling_days import CLOCK_TRUSTED_FOR
 from rules.series import IMPORTED
+from rules.session_ends import LIVE_WITHIN
 from rules.terms import Terms
 from streams.events.ledger import Ledger
 from streams.events.series import SessionClosed
@@ -20,7 +20,6 @@ from streams.listing.alerting import suggested_adjustment
 State = Literal["held", "no_price", "no_tick", "not_closed", "stale", "ok", "suspended"]
 
 BLOCKING: tuple[State, ...] = ("held", "no_price", "no_tick", "not_closed")
-NEVER_CLOSED = "it has never closed a session; has its underlying had a tick?"
 
 _NONE_OPEN: Mapping[str, date] = MappingProxyType({})
 
@@ -103,12 +102,11 @@ def contract_evening(
     give_price = _ruling("price", name, f"--date {session} --price PRICE")
     if closed is None:
         launch = Remedy("to launch it", give_price)
-        return ContractEvening(name, day, "no_tick", NEVER_CLOSED, remedies=(launch,))
+        return ContractEvening(name, day, "no_tick", why_not_closed(ledger), remedies=(launch,))
     if ledger.effective_date != day:
-        detail = f"it has not closed yet; its last close was for {ledger.effective_date}"
         has_no_feed = ledger.last and ledger.last.is_launch and not opened
         again = (Remedy("while it has no feed", give_price),) if has_no_feed else ()
-        return ContractEvening(name, day, "not_closed", detail, remedies=again)
+        return ContractEvening(name, day, "not_closed", why_not_closed(ledger), remedies=again)
     listed, adjusted = _counts(ledger, day)
     remedies = _remedies(ledger, terms, closed)
     return ContractEvening(name, day, closed.status, note_on(closed), listed, adjusted, remedies)
@@ -124,6 +122,12 @@ def why_nothing_lists(ledger: Ledger, terms: Terms, day: date) -> str | None:
     if is_wound_down and day >= (ledger.effective_date or day) and not ledger.book.trading_on(day):
         return "it is wound down, and its last expiry has ended"
     return None
+
+
+def why_not_closed(ledger: Ledger) -> str:
+    if ledger.last is None:
+        return "it has never closed a session; has its underlying had a tick?"
+    return f"it has not closed yet; its last close was for {ledger.effective_date}"
 
 
 def note_on(closed: SessionClosed) -> str:
@@ -142,7 +146,7 @@ def note_on(closed: SessionClosed) -> str:
 
 
 def _not_yet_open(terms: Terms, day: date, now: datetime) -> date:
-    if now < terms.session(day).opens + CLOCK_TRUSTED_FOR:
+    if now < terms.session(day).opens + LIVE_WITHIN:
         while terms.session(day).opens <= now:
             day = terms.calendar.after(day)
     return day

@@ -1,17 +1,28 @@
-"""One effective date's new strikes, and whether they are all there yet."""
+"""The listing file: one effective date's new series, and whether they are all there yet."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from datetime import date
-from decimal import Decimal
+from datetime import date, datetime
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from rules.errors import InputError
-from streams.events.ledger import LISTING_STATUSES, Event
+from rules.state import LISTING_STATUSES
+from rules.terms import Terms
+from streams.events.series import Event
 from streams.files.csv_output import write_csv
+from streams.subscribing.day_changes import DayChanges, Row, Step
+from streams.subscribing.evening import (
+    next_listing_days,
+    note_on,
+    why_not_closed,
+    why_nothing_lists,
+)
+from streams.subscribing.revisions import revision_of, steps_in
+from streams.wording import counted
 
+# Readers may rely on the places of these, so other columns go after them.
 COLUMNS = (
     "effective_date",
     "contract",
@@ -22,56 +33,111 @@ COLUMNS = (
     "last_trading_day",
     "session_date",
 )
+_FILE_COLUMNS = (
+    *COLUMNS,
+    *("revision", "underlying", "status"),
+    *("action", "lot_size", "version", "series_id", "previous_strike"),
+)
 
 
 class DayListing:
-    """It waits for the contracts `in_force`. What any other published for the day is in it too."""
+    """It waits for the contracts `in_force`. What any other published for the day is in it too.
 
-    def __init__(self, day: date, in_force: Iterable[str]) -> None:
-        self.day = day.isoformat()
+    With no `day`, give it the events so far, and then call `settle_on_next`.
+    """
+
+    def __init__(
+        self, day: date | None, in_force: Iterable[str], terms: Mapping[str, Terms] | None = None
+    ) -> None:
+        self._terms = terms or {}
+        self._day = day or date.max
         self._in_force = set(in_force)
-        self._rows: dict[tuple[str, str, Decimal], list[Any]] = {}
-        self._problems: dict[str, str] = {}  # of a close for the day that listed nothing
-        self._caveats: dict[str, str] = {}
-        self._finished: set[str] = set()
-        # The effective dates of each contract's first and latest closes.
-        self._first: dict[str, str] = {}
-        self._latest: dict[str, str] = {}
+        self._contracts = {name: DayChanges(name, self._day) for name in self._in_force}
 
-    def __len__(self) -> int:
-        return len(self._rows)
+    def take(self, event: Event, written_ms: int = 0) -> None:
+        if event.contract not in self._contracts:
+            self._contracts[event.contract] = DayChanges(event.contract, self._day)
+        self._contracts[event.contract].take(event, written_ms)
 
-    def take(self, event: Event) -> None:
-        kind, contract = event["type"], event["contract"]
-        if kind == "session.closed":
-            self._closed(contract, event)
-        elif kind in ("series.listed", "series.withdrawn") and event["effective_date"] == self.day:
-            key = (contract, event["expiry"], Decimal(event["strike"]))
-            if kind == "series.listed":
-                self._rows[key] = [event[column] for column in COLUMNS]
-            else:
-                self._rows.pop(key, None)
+    def settle_on_next(self, now: datetime, opened: Mapping[str, date]) -> None:
+        """Each contract's day is the next to open at its own venue."""
+        terms = {name: self._terms[name] for name in self._in_force if name in self._terms}
+        ledgers = {name: changes.ledger for name, changes in self._contracts.items()}
+        days = next_listing_days(terms, ledgers, now, opened)
+        self._day = min(days.values(), default=max(one.day for one in self._contracts.values()))
+        for name, changes in self._contracts.items():
+            changes.until = days.get(name, self._day)
+
+    @property
+    def days(self) -> str:
+        return " and ".join(sorted({str(self._contracts[name].until) for name in self._in_force}))
+
+    @property
+    def revision(self) -> str:
+        return revision_of(self._steps())
 
     def unfinished(self) -> dict[str, str]:
         """Why each contract keeps the listing from being whole. One that began later does not,
         unless the day is before every close."""
-        awaited = self._in_force - self._finished - (self._later() if self._finished else set())
-        return {contract: self._why_unfinished(contract) for contract in sorted(awaited)}
+        causes = {name: self._why_unfinished(name) for name in sorted(self._in_force)}
+        has_closes = any(changes.closed for changes in self._for_the_day().values())
+        excused = self._later() if has_closes else ()
+        return {name: cause for name, cause in causes.items() if cause and name not in excused}
 
-    def notes(self) -> Iterator[str]:
-        """What the reader of a whole listing should know."""
-        for contract in sorted(self._later()):
-            yield f"{contract} has nothing for this date: it began on {self._first[contract]}"
-        for contract in sorted({key[0] for key in self._rows} - self._in_force):
-            yield f"{contract} is not in force, but has strikes for this date; they are included"
-        for contract, caveat in sorted(self._caveats.items()):
-            yield f"{contract} {caveat}"
+    def rows(self) -> list[Row]:
+        """The series that start, or get new terms, on the day."""
+        return [row for row in self._all_rows() if _is_in_whole_file(row)]
 
-    def write(self, stream: TextIO) -> None:
-        write_csv(stream, COLUMNS, (self._rows[key] for key in sorted(self._rows)))
+    def changes_since(self, revision: str) -> list[Row]:
+        """What brings a reader of that revision up to this one. Each row says how a series now
+        stands, so it does no harm to apply it twice."""
+        earlier = steps_in(revision, self._steps())
+        if earlier is None:
+            raise InputError(
+                f"--since {revision} is not a revision of this listing for {self.days}; check the "
+                "date, --contract and --without"
+            )
+        before = {step.contract: step.rows for step in earlier}
+        rows: list[Row] = []
+        for name, changes in self._for_the_day().items():
+            had = before.get(name, {})
+            rows += (
+                _changed(row, had.get(key))
+                for key, row in changes.rows.items()
+                if row != had.get(key)
+            )
+            rows += (changes.undone[key] for key in had.keys() - changes.rows.keys())
+        return _in_order(row for row in rows if row.action != "keep")
+
+    def notes(self, *, is_whole: bool = True) -> Iterator[str]:
+        """What the reader of a finished listing should know."""
+        for name in sorted(self._later()):
+            yield f"{name} has nothing for this date: it began on {self._contracts[name].first_day}"
+        for name, changes in sorted(self._for_the_day().items()):
+            if changes.rows and name not in self._in_force:
+                yield f"{name} is not in force, but has strikes for this date; they are included"
+        for name, changes in sorted(self._for_the_day().items()):
+            closed = changes.closed
+            if closed and closed.status in LISTING_STATUSES and (note := note_on(closed)):
+                yield f"{name} {note}"
+            left_out = [row for row in changes.rows.values() if not _is_in_whole_file(row)]
+            if is_whole and (count := sum(row.action != "keep" for row in left_out)):
+                yield f"{name} loses {counted(count, 'older strike')}; --since 0 has those rows too"
+
+    def write(self, stream: TextIO, rows: Collection[Row], underlyings: Mapping[str, str]) -> None:
+        revision, split = self.revision, len(COLUMNS)
+
+        def cells(row: Row) -> tuple[object, ...]:
+            closed, terms = self._contracts[row.contract].closed, self._terms.get(row.contract)
+            # The first release recorded no lot size.
+            row = row._replace(lot_size=row.lot_size or (terms.lot_size if terms else None))
+            added = (revision, underlyings.get(row.contract), closed and closed.status)
+            return *row[:split], *added, *row[split:]
+
+        write_csv(stream, _FILE_COLUMNS, map(cells, rows))
         stream.flush()
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, rows: Collection[Row], underlyings: Mapping[str, str]) -> None:
         """The file appears whole, or not at all."""
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: not an ordinary file; leave out --output to print the CSV")
@@ -79,7 +145,7 @@ class DayListing:
         partial = target.with_name(f".strikeline-{os.getpid()}.partial")
         try:
             with partial.open("w", encoding="utf-8", newline="") as stream:
-                self.write(stream)
+                self.write(stream, rows, underlyings)
                 os.fsync(stream.fileno())
             partial.replace(target)
         except OSError as error:
@@ -88,31 +154,50 @@ class DayListing:
             with suppress(OSError):
                 partial.unlink()
 
-    def _closed(self, contract: str, event: Event) -> None:
-        effective, status = str(event["effective_date"]), event["status"]
-        self._first.setdefault(contract, effective)
-        self._latest[contract] = effective
-        if effective != self.day:
-            return
-        if status not in LISTING_STATUSES:
-            cause = f"is held: {event['detail']}" if status == "held" else "has no price"
-            self._problems[contract] = f"its session of {event['session_date']} {cause}"
-            return
-        self._finished.add(contract)
-        if status == "stale":
-            self._caveats[contract] = f"closed on a stale price, {event['reference']}"
-        elif unpriced := event.get("unpriced_expiries"):
-            self._caveats[contract] = f"had no price for {', '.join(unpriced)}"
+    def _for_the_day(self) -> dict[str, DayChanges]:
+        return {name: one for name, one in self._contracts.items() if one.day == one.until}
+
+    def _steps(self) -> list[Step]:
+        return [step for changes in self._for_the_day().values() for step in changes.steps]
+
+    def _all_rows(self) -> list[Row]:
+        return _in_order(row for one in self._for_the_day().values() for row in one.rows.values())
 
     def _later(self) -> set[str]:
-        return {contract for contract in self._in_force if self._first.get(contract, "") > self.day}
+        awaited = ((name, self._contracts[name]) for name in self._in_force)
+        return {name for name, one in awaited if (one.first_day or date.min) > one.until}
 
-    def _why_unfinished(self, contract: str) -> str:
-        latest = self._latest.get(contract)
-        if problem := self._problems.get(contract):
-            return problem + ("; a price ruling closes it" if latest == self.day else "")
-        if latest is None:
-            return "it has never closed a session; has its underlying had a tick?"
-        if latest < self.day:
-            return f"it has not closed yet; its last close was for {latest}"
-        return f"it has no close for this date; its closes run from {self._first[contract]}"
+    def _why_unfinished(self, name: str) -> str | None:
+        changes, terms = self._contracts[name], self._terms.get(name)
+        day, ledger = changes.until, changes.ledger
+        if terms and (
+            not terms.calendar.is_business_day(day) or why_nothing_lists(ledger, terms, day)
+        ):
+            return None
+        if closed := changes.closed if changes.day == day else None:
+            if closed.status in (*LISTING_STATUSES, "suspended"):
+                return None
+            can_be_mended = ledger.effective_date == day
+            return (
+                note_on(closed)
+                + "; `strikeline status` has the ruling that clears it" * can_be_mended
+            )
+        if (ledger.effective_date or date.min) <= day:
+            return why_not_closed(ledger)
+        return f"it has no close for this date; its closes run from {changes.first_day}"
+
+
+def _is_in_whole_file(row: Row) -> bool:
+    """A reader that knows only the first columns would take any other row for a listing."""
+    return row.action in ("list", "adjust", "move") and row.last_trading_day >= row.effective_date
+
+
+def _changed(row: Row, had: Row | None) -> Row:
+    """A reader who has an adjustment that was since corrected knows the series by that strike."""
+    if had and had.action == row.action == "adjust" and had.strike != row.strike:
+        return row._replace(previous_strike=had.strike)
+    return row
+
+
+def _in_order(rows: Iterable[Row]) -> list[Row]:
+    return sorted(rows, key=lambda r: (r.contract, r.expiry, r.strike, r.version, r.series_id))

@@ -51,7 +51,7 @@ def read_reject(record: Any) -> PublishedReject:
     try:
         value = msgspec.json.decode(record.value or b"", type=_Value)
     except (msgspec.MsgspecError, UnicodeDecodeError):
-        raise InputError("the record is not a Strikeline reject") from None
+        raise InputError(f"reject at offset {record.offset}: it is not a worker's") from None
     require_version("reject", value.version, REJECT_FORMAT_VERSION)
     at = None if value.reason in _WRONGLY_STAMPED else _time_in(value.original)
     at = at or datetime.fromtimestamp(record.timestamp / 1000, UTC)

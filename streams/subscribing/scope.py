@@ -1,16 +1,23 @@
 """Which contracts a subscriber means, and what is known of them."""
 
-from collections.abc import Iterable
-from contextlib import aclosing
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator
+from contextlib import aclosing, suppress
 from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeVar
 
 from rules.contracts import Contracts
 from rules.errors import InputError, NewerVersionError, unknown
-from streams.kafka.connection import Connection
+from streams.events.journal import TermsInForce, decode_record
+from streams.kafka.connection import BrokerError, Connection
+from streams.kafka.fetching import Run
 from streams.kafka.history import read_terms
-from streams.kafka.reading import open_reader
-from streams.kafka.topics import Topics
+from streams.kafka.open_sessions import read_latest_sessions
+from streams.kafka.reading import Reader, open_reader
+from streams.kafka.topics import Topics, partition_of
 from streams.subscribing.subscription import Subscription
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -34,11 +41,61 @@ class Scope:
         except InputError:
             return None
 
+    async def opened(
+        self, reader: Reader, terms: Contracts, names: Collection[str]
+    ) -> dict[str, date]:
+        """Each contract's latest session that has had a price."""
+        sessions = await read_latest_sessions(reader, self.topics, terms, names)
+        return {name: session.day for name, session in sessions.items()}
+
+    async def definitions(
+        self, names: Collection[str], in_force: Contracts | None
+    ) -> dict[str, Contracts]:
+        """The contracts that last defined each name. For a retired one, they are in the journal."""
+        found = dict.fromkeys(in_force, in_force) if in_force else {}
+        if retired := set(names) - found.keys():
+            with suppress(BrokerError):  # a listing system need not have the right to read it
+                found |= await self._last_recorded(retired)
+        return found
+
+    async def records(
+        self, topic: str, read: Callable[[Run, Any], _T], warn: Callable[[str], None]
+    ) -> AsyncIterator[_T]:
+        """All of a topic as it is now. A record that `read` refuses is skipped, with a warning."""
+        async with open_reader(self.connection) as reader:
+            async for run in reader.read_all(await reader.partitions(topic)):
+                for record in run.records:
+                    try:
+                        yield read(run, record)
+                    except NewerVersionError:
+                        raise
+                    except InputError as error:
+                        warn(f"Skipped {error}")
+
+    async def awaited(self, terms: Contracts | None, without: Collection[str]) -> set[str]:
+        """The contracts that a listing needs."""
+        await self.require_known("--contract", self.names, terms)
+        await self.require_known("--without", without, terms)
+        if not (names := set(self.names or terms or ()) - set(without)):
+            raise InputError("--without leaves no contract")
+        return names
+
     async def require_known(self, flag: str, names: Iterable[str], terms: Contracts | None) -> None:
         """A misspelt name must not pass for a quiet contract. A retired one has events."""
         for name in names:
             if name not in (terms or ()) and not await self._has_events(name):
                 raise InputError(unknown(flag, name, terms or ()))
+
+    async def _last_recorded(self, names: set[str]) -> dict[str, Contracts]:
+        found: dict[str, Contracts] = {}
+        async with open_reader(self.connection) as reader:
+            journal = await reader.partitions(self.topics.journal)
+            homes = {name: journal[partition_of(name, len(journal))] for name in names}
+            async for run in reader.read_all(sorted(set(homes.values()))):
+                for contracts in _terms_in(run):
+                    defined = names & contracts.keys()
+                    found |= {name: contracts for name in defined if homes[name] == run.partition}
+        return found
 
     async def _has_events(self, name: str) -> bool:
         async with open_reader(self.connection) as reader:
@@ -49,3 +106,12 @@ class Scope:
                     if deliveries:
                         return True
         return False
+
+
+def _terms_in(run: Run) -> Iterator[Contracts]:
+    for message in run.records:
+        with suppress(InputError):
+            if message.key is None and isinstance(
+                one := decode_record(message.value), TermsInForce
+            ):
+                yield Contracts.from_document(one.terms, run.partition.topic)

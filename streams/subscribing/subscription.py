@@ -1,10 +1,12 @@
 """Reads the series topic, and sees that each contract's events come once and with no gap."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Callable, Collection, Iterable
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Collection
+from datetime import date
 from typing import NamedTuple
 
-from rules.errors import InputError, NewerVersionError
-from streams.events.ledger import Event
+from rules.errors import InputError
+from streams.events.encoding import NotAnEventError
+from streams.events.series import Event, RulingApplied
 from streams.kafka.fetching import Run
 from streams.kafka.messages import read_event
 from streams.kafka.reading import Offsets, Reader, place_of
@@ -13,7 +15,7 @@ from streams.kafka.reading import Offsets, Reader, place_of
 class Delivery(NamedTuple):
     event: Event
     value: bytes
-    place: str
+    written_ms: int
 
 
 class Subscription:
@@ -56,23 +58,18 @@ class Subscription:
         for record in run.records:
             try:
                 event = read_event(run.partition, record)
-            except NewerVersionError:
-                raise
-            except InputError as error:
+            except NotAnEventError as error:
                 self._warn(f"Skipped {error}")
                 continue
             place = place_of(run.partition, record.offset)
-            is_wanted = not self._contracts or event["contract"] in self._contracts
+            is_wanted = not self._contracts or event.contract in self._contracts
             if is_wanted and self._is_next(event, place):
-                deliveries.append(Delivery(event, record.value, place))
+                deliveries.append(Delivery(event, record.value, record.timestamp))
         self._positions[run.partition] = run.end
         return deliveries
 
     def _is_next(self, event: Event, place: str) -> bool:
-        contract, seq = event["contract"], event.get("seq")
-        if type(seq) is not int:
-            self._warn(f"Skipped {place}: the record has no seq")
-            return False
+        contract, seq = event.contract, event.seq
         due = self._seqs.get(contract, seq - 1 if self._is_from_now else 0) + 1
         if seq > due:
             gap = f"{contract} has seq {seq} where {due} is due"
@@ -84,25 +81,20 @@ class Subscription:
         return True
 
 
-def deliver(deliveries: Iterable[Delivery], take: Callable[[Delivery], None]) -> None:
-    """An event that lacks its fields gives an error that names its place."""
-    for delivery in deliveries:
-        try:
-            take(delivery)
-        except (KeyError, TypeError, AttributeError, ArithmeticError):
-            kind = delivery.event["type"]
-            raise InputError(f"{delivery.place}: the record is not a whole {kind} event") from None
-
-
 class FromDate:
     """Lets a contract's events through from its first for an effective date, so none is missed."""
 
-    def __init__(self, first_day: str) -> None:
+    def __init__(self, first_day: date) -> None:
         self._first_day = first_day
         self._started: set[str] = set()
 
     def admits(self, event: Event) -> bool:
-        is_in_advance = event.get("kind") in ("veto", "add")
-        if not is_in_advance and (event.get("effective_date") or "") >= self._first_day:
-            self._started.add(event["contract"])
-        return event["contract"] in self._started
+        is_in_advance = (
+            isinstance(event, RulingApplied)
+            and event.kind in ("veto", "add", "adjust", "revoke")
+            and event.session_date is None
+        )
+        day = getattr(event, "effective_date", None)
+        if day and day >= self._first_day and not is_in_advance:
+            self._started.add(event.contract)
+        return event.contract in self._started

@@ -1,11 +1,18 @@
 import json
+import os
+import pty
 import signal
+import subprocess
+from contextlib import closing, suppress
 
-from tests.support.command import of_type, refusal
+from tests.support.broker import Broker, wait_for
+from tests.support.command import COMMAND, environment, of_type, refusal
+from tests.support.service import Service
 from tests.support.ticks import evening, walk, whole_day
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY = (f"2008-10-0{day}" for day in (6, 7, 8, 9))
 SIGNED = {"author": "Listing Desk", "reason": 'see <b>"notice"</b> §4'}
+BY_THE_DESK = ("--contract", "ESX", "--author", "A", "--reason", "R")
 
 
 def rule(service, kind, *arguments, status=0, contract="ESX"):
@@ -86,7 +93,7 @@ def test_what_looks_like_a_typo_is_not_sent_without_force(service, tmp_path):
     service.start()
     service.send(whole_day(MONDAY, [4625]) + whole_day(TUESDAY, [46.1, 46.2, 46.3]))
     service.wait_for_close(TUESDAY)
-    signed = ("--contract", "ESX", "--author", "A", "--reason", "R", *service.where)
+    signed = (*BY_THE_DESK, *service.where)
     typo = refusal("ruling", "price", "--price", 46300, *signed)
     assert "--price 46300 is far from the last reference, 4625" in typo
     assert "--strike 55225 is far" in refusal("ruling", "add", "--strike", 55225, *signed)
@@ -105,3 +112,46 @@ def test_a_ruling_that_no_worker_answers_stays_in_the_journal(service):
     assert rule(service, "veto", "--date", TUESDAY, "--wait", 0.5, status=3) == []
     service.start()
     assert service.wait_for_event(type="ruling.applied")["effective_date"] == TUESDAY
+
+
+def on_a_terminal(service, reply, *arguments):
+    """The exit status, and all that was shown."""
+    ours, theirs = pty.openpty()
+    command = [*COMMAND, "ruling", *arguments, *BY_THE_DESK, *service.where]
+    process = subprocess.Popen(
+        command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment()
+    )
+    os.close(theirs)
+    os.write(ours, reply)
+    shown = b""
+    with suppress(OSError):  # which is how a terminal says that the command has gone
+        while more := os.read(ours, 4096):
+            shown += more
+    os.close(ours)
+    return process.wait(), shown.decode()
+
+
+def test_a_person_is_shown_a_large_change_and_asked_first(service):
+    service.start()
+    service.send(whole_day(MONDAY, [4625]))
+    listed = service.wait_for_close(MONDAY)["listed"]
+    status, shown = on_a_terminal(service, b"n\n", "veto")
+    assert (status, of_type(service.events(), "ruling.applied")) == (2, [])
+    assert shown.index("withdrawn") < shown.index(f"It changes {listed} strikes. Send it?")
+
+    assert on_a_terminal(service, b"y\n", "veto")[0] == 0
+    assert len(of_type(service.events(), "series.withdrawn")) == listed
+
+
+def test_in_an_outage_a_ruling_gives_up_and_says_whether_it_was_sent(brokers, tmp_path):
+    with Broker(tmp_path) as broker, closing(Service(broker.address, tmp_path)) as service:
+        for name in ("journal", "series"):
+            service.create_topic(f"{service.prefix}.{name}")
+        veto = ("ruling", "veto", "--date", TUESDAY, *BY_THE_DESK, "--wait", "5")
+        command = [*COMMAND, *veto, *service.where]
+        waiting = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment())
+        wait_for(lambda: service.values("journal"), "the ruling")
+        broker.freeze()
+        assert service.command(*veto, status=2, timeout=45).stderr.endswith("nothing was sent\n")
+        assert "in the journal" in waiting.communicate(timeout=15)[1]
+        assert waiting.returncode == 3

@@ -1,4 +1,4 @@
-"""Three synthetic days through a real worker, with every kind of event and alert."""
+"""Three synthetic days through a real worker, with nearly every kind of event and alert."""
 
 import json
 
@@ -10,6 +10,14 @@ WEDNESDAY, THURSDAY, FRIDAY, MONDAY = "2008-10-15", "2008-10-16", "2008-10-17", 
 # A formula to a spreadsheet, and neither ASCII nor free of separators to a FIX engine.
 AWKWARD = "=É|35=D%"
 AWKWARD_REASON = "too wide\x0135=D\n\x1b[2J\u2028"
+
+# These need a corporate action, a closure or a far grant. test_fortnight.py sees them published.
+ONLY_IN_THE_FORTNIGHT = {
+    ("series", "series.adjusted"),
+    ("series", "expiry.moved"),
+    ("series", "listing.moved"),
+    ("alerts", "alert.gap"),
+}
 
 CONTRACTS = {
     "ESX": ("ftse100", "UKX"),

@@ -7,9 +7,9 @@ from urllib.parse import unquote
 import pytest
 from simplefix import FixParser
 
-from rules.contracts import load_contracts
-from rules.rulebook import load_rulebook
+from streams.events.encoding import event_from
 from streams.subscribing.fix import FixEncoder
+from tests.subscribers.desk import Desk, eventful_desk, june
 from tests.subscribers.scenario import AWKWARD, AWKWARD_REASON, write_contracts
 from tests.support.broker import wait_for
 from tests.support.command import COMMAND, of_type
@@ -100,20 +100,62 @@ def test_cfi_codes_follow_the_product(lines):
     assert codes_of(lines) >= calls | {(name, code.replace("OC", "OP")) for name, code in calls}
 
 
-def test_cfi_letters_can_be_given_and_those_of_a_retired_contract_are_not_guessed(played, tmp_path):
+def test_cfi_letters_can_be_given_and_a_retired_contract_keeps_its_own(played, tmp_path):
     contracts = write_contracts(tmp_path / "contracts.toml", "VOD")
     done = played.command(*FIX, "--to-end", "--contracts", contracts, "--cfi", "equity=ESCS")
-    assert codes_of(done.stdout.splitlines()) >= {("VOD", "OCESCS"), ("ESX", "OCXXXS")}
-    assert done.stderr.count("ESX has X for what is unknown") == 1
+    assert codes_of(done.stdout.splitlines()) >= {("VOD", "OCESCS"), ("ESX", "OCEICS")}
+    assert fields_of(about(done.stdout.splitlines(), "ESX/2008-11/4475/P")[0])["311"] == "UKX"
+    assert done.stderr == ""
 
 
-def test_the_cfi_letters_of_an_invented_product_are_not_guessed(esx):
-    rulebook = load_rulebook('products.gold.based_on = "index"')
-    terms = load_contracts(rulebook, 'contracts.ESX = { product = "gold", underlying = "XAU" }')
-    warnings = []
-    call, _ = FixEncoder(terms, {}, warnings.append).messages(of_type(esx, "series.listed")[0])
+def test_the_cfi_letters_of_a_contract_that_is_nowhere_defined_are_not_guessed(esx):
+    warnings, listed = [], event_from(of_type(esx, "series.listed")[0])
+    call, _ = FixEncoder({}, {}, warnings.append).messages(listed)
     assert fields_of(call.decode())["461"] == "OCXXXS"
-    assert warnings[0].endswith("see --cfi gold=LETTERS")
+    assert warnings == ["ESX has X for what is unknown in its CFI codes; see --contracts"]
+
+
+def messages_of(desk):
+    encoder, lines = FixEncoder(dict.fromkeys(desk.terms, desk.terms), {}, pytest.fail), []
+    for event in desk.events:
+        encoder.remember(event)
+        lines += (message.decode() for message in encoder.messages(event))
+    return lines
+
+
+def test_an_adjustment_modifies_a_series_and_its_twin_has_another_identity():
+    desk = Desk()
+    desk.close(6, VOD=220)
+    desk.rule("adjust", "VOD", date=june(7), old=1, new=2)
+    desk.close(7, VOD=110)
+    lines = messages_of(desk)
+    defined, adjusted = map(fields_of, about(lines, "VOD/2016-07/220/C"))
+    (twin,) = map(fields_of, about(lines, "VOD/2016-07/110@2016-06-07/C"))
+    assert defined.items() >= {"35": "d", "202": "220", "231": "1000", "461": "OCASPS"}.items()
+    new_terms = {"35": "BP", "980": "M", "202": "110", "231": "2000", "206": "1", "461": "OCASPN"}
+    assert adjusted.items() >= new_terms.items()
+    assert adjusted["58"] == "adjustment from 220, Listing desk: as agreed"
+    assert (twin["202"], twin["231"], twin["461"], "206" in twin) == (
+        "110",
+        "1000",
+        "OCASPS",
+        False,
+    )
+
+
+def test_a_closure_moves_the_last_trading_day_of_each_series_of_a_weekly():
+    desk = Desk()
+    desk.close(6, WEEKLY=6360)
+    desk.declare_closed(june(10))
+    defined, moved = map(fields_of, about(messages_of(desk), "WEEKLY/2016-06-10/6350/P"))
+    assert (defined["200"], defined["541"]) == ("20160610", "20160610")
+    assert (moved["980"], moved["200"], moved["541"]) == ("M", "20160610", "20160609")
+
+
+def test_quickfix_accepts_corrections_adjustments_and_closures():
+    lines = messages_of(eventful_desk())
+    assert len({fields_of(line)["322"] for line in lines}) == len(lines)
+    assert quickfix_says(lines) == (["accepted"] * len(lines), "")
 
 
 def test_a_contract_added_while_following_gets_its_products_code(service, launch, tmp_path):

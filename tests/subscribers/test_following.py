@@ -83,7 +83,7 @@ def test_junk_and_repeats_are_skipped_with_a_note_but_a_gap_stops_it(service, es
 def test_an_event_without_its_fields_is_named(service):
     plant(service, [{"type": "series.listed", "id": "x", "seq": 1, "contract": "ESX"}])
     line = refusal("subscribe", "--to-end", *service.where)
-    assert line.endswith("offset 0: the record is not a whole series.listed event")
+    assert "offset 0: the record is not a whole series.listed event" in line
 
 
 @pytest.mark.parametrize(
@@ -93,6 +93,8 @@ def test_an_event_without_its_fields_is_named(service):
         ("--start soon", '--start "soon" is not beginning, now or a date'),
         ("--output x.csv", "--output needs --listing"),
         ("--listing 2008-10-17 --format fix", "--format does not go with --listing"),
+        ("--listing tomorrow", "is not a date such as 2010-03-22, or next"),
+        ("--listing next --since 3", "is not 0, or a revision"),
         ("--listing 2008-10-18", "not a business day; the next is 2008-10-20"),
         ("--listing 2008-10-17 --without IDEL", 'did you mean "IDLE"?'),
         ("--format fix --cfi equity=OCASPS", "the last four letters"),

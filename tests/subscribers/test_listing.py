@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from rules.errors import InputError
+from streams.events.encoding import event_from
 from streams.subscribing.listing import DayListing
 from tests.subscribers.planting import plant
 from tests.subscribers.scenario import AWKWARD, FRIDAY, MONDAY, THURSDAY, write_contracts
@@ -22,7 +23,7 @@ def rows_of(text):
 def listing_of(events, day, *in_force):
     listing = DayListing(date.fromisoformat(day), in_force)
     for event in events:
-        listing.take(event)
+        listing.take(event_from(event))
     return listing
 
 
@@ -107,4 +108,4 @@ def test_a_stale_close_finishes_the_listing_with_a_note(published):
 def test_a_file_that_cannot_be_written_is_named(published, tmp_path, folder):
     (tmp_path / "a-file").touch()
     with pytest.raises(InputError, match=rf"{folder}/listing\.csv: (No such file|Not a directory)"):
-        listing_of(published, THURSDAY, "ESX").save(tmp_path / folder / "listing.csv")
+        listing_of(published, THURSDAY, "ESX").save(tmp_path / folder / "listing.csv", [], {})
