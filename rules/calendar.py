@@ -4,14 +4,11 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import cache
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import holidays
 from holidays.registry import EntityLoader
 
 from rules.errors import InputError, unknown
-
-LONDON = ZoneInfo("Europe/London")
 
 # No venue's sessions lie outside these. A calendar may cover less.
 FIRST_SESSION = date(2000, 3, 1)

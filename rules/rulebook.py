@@ -58,12 +58,8 @@ class Rulebook(Entry):
         return self
 
     @property
-    def calendar(self) -> Venue:
-        return self.venues.get(default_venue().mic, default_venue())
-
-    @property
     def business_days(self) -> Calendar:
-        return self.calendar.business_days
+        return self.venues.get(default_venue().mic, default_venue()).business_days
 
     def only(self, product_names: set[str]) -> "Rulebook":
         """These products and their venues."""

@@ -186,10 +186,6 @@ class Schedule:
         months = [m for m in ahead if any(run.selects(m, front, terms.cycle) for run in runs)]
         return sorted([*months, *self.weeklies])
 
-    @property
-    def open_months(self) -> list[str]:
-        return [*map(str, self.open_expiries)]
-
     def expiry(self, name: str) -> OpenExpiry:
         """Any expiry has a ladder, so that an imported one outside the cycle is kept up too."""
         if name not in self._expiries:
