@@ -49,7 +49,7 @@ class Replay:
     def __init__(self, contracts: Contracts, scenario: Scenario) -> None:
         self.contracts = contracts
         self.tally = Tally()
-        self.row_warnings = self.doubts = RowWarnings()
+        self.row_warnings = RowWarnings()
         self.alerts: Counter[str] = Counter()
         self._scenario = scenario
         self._trackers: dict[int, Tracker] = {}

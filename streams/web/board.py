@@ -1,5 +1,7 @@
 """All that the dashboard knows, as our topics have told it."""
 
+from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -10,11 +12,13 @@ from rules.schema import is_name
 from streams.kafka.messages import read_alert, read_event
 from streams.kafka.reading import place_of
 from streams.kafka.terms_record import TERMS_KEY, terms_of
+from streams.subscribing.rejects import PublishedReject, read_reject
 from streams.web.history import History
 from streams.web.quotes import Quotes, Status
 
 # Well above what one prefix can hold, so that junk in a topic cannot exhaust memory.
 MAX_NAMES = 20_000
+_REJECTS_KEPT = 20
 
 
 class Board:
@@ -24,6 +28,7 @@ class Board:
         self.contracts: Contracts | None = None
         self._histories: dict[str, History] = {}
         self._quotes: dict[tuple[str, str], Quotes] = {}
+        self._rejects: dict[str, deque[PublishedReject]] = {}
 
     def history(self, contract: str) -> History:
         if contract not in self._histories:
@@ -34,6 +39,14 @@ class Board:
 
     def quotes(self, product: str, underlying: str) -> Quotes | None:
         return self._quotes.get((product, underlying))
+
+    def rejects(self, underlying: str) -> Sequence[PublishedReject]:
+        return self._rejects.get(underlying, ())
+
+    def take_reject(self, partition: TopicPartition, record: Any) -> None:
+        reject = read_reject(record)._replace(original="")
+        if reject.symbol and (reject.symbol in self._rejects or len(self._rejects) < MAX_NAMES):
+            self._rejects.setdefault(reject.symbol, deque(maxlen=_REJECTS_KEPT)).append(reject)
 
     def take_event(self, partition: TopicPartition, record: Any) -> None:
         event = read_event(partition, record)

@@ -11,8 +11,9 @@ from rules.terms import Terms
 from streams.events.day_prices import day_prices
 from streams.events.journal import TrackedPrices
 from streams.web.board import Board
+from streams.web.evening_view import remedies_of
 from streams.web.history import Entry, History
-from streams.web.overview import status_of
+from streams.web.overview import evening_of, listing_days, status_of
 from streams.web.price_line import PriceLine
 from streams.web.quotes import Quotes, Status
 
@@ -33,6 +34,12 @@ def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:
             if alert["type"] == "alert.breach" and alert["session_date"] == str(day)
         ],
         "if_closed_now": traded and _dry_run(terms, history, traded),
+        "remedies": remedies_of(evening_of(board, name, listing_days(board, now)[name])),
+        "rejects": [
+            {"at": one.at, "reason": one.reason, "detail": one.detail, "place": one.place}
+            for one in reversed(board.rejects(status.underlying))
+            if one.day(terms.zone) >= (day or date.min)
+        ],
         "book": _book(history),
         "events": _events(history, day),
         "rulings": [

@@ -20,6 +20,7 @@ log = logging.getLogger("strikeline")
 State = Literal["waiting", "catching_up", "live", "out_of_touch"]
 
 _RECORDS_AT_ONCE = 200
+_REJECTS_READ = 5000  # of each partition, on starting
 _SHARE_IN_WORKER = 0.25
 _FEW_CLOSES = 5
 _REST_IN_CLOSES_SECONDS = 1
@@ -93,6 +94,10 @@ class Follower:
         ]
         positions, ends = await reader.beginnings(partitions), await reader.ends(partitions)
         positions |= await start_from_snapshots(self.board, reader, topics, positions, ends)
+        if await reader.has_topic(topics.rejects):
+            rejects = await reader.partitions(topics.rejects)
+            firsts, lasts = await reader.beginnings(rejects), await reader.ends(rejects)
+            positions |= {one: max(firsts[one], lasts[one] - _REJECTS_READ) for one in rejects}
         probed_at = time.monotonic()
         async for runs in reader.follow(dict(positions)):
             for run in runs:
@@ -122,10 +127,14 @@ class Follower:
             self._topics.series: self.board.take_event,
             self._topics.alerts: self.board.take_alert,
             self._topics.status: self.board.take_status,
+            self._topics.rejects: self.board.take_reject,
         }[run.partition.topic]
-        for first in range(0, len(run.records), _RECORDS_AT_ONCE):
+        # A flood of junk must not keep the board from the series.
+        is_rejects = run.partition.topic == self._topics.rejects
+        records = run.records[-_RECORDS_AT_ONCE:] if is_rejects else run.records
+        for first in range(0, len(records), _RECORDS_AT_ONCE):
             started = time.thread_time()
-            for record in run.records[first : first + _RECORDS_AT_ONCE]:
+            for record in records[first : first + _RECORDS_AT_ONCE]:
                 try:
                     take(run.partition, record)
                 except Exception as error:

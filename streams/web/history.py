@@ -11,11 +11,13 @@ from rules.breach import second_highest, second_lowest
 from rules.decimals import plain
 from rules.errors import InputError
 from rules.series import IMPORTED, canonical
+from rules.terms import Terms
 from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger
 from streams.events.series import Event, RulingAnswer, SeriesAdjusted, SeriesEvent
+from streams.subscribing.evening import ContractEvening, contract_evening
 
 Entry = dict[str, Any]
 
@@ -53,6 +55,7 @@ class History:
         self.rulings: deque[Entry] = deque(maxlen=_RULINGS_KEPT)
         self._restored_through = 0
         self._run: tuple[Any, ...] = ()
+        self._evening: tuple[object, ContractEvening] | None = None
         self._thresholds: dict[tuple[str, ...], tuple[Threshold, Threshold]] = {}
 
     def restore(self, ledger: dict[str, Any]) -> None:
@@ -90,6 +93,12 @@ class History:
             uppers = (Threshold(second_highest(strikes(name)), name) for name in expiries)
             self._thresholds = {expiries: (max(lowers, key=lambda t: t.strike), min(uppers))}
         return self._thresholds[expiries]
+
+    def evening(self, terms: Terms, day: date, opened: date | None) -> ContractEvening:
+        key = (self.ledger.seq, terms, day, opened)
+        if self._evening is None or self._evening[0] != key:
+            self._evening = (key, contract_evening(self.ledger, terms, day, opened))
+        return self._evening[1]
 
     def is_new(self, expiry: str, strike: Decimal) -> bool:
         """Whether a standard series was listed at the last close, or since."""

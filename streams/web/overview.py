@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import time
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
+from streams.subscribing.evening import ContractEvening, next_listing_days
 from streams.web.board import Board
 from streams.web.contract_status import ContractStatus
+from streams.web.evening_view import evening_view
 from streams.web.following import Follower
 
 log = logging.getLogger("strikeline")
@@ -30,10 +32,31 @@ def status_of(board: Board, name: str, now: datetime) -> ContractStatus:
     return status
 
 
+def listing_days(board: Board, now: datetime) -> dict[str, date]:
+    contracts = board.contracts or {}
+    ledgers = {name: board.history(name).ledger for name in contracts}
+    opened = {name: day for name in contracts if (day := _last_traded(board, name))}
+    return next_listing_days(contracts, ledgers, now, opened)
+
+
+def evening_of(board: Board, name: str, day: date) -> ContractEvening:
+    assert board.contracts is not None
+    return board.history(name).evening(board.contracts[name], day, _last_traded(board, name))
+
+
+def _last_traded(board: Board, name: str) -> date | None:
+    assert board.contracts is not None
+    quotes = board.quotes(board.contracts[name].product_name, board.contracts.underlying_of(name))
+    return quotes.traded.session_date if quotes and quotes.traded else None
+
+
 class Overview:
+    """`evening` is as of the last call of `statuses`."""
+
     def __init__(self, follower: Follower) -> None:
         self._follower = follower
         self._statuses: list[ContractStatus] = []
+        self.evening = evening_view([])
         self._fresh_until = 0.0
         self._working = asyncio.Lock()
 
@@ -44,6 +67,7 @@ class Overview:
         """
         await self._follower.ready()
         if not self._follower.has_caught_up:
+            self.evening, self._fresh_until = evening_view([]), 0.0
             return []
         async with self._working:
             if time.monotonic() >= self._fresh_until:
@@ -51,13 +75,18 @@ class Overview:
         return self._statuses
 
     async def _work_out(self, board: Board) -> None:
-        names, now, took = list(board.contracts or ()), datetime.now(UTC), 0.0
+        started, now = time.thread_time(), datetime.now(UTC)
+        days = listing_days(board, now)
+        names, took = list(days), time.thread_time() - started
+        evenings: list[ContractEvening] = []
         statuses: list[ContractStatus] = []
         for first in range(0, len(names), _CONTRACTS_AT_ONCE):
             started, some = time.thread_time(), names[first : first + _CONTRACTS_AT_ONCE]
             known = board.contracts or ()  # the terms can change while others have their turn
             statuses += (status_of(board, name, now) for name in some if name in known)
+            evenings += (evening_of(board, name, days[name]) for name in some if name in known)
             took += time.thread_time() - started
             await asyncio.sleep(0)
         self._statuses = sorted(statuses, key=lambda status: status.rank)
+        self.evening = evening_view(sorted(evenings, key=lambda row: row.contract))
         self._fresh_until = time.monotonic() + took / _SHARE

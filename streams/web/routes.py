@@ -82,9 +82,8 @@ class Routes:
             )
         ]
         shown = matched[: int(limit)] if limit else matched
-        return _json(
-            self._heading() | {"counts": counts, "matched": len(matched), "contracts": shown}
-        )
+        rows = {"counts": counts, "matched": len(matched), "contracts": shown}
+        return _json(self._heading() | rows | {"evening": self._overview.evening})
 
     async def _contract(self, request: web.Request) -> web.Response:
         # A browser rewrites a path that ends in "." or "..", so the name may be a parameter.

@@ -10,12 +10,15 @@ from aiokafka import TopicPartition
 
 from rules.contracts import Contracts
 from rules.rulebook import load_rulebook
+from streams.events.alerts import Alert
+from streams.events.encoding import document
 from streams.events.journal import Summary, TrackedPrices
-from streams.listing.lister import Lister, is_alert
+from streams.listing.lister import Lister
 from streams.web import board as board_module
 from streams.web.board import Board
 from streams.web.detail import detail_of
-from streams.web.overview import status_of
+from streams.web.evening_view import evening_view
+from streams.web.overview import evening_of, listing_days, status_of
 from tests.web.site import MONDAY, TUESDAY, WEDNESDAY
 
 PARTITION = TopicPartition("topic", 0)
@@ -40,10 +43,10 @@ class Market:
         terms = {"version": 1, **self.contracts.document()}
         self.board.take_status(PARTITION, record(terms, b"terms"))
 
-    def close(self, name, day, *prices, lane="spot"):
+    def close(self, name, day, *prices, key="spot"):
         day = moment(f"{day}T12:00").date()
-        lanes = prices and {
-            lane: TrackedPrices(high=max(prices), low=min(prices), reference=prices[-1])
+        keys = prices and {
+            key: TrackedPrices(high=max(prices), low=min(prices), reference=prices[-1])
         }
         summary = Summary(
             contract=name,
@@ -53,14 +56,14 @@ class Market:
             underlying=name,
             product=PRODUCTS[name],
             next_offset=0,
-            prices=lanes or {},
+            prices=keys or {},
         )
         for event in (events := self.lister.handle(summary)):
-            take = self.board.take_alert if is_alert(event) else self.board.take_event
-            take(PARTITION, record(event))
-        return events
+            take = self.board.take_alert if isinstance(event, Alert) else self.board.take_event
+            take(PARTITION, record(document(event)))
+        return list(map(document, events))
 
-    def trade(self, name, at, *prices, lane="spot"):
+    def trade(self, name, at, *prices, key="spot"):
         session, last = self.contracts[name].session(moment(at).date()), str(prices[-1])
         figures = {"high": str(max(prices)), "low": str(min(prices)), "reference": last}
         status = {
@@ -72,7 +75,7 @@ class Market:
             "closes": session.closes.isoformat(),
             "due": session.closes.replace(minute=41).isoformat(),
             "heard_at": moment(at).isoformat(),
-            "prices": {lane: {**figures, "last": last, "at": moment(at).isoformat()}},
+            "prices": {key: {**figures, "last": last, "at": moment(at).isoformat()}},
         }
         self.board.take_status(PARTITION, record(status))
 
@@ -100,14 +103,14 @@ def test_problems_come_first_and_then_the_nearest_to_a_breach(market):
     market.close("VOD", TUESDAY)
     rows = sorted(map(market.status, PRODUCTS), key=lambda row: row.rank)
     assert [(row.contract, row.attention, row.breach_side) for row in rows] == [
+        ("BUND", ["no_ticks"], None),
         ("VOD", ["stale"], None),
         ("ESX", [], "low"),
         ("NEAR", [], "high"),
         ("MCX", [], "high"),
-        ("BUND", [], None),
     ]
-    assert rows[1].breach_distance == pytest.approx(-25 / 4400)
-    assert rows[2].breach_distance == pytest.approx(5 / 3070)
+    assert rows[2].breach_distance == pytest.approx(-25 / 4400)
+    assert rows[3].breach_distance == pytest.approx(5 / 3070)
 
 
 def test_touching_the_second_lowest_strike_is_no_breach(market):
@@ -117,20 +120,20 @@ def test_touching_the_second_lowest_strike_is_no_breach(market):
 
 
 @pytest.mark.parametrize(
-    ("name", "lane", "monday", "tuesday"),
+    ("name", "key", "monday", "tuesday"),
     [
         ("MCX", "spot", 3000, (3130, 2880, 2900)),
         ("VOD", "spot", 120, (120, 104)),
         ("BUND", "2008-12", 115, (115, 117)),
     ],
 )
-def test_the_dry_run_is_what_the_close_then_lists(market, name, lane, monday, tuesday):
-    market.close(name, MONDAY, monday, lane=lane)
-    market.trade(name, f"{TUESDAY}T16:00", *tuesday, lane=lane)
+def test_the_dry_run_is_what_the_close_then_lists(market, name, key, monday, tuesday):
+    market.close(name, MONDAY, monday, key=key)
+    market.trade(name, f"{TUESDAY}T16:00", *tuesday, key=key)
     runs = market.detail(name)["if_closed_now"]["listed"]
     planned = [(run["expiry"], strike) for run in runs for strike in run["strikes"]]
 
-    events = market.close(name, TUESDAY, *tuesday, lane=lane)
+    events = market.close(name, TUESDAY, *tuesday, key=key)
     assert planned
     assert planned == [(e["expiry"], Decimal(e["strike"])) for e in events if "strike" in e]
     book = market.detail(name)["book"]
@@ -189,13 +192,35 @@ def test_an_unreadable_event_changes_nothing_that_is_shown(market, junk):
 
 
 def test_a_record_that_spoils_a_contract_is_flagged_on_it(market):
-    series = {"2008-10": {"last_trading_day": "2008-10-17", "strikes": ["NaN"]}}
-    ruling = {"type": "ruling.applied", "kind": "import", "ruling_id": "r", "digest": "d"}
     close = market.close("MCX", MONDAY, 3000)[-1]
-    market.board.history("NEAR").take_event({**ruling, "seq": 1, "series": series})
-    market.board.history("NEAR").take_event(close)
+    spoilt = close | {"contract": "NEAR", "seq": 1, "session_date": "0001-01-01"}
+    market.board.take_event(PARTITION, record(spoilt))
     assert market.status("NEAR").attention == ["unreadable"]
     assert market.status("MCX").attention == []
+
+
+def test_a_low_that_came_and_went_between_two_statuses_is_drawn(market):
+    market.trade("ESX", f"{TUESDAY}T09:00", 4600)
+    market.trade("ESX", f"{TUESDAY}T11:00", 4600, 4500, 4590)
+    chart = market.detail("ESX")["chart"]
+    assert (chart["points"], chart["extremes"]) == ([(60, 4600), (180, 4590)], [(120, 4500)])
+
+
+def test_the_evening_names_what_lists_what_blocks_the_file_and_the_ruling_to_clear_it(market):
+    def evening():
+        days = listing_days(market.board, moment(f"{TUESDAY}T18:00"))
+        return evening_view([evening_of(market.board, name, days[name]) for name in days])
+
+    for name in ("MCX", "NEAR", "VOD"):
+        market.close(name, MONDAY, 3000)
+    market.close("ESX", TUESDAY, 4400)
+    market.close("MCX", TUESDAY, 3000)
+    market.close("VOD", TUESDAY, 750)
+    view = evening()
+    held, never = view["blocks"]["first"]
+    assert (view["can_go"], view["waiting"]["first"], view["listed"]) == (False, ["NEAR"], 4)
+    assert (held["contract"], never["contract"], never["state"]) == ("VOD", "BUND", "no_tick")
+    assert held["remedies"][-1]["command"].endswith("--old 1 --new 4")
 
 
 def test_neither_a_long_history_nor_a_flood_of_names_is_kept_whole(market, monkeypatch):

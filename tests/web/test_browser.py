@@ -70,7 +70,7 @@ def test_ticks_move_the_chart_a_breach_appears_and_the_close_fills_in_the_strike
     loads = []
     page.on("load", loads.append)
     open_contract(page, site, "ESX")
-    expect(page.locator(".title .badges")).to_have_text("Waiting")
+    expect(page.locator(".title .badge")).to_have_text(["No ticks", "Waiting"])
     front, line = page.locator("#book .expiry").first, page.locator("polyline.price")
 
     service.send(whole_day(MONDAY, [4600, 4625]) + walk(TUESDAY, [4620, 4600]))

@@ -3,7 +3,8 @@
 import { chart, legend } from "./chart.js";
 import { html } from "./dom.js";
 import { entry, eventEntries, merged, rulingEntry, seriesEntry } from "./entries.js";
-import { ATTENTION, NONE, age, badges, counted, day } from "./words.js";
+import { remedyList } from "./evening.js";
+import { ATTENTION, NONE, age, badges, clock, counted, day } from "./words.js";
 import { distance, expiryName, isBreached, month, months, sentence } from "./words.js";
 
 // These follow contract.css, since the chart is drawn at its real size to keep its text legible.
@@ -30,6 +31,7 @@ export function contractPage(contract, { isZoomed }, width) {
     html(
       "div.problems",
       contract.attention.map((cause) => problem(cause, contract)),
+      contract.remedies.length > 0 && html("div.notice.bad", remedyList(contract.remedies)),
     ),
     figures(contract),
     html(
@@ -44,6 +46,7 @@ export function contractPage(contract, { isZoomed }, width) {
         "div.stack",
         list("events", "Recent events", eventEntries(contract.events, contract.zone), "None yet."),
         list("rulings", "Rulings", contract.rulings.map(rulingEntry), "None."),
+        rejects(contract),
       ),
     ),
   );
@@ -97,6 +100,16 @@ function session(contract, width, isZoomed) {
       ? html("div.body", chart(contract, width, isZoomed), legend(contract))
       : html("p.empty", "No prices yet."),
   );
+}
+
+function rejects({ rejects: all, zone }) {
+  const entries = all.map(({ at, reason, detail, place }) =>
+    entry(sentence(reason), at.includes("T") ? clock(at, zone) : day(at), [
+      html("bdi", detail),
+      html("small", place),
+    ]),
+  );
+  return list("rejects", "Ticks that did not count", entries, "None.", "In this session, and since");
 }
 
 function lastListing({ book, last_close: close }) {

@@ -1,11 +1,12 @@
 // Every contract: what needs attention first, then what is nearest a breach.
 
 import { html, svg } from "./dom.js";
-import { NONE, age, badges, counted, day, distance, isBreached } from "./words.js";
+import { eveningCard } from "./evening.js";
+import { NONE, age, badges, contractLink, counted, day, distance, isBreached } from "./words.js";
 
 const GAUGE = { width: 150, margin: 14 };
 
-export function overviewPage({ counts, matched, contracts }, { match }) {
+export function overviewPage({ counts, matched, contracts, evening }, { match }) {
   const search = { id: "match", type: "search", value: match, placeholder: "Find a contract" };
   return html(
     "div.overview",
@@ -16,6 +17,7 @@ export function overviewPage({ counts, matched, contracts }, { match }) {
       tally("In breach", counts.breached, "breach"),
       tally("Need attention", counts.attention, "bad"),
     ),
+    evening.days.length > 0 && eveningCard(evening),
     html(
       "section.card",
       html(
@@ -57,13 +59,12 @@ function heading() {
 }
 
 function row(contract) {
-  const href = `#${new URLSearchParams({ contract: contract.contract })}`;
   const isExempt = contract.session !== "waiting" && !contract.has_breach_rule;
   return html(
     "tr",
     html(
       "td.name",
-      html("a", { href }, html("bdi", contract.contract)),
+      contractLink(contract.contract),
       html("small", html("bdi", contract.underlying), " · ", contract.product),
     ),
     html(

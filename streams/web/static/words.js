@@ -99,6 +99,10 @@ export function distance(contract) {
   return isBreached(contract) ? `${percent} past` : percent;
 }
 
+export function contractLink(contract) {
+  return html("a", { href: `#${new URLSearchParams({ contract })}` }, html("bdi", contract));
+}
+
 export function badge(text, tone) {
   return html(`span.badge.${tone}`, text);
 }

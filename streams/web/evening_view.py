@@ -1,0 +1,47 @@
+"""The evening in one view, cut to what a page can show."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from streams.subscribing.evening import ContractEvening
+
+_BLOCKS_SHOWN = 6
+_NAMES_SHOWN = 24
+_GRAVEST_FIRST = ("held", "no_price", "not_closed", "no_tick")
+
+
+def evening_view(rows: Sequence[ContractEvening]) -> dict[str, Any]:
+    """A contract that is only waiting for its close is counted and named, and needs no ruling."""
+    waiting = [row.contract for row in rows if row.blocks and not row.remedies]
+    blocks = [row for row in rows if row.blocks and row.remedies]
+    blocks.sort(key=lambda row: _GRAVEST_FIRST.index(row.state))
+    listing = [row for row in rows if row.listed or row.adjusted]
+    listing.sort(key=lambda row: -row.listed - row.adjusted)
+    return {
+        "can_go": bool(rows) and not (waiting or blocks),
+        "days": sorted({row.day for row in rows}),
+        "states": Counter(row.state for row in rows),
+        "listed": sum(row.listed for row in rows),
+        "adjusted": sum(row.adjusted for row in rows),
+        "blocks": _first([_block(row) for row in blocks[:_BLOCKS_SHOWN]], len(blocks)),
+        "waiting": _first(waiting[:_NAMES_SHOWN], len(waiting)),
+        "listing": _first([_listing(row) for row in listing[:_NAMES_SHOWN]], len(listing)),
+    }
+
+
+def remedies_of(row: ContractEvening) -> list[dict[str, str]]:
+    return [remedy._asdict() for remedy in row.remedies]
+
+
+def _first(shown: Sequence[object], count: int) -> dict[str, Any]:
+    return {"count": count, "first": shown}
+
+
+def _block(row: ContractEvening) -> dict[str, Any]:
+    heading = {"contract": row.contract, "state": row.state, "detail": row.detail}
+    return heading | {"remedies": remedies_of(row)}
+
+
+def _listing(row: ContractEvening) -> dict[str, Any]:
+    return {"contract": row.contract, "listed": row.listed, "adjusted": row.adjusted}
