@@ -8,10 +8,14 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.needs import require
 from tests.support.service import Service
-from tests.support.ticks import evening, walk, whole_day
+from tests.support.ticks import evening, tick, walk, whole_day
 from tests.web.site import MONDAY, TUESDAY, start_worker, write_contracts
 
 MARKUP = '<img src=x onerror="document.title=1">/a?b#c%2F&amp;'
+LABELS_FIT = """[...document.querySelectorAll(".chart text")].every((label) => {
+    const [box, chart] = [label, label.closest("svg")].map((one) => one.getBoundingClientRect());
+    return box.left >= chart.left && box.right <= chart.right;
+})"""
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -122,6 +126,25 @@ def test_markup_in_a_name_or_a_ruling_shows_as_text(page, site, service):
     assert fits_a_phone(page)
 
 
+def test_a_refused_request_a_rejected_tick_and_a_sparse_day_show_for_what_they_are(
+    page, site, service
+):
+    prices = walk(TUESDAY, [17000, 17010], "U0") + walk(TUESDAY, [16100, 16900], "U0", "12:00")
+    junk = tick(f"{TUESDAY}T13:00:00", "<i>n/a</i>", "U0")
+    service.send([*whole_day(MONDAY, [17000] * 3, "U0"), *prices, junk])
+    site.wait_for_contract("C000", session="open")
+    service.command(
+        *("ruling", "request", "--contract", "C000", "--expiry", "2008-11", "--strike", 18000),
+        *("--decision", "refuse", "--author", "Desk", "--reason", "Too far"),
+    )
+    open_contract(page, site, "C000")
+    expect(page.locator("#rulings .badge")).to_have_text("Not granted")
+    expect(page.locator("#rejects")).to_contain_text("<i>n/a</i>")
+    expect(page.locator(".chart text.extreme")).to_have_text(["High 17010", "Low 16100"])
+    assert len(page.locator("polyline.price").get_attribute("points").split()) >= 3
+    assert page.evaluate(LABELS_FIT)
+
+
 def test_a_held_contract_tops_a_thousand_and_the_rest_can_be_found(page, site, service):
     page.goto(site.address)
     rows = page.locator("tbody tr")
@@ -131,6 +154,8 @@ def test_a_held_contract_tops_a_thousand_and_the_rest_can_be_found(page, site, s
 
     service.send(whole_day(MONDAY, [20, 20], "RBS") + whole_day(TUESDAY, [200] * 4, "RBS"))
     expect(rows.first.locator(".badge.bad")).to_have_text("Held")
+    expect(page.locator("#evening .block").first).to_contain_text("ruling adjust --contract ..")
+    expect(page.locator("#evening")).to_contain_text("more contracts to clear")
     assert fits_a_phone(page)
 
     page.get_by_role("searchbox").press_sequentially("c99", delay=50)
