@@ -6,7 +6,6 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from rules.calendar import Calendar
 from rules.errors import InputError, quoted, unknown
 from rules.guard_settings import Guards
 from rules.hours import Hours
@@ -56,10 +55,6 @@ class Rulebook(Entry):
         for name, product in self.products.items():
             _require_venue(name, product.venue, self.venues)
         return self
-
-    @property
-    def business_days(self) -> Calendar:
-        return self.venues.get(default_venue().mic, default_venue()).business_days
 
     def only(self, product_names: set[str]) -> "Rulebook":
         """These products and their venues."""
