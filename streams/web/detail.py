@@ -28,11 +28,7 @@ def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:
         "city": terms.venue.city,
         "lot_size": terms.lot_size,
         "chart": day and _chart(terms, day, history, quotes),
-        "breaches": [
-            alert
-            for alert in history.alerts
-            if alert["type"] == "alert.breach" and alert["session_date"] == str(day)
-        ],
+        "breaches": _breaches(history, day),
         "if_closed_now": traded and _dry_run(terms, history, traded),
         "remedies": remedies_of(evening_of(board, name, listing_days(board, now)[name])),
         "rejects": [
@@ -53,10 +49,12 @@ def _chart(terms: Terms, day: date, history: History, quotes: Quotes | None) -> 
     session, closed = terms.session(day), history.ledger.last_close
     line = PriceLine(session.opens, session.closes)
     if quotes and quotes.traded and quotes.traded.session_date == day:
-        line = quotes.line
+        line = quotes.line.copy()
     if closed and closed.session_date == day and closed.reference_at and SPOT in closed.prices:
         price = closed.prices[SPOT]
-        line = line.ended(closed.reference_at, price, closed.high or price, closed.low or price)
+        line.observe(closed.reference_at, price, closed.high or price, closed.low or price)
+    for alert in _breaches(history, day):
+        line.fill(datetime.fromisoformat(alert["at"]), float(alert["extreme"]))
     return {
         "opens": session.opens,
         "closes": session.closes,
@@ -64,6 +62,11 @@ def _chart(terms: Terms, day: date, history: History, quotes: Quotes | None) -> 
         "points": line.points(),
         "extremes": line.missed_extremes(),
     }
+
+
+def _breaches(history: History, day: date | None) -> list[Entry]:
+    alerts = (alert for alert in history.alerts if alert["type"] == "alert.breach")
+    return [alert for alert in alerts if alert["session_date"] == str(day)]
 
 
 def _dry_run(terms: Terms, history: History, status: Status) -> dict[str, Any] | None:

@@ -36,12 +36,16 @@ class PriceLine:
             share = 1 if price == last else place / (len(new) + 1)
             self._extremes[side] = (round(since + (minute - since) * share, 2), float(price))
 
-    def ended(self, at: datetime, last: Decimal, high: Decimal, low: Decimal) -> "PriceLine":
-        """With a close's own prices, which may be all that was seen of the day."""
+    def copy(self) -> "PriceLine":
         line = copy(self)
         line._by_minute, line._extremes = copy(self._by_minute), dict(self._extremes)
-        line.observe(at, last, high, low)
         return line
+
+    def fill(self, at: datetime, price: float) -> None:
+        """Take a price that is known from elsewhere, if its minute has none."""
+        minute = (at - self._opens) // _MINUTE
+        if 0 <= minute < len(self._by_minute) and math.isnan(self._by_minute[minute]):
+            self._by_minute[minute] = price
 
     def points(self) -> list[tuple[int, float]]:
         """Minutes since the open, each with its last price."""

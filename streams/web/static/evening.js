@@ -46,8 +46,14 @@ export function eveningCard(evening) {
 export function remedyList(remedies) {
   return html(
     "dl.remedies",
-    remedies.map(({ when, command }) => [html("dt", sentence(when)), html("dd", html("code", command))]),
+    remedies.map(({ when, command }) => [html("dt", sentence(when)), html("dd", code(command))]),
   );
+}
+
+/** A line may break between words, but not after an option's dashes. */
+function code(command) {
+  const words = command.split(" ").flatMap((word) => [" ", html("span", word)]);
+  return html("code", words.slice(1));
 }
 
 function verdict({ can_go: canGo, blocks }) {
