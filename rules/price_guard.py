@@ -18,15 +18,12 @@ REORDERED_TICKS = 8
 # Called with a tick that is left out, a reason and a sentence.
 Report = Callable[[Print, str, str], None]
 
-_INSTANT = timedelta(microseconds=1)
-
 
 class Calm(NamedTuple):
     """While ticks are stamped from `since` to `until`, and priced strictly between `lowest` and
     `highest`, they only extend `prices`, in whatever order they come."""
 
     prices: PriceRange
-    is_accepted: bool
     since: datetime
     until: datetime
     lowest: float
@@ -52,12 +49,12 @@ class PriceGuard:
         report: Report,
     ) -> None:
         self._guards = guards
-        self._session = session
+        self.session = session
         self._previous_reference = previous_reference
         self._report = report
         self._test = RunTest(guards, session, last)
         self.findings = Findings()
-        # The latest steps, for as long as one of them is more than a plain acceptance.
+        # The latest steps, from the first of them that was more than a plain acceptance.
         self._steps: list[_Step] = []
 
     @property
@@ -67,7 +64,19 @@ class PriceGuard:
         return found.accepted or (found.run.prices if found.run else None)
 
     def offer(self, tick: Print) -> None:
-        self._report_spikes(self._take(tick))
+        """Steps that are stamped after the tick are undone, and taken again after it."""
+        steps = self._steps
+        place = len(steps)
+        while place and steps[place - 1].tick.at > tick.at:
+            place -= 1
+        undone = steps[place:]
+        if undone:
+            self.findings = undone[0].before
+            del steps[place:]
+        for one in (tick, *(step.tick for step in undone)):
+            if rejected := self._step(one):
+                self._report_spikes(rejected, [run for step in undone for run in step.rejected])
+        self._forget_old_steps()
 
     def offer_bar(self, close: Print, others: Mapping[str, Decimal | None]) -> None:
         """`others` are its open, high and low, by name."""
@@ -85,11 +94,12 @@ class PriceGuard:
     def close(self) -> tuple[PriceRange | None, PriceRange | None]:
         """The session's prices, and what they would be if all that is in doubt counted."""
         found, rejected = self._test.close(self.findings)
-        self._report_spikes(rejected)
+        if rejected:
+            self._report_spikes(rejected)
         return found.accepted, found.doubted and found.doubted.after(found.accepted)
 
     def calm(self) -> Calm | None:
-        found, session, spike = self.findings, self._session, float(self._guards.spike)
+        found, session, spike = self.findings, self.session, float(self._guards.spike)
         run, prices = found.run, found.run.prices if found.run else found.accepted
         if self._steps or prices is None:
             return None
@@ -97,7 +107,7 @@ class PriceGuard:
         last, band = float(prices.last), 0.9 * spike / (2 + spike)
         lowest, highest = last * (1 - band), last * (1 + band)
         if run is None:
-            return Calm(prices, True, session.opens, session.closes, lowest, highest)
+            return Calm(prices, session.opens, session.closes, lowest, highest)
         if found.rival or self._test.is_late(found, run.first_at):
             return None
         if not self._test.is_full(found, run):
@@ -107,8 +117,8 @@ class PriceGuard:
                 highest = min(highest, level * (1 - 1.01 * spike))
             else:
                 lowest = max(lowest, level * (1 + 1.01 * spike))
-        until = run.first_at + self._test.enough_time - _INSTANT
-        return Calm(prices, False, run.first_at, until, lowest, highest)
+        until = run.first_at + self._test.enough_time - timedelta.resolution
+        return Calm(prices, run.first_at, until, lowest, highest)
 
     def extend(self, prices: PriceRange) -> None:
         """Take in ticks that kept within the last `calm`."""
@@ -126,33 +136,17 @@ class PriceGuard:
     def resume(self, findings: Findings, ticks: Iterable[Print] = ()) -> None:
         self.findings = findings
         for tick in ticks:
-            self._steps.append(self._step(tick))
+            self._step(tick)
         self._forget_old_steps()
 
-    def _take(self, tick: Print) -> list[TickRun]:
-        """Undo the steps that are stamped after the tick, and take them again after it."""
-        steps = self._steps
-        place = len(steps)
-        while place and steps[place - 1].tick.at > tick.at:
-            place -= 1
-        undone = steps[place:]
-        if undone:
-            self.findings = undone[0].before
-        redone = [self._step(tick), *(self._step(step.tick) for step in undone)]
-        steps[place:] = redone
-        self._forget_old_steps()
-        reported = {one for step in undone for run in step.rejected for one in run.first_ticks}
-        return [
-            run._replace(first_ticks=tuple(one for one in run.first_ticks if one not in reported))
-            for step in redone
-            for run in step.rejected
-        ]
-
-    def _step(self, tick: Print) -> _Step:
+    def _step(self, tick: Print) -> tuple[TickRun, ...]:
         before = self.findings
         verdict = self._test.judge(before, tick)
         self.findings = verdict.findings
-        return _Step(tick, before, verdict.rejected, self._is_eventful(before, verdict))
+        is_eventful = self._is_eventful(before, verdict)
+        if is_eventful or self._steps:
+            self._steps.append(_Step(tick, before, verdict.rejected, is_eventful))
+        return verdict.rejected
 
     def _is_eventful(self, before: Findings, verdict: Verdict) -> bool:
         after = verdict.findings
@@ -162,13 +156,15 @@ class PriceGuard:
 
     def _forget_old_steps(self) -> None:
         del self._steps[:-REORDERED_TICKS]
-        if not any(step.is_eventful for step in self._steps):
-            self._steps.clear()
+        while self._steps and not self._steps[0].is_eventful:
+            del self._steps[0]
 
-    def _report_spikes(self, runs: Iterable[TickRun]) -> None:
+    def _report_spikes(self, runs: Iterable[TickRun], before: Iterable[TickRun] = ()) -> None:
+        """Those that were rejected `before` have been reported."""
+        reported = {tick for run in before for tick in run.first_ticks}
         for run in runs:
             ticks, last_at = run.first_ticks, run.prices.last_at
-            for tick in ticks:
+            for tick in (tick for tick in ticks if tick not in reported):
                 price = plain(tick.price)
                 detail = f"price {price} is far from its neighbours, which did not confirm it"
                 if tick is ticks[-1] and len(ticks) == KEPT_TICKS:

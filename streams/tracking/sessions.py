@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from rules.decimals import plain
-from rules.guards import is_true_bar, is_wide_quote
+from rules.guards import JUST_AFTER, is_true_bar, is_wide_quote
 from rules.hours import Session, in_utc
 from rules.price_guard import PriceGuard, Report
 from rules.price_range import Print
@@ -23,7 +23,6 @@ LATE = "late"
 WIDE_QUOTE = "wide_quote"
 UNTIMELY = frozenset(("no_policy", "before_range", "after_range", "closed_day", "out_of_hours"))
 
-_JUST_AFTER = timedelta(microseconds=1)
 _EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _NO_MEMORY = GuardMemory.model_construct()
 
@@ -125,10 +124,18 @@ class SessionTracker:
         if calendar.first_session <= day <= calendar.last_session:
             session = self.terms.session(day)
             changes += [session.opens, *(end for _, end in session.breaks)]
-        return min(change for change in changes if change >= at) - _JUST_AFTER  # for a bar
+        return min(change for change in changes if change >= at) - JUST_AFTER  # for a bar
 
     def is_in_session(self, at: datetime) -> bool:
         return self.session is not None and self.session.opens <= at < self.session.closes
+
+    def write_extremes(self, at: datetime) -> None:
+        """If they have passed a price at which there could be a strike."""
+        guard = self.guards[SPOT]
+        prices, day = guard.findings.accepted, guard.session.day
+        if prices and self.extremes.passes(prices, day):
+            at = at.astimezone(UTC)
+            self._record(Extremes, session_date=day, high=prices.high, low=prices.low, at=at)
 
     def close(self, next_offset: int) -> None:
         session, calendar = self.session, self.terms.calendar
@@ -211,7 +218,7 @@ class SessionTracker:
         else:
             at = min(max(at, _EARLIEST), _LATEST)
             day = self.terms.day_of(at)
-        return day, at + _JUST_AFTER if is_bar else at
+        return day, at + JUST_AFTER if is_bar else at
 
     def _count(self, tick: Tick, price: Print, session: Session, is_bar: bool) -> None:
         if self.session is None:
@@ -224,10 +231,8 @@ class SessionTracker:
             guard.offer_bar(price, tick.bar._asdict() if tick.bar else {})
         else:
             guard.offer(price)
-        accepted = guard.findings.accepted
-        if accepted and not tick.month and self.extremes.passes(accepted, session.day):
-            at, high, low = price.at.astimezone(UTC), accepted.high, accepted.low
-            self._record(Extremes, session_date=session.day, high=high, low=low, at=at)
+        if not tick.month:
+            self.write_extremes(price.at)
 
     def _may_close_again(self, day: date, now: datetime | None) -> bool:
         assert self.session is not None

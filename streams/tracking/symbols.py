@@ -83,8 +83,10 @@ class SymbolTracker:
             self._note_stamp(_UNCOUNTED, at)
             self._outlet.ignore(hours.cause, batch.source, batch.places[index])
             return
+        path = self._paths.get(batch.months[index] if batch.months else None)
+        if path and batch.bars and _passes_as_bar(path, batch, index):
+            return
         tick = batch.tick(index)
-        path = self._paths.get(tick.month)
         if isinstance(at, datetime) and all(one.is_in_session(at) for one in self.trackers):
             self._ignored_hours = None
             if path:  # no session can close, so the other months' paths stand
@@ -98,7 +100,10 @@ class SymbolTracker:
             return
         self._note_stamp(tick.month or SPOT, at)
         if isinstance(at, datetime) and outcomes.count(COUNTED) == len(outcomes):
-            (path or self._new_path(tick.month)).open(self.trackers)
+            path = path or self._new_path(tick.month)
+            path.open(self.trackers)
+            if tick.bar:
+                path.expect_bar(tick.bar)
 
     def note(self, path: FastPath) -> None:
         """Take note of the ticks that have passed on a fast path."""
@@ -157,3 +162,10 @@ class SymbolTracker:
         original = orjson.dumps(tick.message())
         reject = Reject(tick.source, tick.place, reason, detail, self._symbol, original)
         self._outlet.rejects.append(reject)
+
+
+def _passes_as_bar(path: FastPath, batch: TickBatch, index: int) -> bool:
+    at, bar = batch.times[index], batch.bars[index] if batch.bars else None
+    if bar is None or not isinstance(at, datetime) or (batch.quotes and batch.quotes[index]):
+        return False
+    return path.take_bar(bar, batch.floats[index], batch.prices[index], at)

@@ -80,12 +80,12 @@ class Tracker:
             path = find_path(key, no_path)
             try:
                 if path.last_at <= at <= path.until:
-                    if path.floor < price < path.ceiling or path.stretch(price, spelling):
+                    if path.floor < price < path.ceiling or path.stretch(price, spelling, at):
                         path.last_at = at
                         path.last = spelling
                         continue
                 elif path.since <= at <= path.until and (
-                    path.floor < price < path.ceiling or path.stretch(price, spelling)
+                    path.floor < price < path.ceiling or path.stretch(price, spelling, at)
                 ):
                     continue
             except TypeError:  # a daily bar's date, which is cheaper to meet than to look for

@@ -104,14 +104,14 @@ def statuses(events):
 class Desk:
     """Each action returns the events and alerts that it caused."""
 
-    def __init__(self, contracts=ESX, rulebook=None, mapping=None, **options):
+    def __init__(self, contracts=ESX, rulebook=None, mapping=None, is_checked=True, **options):
         self.contracts = contracts_of(contracts, rulebook)
         self.decoder = TickDecoder(mapping or TickMapping())
         self.ignored = Counter()
         self.tracker = Tracker(self.contracts, self._ignore, **options)
         self.lister = Lister(self.contracts)
         self.offset = 0
-        self.is_checked = True  # against the documented schemas, which is slow
+        self.is_checked = is_checked  # against the documented schemas, which is slow
         self.journal, self.events, self.rejects = [], [], []
 
     def send(self, *messages, written=None, now=None):

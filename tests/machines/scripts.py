@@ -11,27 +11,9 @@ from tests.machines.harness import BUND, ESX, FEB, MINI, bar, london
 CONTRACTS = (ESX + MINI + BUND).replace(" }", ", max_lifetime = 4 }")
 RULEBOOK = "products.index.guards.spike = 0.03"
 
-_STEPS = [timedelta(seconds=s) for s in [0, 1, 1, 1, 60, 60, 600, 3600, -5, -900]]
+_STEPS = [timedelta(seconds=s) for s in [0, 1, 10, -2, 60, 60, 600, 3600, -5, -900]]
 _TIMES = ["07:59:58", "08:00", "12:00", "16:29:58", "16:30", "16:39:59", "16:41"]
-_MOVES = [
-    Decimal(m)
-    for m in [
-        "0",
-        "0",
-        "0",
-        ".001",
-        "-.001",
-        ".002",
-        "-.002",
-        ".01",
-        "-.01",
-        ".02",
-        "-.02",
-        ".04",
-        "-.04",
-        ".08",
-    ]
-]
+_MOVES = [Decimal(m) / 1000 for m in (0, 0, 0, 1, -1, 2, -2, 10, -10, 20, -20, 40, -40, 80)]
 _RULINGS = [
     ("veto", {}),
     ("veto", {"expiry": FEB}),
@@ -44,19 +26,32 @@ _RULINGS = [
 ]
 
 
+def _dressed(message, price, style, random):
+    """As a quote, now and then a wide one, or with a day's range that most prices are inside."""
+    if style == "quote":
+        half = price * random.choice([Decimal("0.001")] * 20 + [Decimal("0.015"), Decimal("0.03")])
+        return message | {"price": None, "bid": str(price - half), "ask": str(price + half)}
+    if style == "ticker":
+        middle = round(price, -2)
+        return message | {"low": str(middle - 45), "high": str(middle + 45)}
+    return message
+
+
 def _run_of_ticks(random, start, levels):
     at, messages = start, []
+    style = random.choice(["trade", "trade", "quote", "ticker"])
     unrest = random.choice([0.05, 0.5])  # most calm ticks take the fast path
     for _ in range(random.randint(1, 50)):
-        at += random.choice(_STEPS if random.random() < unrest else _STEPS[:2])
-        symbol, month = lane = random.choice([("UKX", None)] * 4 + list(levels))
+        at += random.choice(_STEPS if random.random() < unrest else _STEPS[:4])
+        symbol, month = key = random.choice([("UKX", None)] * 4 + list(levels))
         if random.random() < unrest:
-            levels[lane] = round(levels[lane] * (1 + random.choice(_MOVES)), 0)
-        price = levels[lane] * random.choice([1] * 40 + [100, Decimal("1.06")])
+            levels[key] = round(levels[key] * (1 + random.choice(_MOVES)), 0)
+        price = levels[key] * random.choice([1] * 40 + [100, Decimal("1.06")])
         price += random.choice(
             [0, 0, 0, 1, -1, Decimal("1e-15"), Decimal("-1e-15"), Decimal("0.0")]
         )
         message = {"symbol": symbol, "ts": at.isoformat(), "price": str(price), "month": month}
+        message = _dressed(message, price, style, random)
         oddities = [None, b"{", message | {"symbol": "WHO"}, message | {"high": str(price + 5)}]
         oddities.append(bar(str(at.date()), str(price), symbol))
         messages.append(random.choice(oddities) if random.random() < unrest / 10 else message)
@@ -66,7 +61,7 @@ def _run_of_ticks(random, start, levels):
 def _script(random, with_losses):
     """Steps for `play`, over the days on which February 2008 expires."""
     levels = {("UKX", None): 6025, ("BUND", "2008-03"): 116, ("BUND", "2008-06"): 115}
-    levels = {lane: Decimal(level) for lane, level in levels.items()}
+    levels = {key: Decimal(level) for key, level in levels.items()}
     steps = []
     for day in sorted(random.sample(range(13, 21), random.randint(2, 5))):
         day = f"2008-02-{day}"

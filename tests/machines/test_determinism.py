@@ -32,8 +32,8 @@ from tests.machines.scripts import CONTRACTS, RULEBOOK, play, scripts
 randoms = st.randoms(use_true_random=True)
 
 
-def new_desk():
-    return Desk(CONTRACTS, RULEBOOK)
+def new_desk(is_checked=False):
+    return Desk(CONTRACTS, RULEBOOK, is_checked=is_checked)
 
 
 def output(desk):
@@ -93,7 +93,7 @@ def test_a_new_high_that_floats_cannot_see_is_still_a_breach(desk):
 @SEEDED
 @given(scripts())
 def test_seq_has_no_gap_ids_are_unique_and_no_series_is_listed_twice(steps):
-    desk, seqs, listed = play(new_desk(), steps), Counter(), set()
+    desk, seqs, listed = play(new_desk(is_checked=True), steps), Counter(), set()
     assert len({event["id"] for event in desk.events}) == len(desk.events)
     for event in (event for event in desk.events if not is_alert(event)):
         seqs[event["contract"]] += 1

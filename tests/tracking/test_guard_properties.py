@@ -13,8 +13,7 @@ DAYS = 300
 
 def close_of(ticks):
     """Whether it is held, its high, low and reference, and what it lists."""
-    desk = Desk(CONTRACT)
-    desk.is_checked = False
+    desk = Desk(CONTRACT, is_checked=False)
     desk.close(bar(MON, str(PREVIOUS)))
     events = desk.close(*messages(ticks))
     status, *figures = closed(events, "status", "high", "low", "reference")
