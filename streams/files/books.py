@@ -118,6 +118,8 @@ def _read_row(
 
     if contract == "":
         raise InputError("contract is empty")
+    if contract and "\ufffd" in contract:
+        raise InputError(f"contract {quoted(contract)} has a broken character")
     strike, lot_size = cells.positive(record["strike"], "strike"), number("lot_size")
     version = cells.count(record.get("version") or "0", "version")
     if version and lot_size is None:

@@ -15,6 +15,7 @@ from streams.files.delimited import Table
 from streams.files.numbers import DecimalMarkVote, parse_number, parse_positive
 from streams.files.options import ReadOptions
 from streams.files.stamps import StampReader
+from streams.files.vocabulary import unwrapped
 
 _COMPACT_MONTH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])")
 
@@ -83,11 +84,15 @@ class CellReader:
 
 
 def contract_spellings(written: Iterable[str], defined: Collection[str]) -> dict[str, str]:
-    """Names that differ only in case are one contract: the defined one, or else the commonest."""
+    """Names that differ only in case or by a full stop are one: the defined, else the commonest."""
+
+    def caseless(name: str) -> str:
+        return unwrapped(name).casefold().rstrip(".")
+
     counts = Counter(written)
-    by_case = {name.casefold(): name for name, _ in reversed(counts.most_common())}
-    by_case |= {name.casefold(): name for name in defined}
-    return {name: name if name in defined else by_case[name.casefold()] for name in counts}
+    by_case = {caseless(name): name for name, _ in reversed(counts.most_common())}
+    by_case |= {caseless(name): name for name in defined}
+    return {name: name if name in defined else by_case[caseless(name)] for name in counts}
 
 
 def _texts(records: Mapping[int, Mapping[str, object]], key: str) -> Iterable[tuple[int, str]]:

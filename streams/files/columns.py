@@ -40,7 +40,9 @@ class ColumnFinder:
         free = [index for index in range(len(header.names)) if index not in given.values()]
         found = {role: given[role] for role in ("date", "time") if role in given}
         for role in {"date", "time"} - given.keys():
-            if named := self._named(role, free):
+            # A time of 00:00 says something, though a price of zero does not.
+            written = [at for at in free if count(rows, at, bool)]
+            if named := self._named(role, written) or self._named(role, free):
                 found[role] = named[0]
         if len(set(found.values())) < len(found):
             del found["date"]
@@ -92,6 +94,9 @@ class ColumnFinder:
         return (
             [] if role in self.left_out else named_columns(self.header.names, PRICES[role], among)
         )
+
+    def _filled(self, among: list[int]) -> list[int]:
+        return [index for index in among if count(self.rows, index, kinds.is_filled)]
 
     def _require_hours(self, found: dict[str, int]) -> None:
         for index in found.values():
@@ -155,9 +160,9 @@ class ColumnFinder:
         # An unadjusted high or low does not belong with an adjusted close.
         if not found and not is_adjusted(close):
             plain = [at for at in free if has_plain_unit(names[at])]
-            found = self._named(role, plain) or qualified_as(None)
-        if len(found) > 1:
-            found = [at for at in found if count(self.rows, at, kinds.is_filled)]
+            # The first rows of a long history may lack a high that later ones have.
+            found = self._named(role, self._filled(plain)) or self._filled(qualified_as(None))
+            found = found or self._named(role, plain) or qualified_as(None)
         values = {tuple(row[at] for row in self.rows if at < len(row)) for at in found}
         return {role: found[0]} if len(values) == 1 else {}
 

@@ -83,7 +83,8 @@ def find_header(tables: list[Table], vocabulary: Vocabulary, given: Mapping[str,
         # Titles split at spaces are full of our words, so spaces are the last resort.
         usual = [header for header in headers if header.table.separator != " "] or headers
         best = max(usual, key=lambda header: header.score)
-        if len(best.names) == 1 and headers[-1].score > max(best.score, 1):
+        has_only_spaces = not best.score and best.table.separator not in best.table.text.head
+        if len(best.names) == 1 and (has_only_spaces or headers[-1].score > max(best.score, 1)):
             return headers[-1]
         return best
     best = max(headers, key=lambda header: header.score)

@@ -87,11 +87,14 @@ def _rows_beside(header: Header, top: Chunk) -> tuple[int, list[list[str]]]:
 
 
 def _lacks_first_name(header: Header, rows: list[list[str]]) -> bool:
-    """R writes the dates as row names, and no name above them."""
+    """R writes row names, often the dates, and no name above them."""
     names = header.names
-    is_wider = all(len(row) == len(names) + 1 and row[-1].strip() for row in rows)
-    first_is_named = named_columns(names, PRICES["date"] + PRICES["time"], [0])
-    return bool(rows) and is_wider and not first_is_named and mostly(rows, 0, is_dated)
+    if not rows or any(len(row) != len(names) + 1 or not row[-1].strip() for row in rows):
+        return False
+    named = named_columns(names, PRICES["date"] + PRICES["time"], range(len(names)))
+    if named:
+        return not mostly(rows, named[0], is_dated) and mostly(rows, named[0] + 1, is_dated)
+    return mostly(rows, 0, is_dated)
 
 
 def _spread(row: list[str], width: int) -> list[str]:

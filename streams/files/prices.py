@@ -16,7 +16,7 @@ from streams.files.series import PriceFile
 from streams.files.sources import Input, Scratch, Source, is_path, open_source
 from streams.files.survey import survey_table
 from streams.files.text import Text, content_of
-from streams.files.tick_checks import late_bar_warnings, refuse_unscaled
+from streams.files.tick_checks import late_bar_warnings, late_close_warnings, refuse_unscaled
 from streams.ticks.batch import TickBatch
 
 _LEAST_BATCH_ROWS = 128
@@ -52,7 +52,8 @@ def read_prices(
                 refuse_unscaled(series, options)
                 if series.columns_note:
                     note(source.name, series.columns_note)
-                for warning in (*series.warnings, *late_bar_warnings(series, options)):
+                late = late_bar_warnings(series, options) + late_close_warnings(series, options)
+                for warning in (*series.warnings, *late):
                     warn(source.name, warning)
         size = _batch_rows(plans)
         meter = _Meter(sum(source.size for source in sources), progress)

@@ -80,6 +80,8 @@ def read_rulings(
             records[line], others = _by_key(record, options)
         except InputError as error:
             raise InputError(f"{table.name} line {line}: {error}") from None
+        if "\ufffd" in str(record):
+            note(table.name, f"line {line} has a broken character, which is published as it is")
         unread |= dict.fromkeys(others)
     if unread:
         note(table.name, f"not read: {', '.join(quoted(name, 30) for name in list(unread)[:8])}")

@@ -7,6 +7,7 @@ from itertools import pairwise
 from statistics import median
 
 from rules.errors import InputError
+from rules.hours import Session
 from rules.terms import Terms
 from streams.files.options import ReadOptions
 from streams.files.series import PriceFile
@@ -49,6 +50,28 @@ def late_bar_warnings(file: PriceFile, options: ReadOptions) -> list[str]:
     return []
 
 
+def late_close_warnings(file: PriceFile, options: ReadOptions) -> list[str]:
+    """One price a day, stamped after the reference time, is likely to be the official close."""
+    head = file.head
+    times = {at for at in head.times if isinstance(at, datetime)}
+    if not times or len({at.date() for at in times}) < len(times):
+        return []
+    for terms in options.terms_for(head.symbols):
+        sessions = [(at, _session_at(at, terms)) for at in times]
+        if all(session and session.reference_at < at <= session.closes for at, session in sessions):
+            return [
+                "each day has one price, stamped after the reference time, so none gives a "
+                "reference; if these are the days' closes, give --daily"
+            ]
+    return []
+
+
+def _session_at(moment: datetime, terms: Terms) -> Session | None:
+    calendar = terms.calendar
+    is_covered = calendar.first_session < moment.date() < calendar.last_session
+    return terms.session(terms.day_of(moment)) if is_covered else None
+
+
 def _bar_starts(batch: TickBatch) -> dict[str, list[datetime]]:
     starts: dict[str, set[datetime]] = {}
     for symbol, at, bar in zip(batch.symbols, batch.times, batch.bars or (), strict=False):
@@ -62,9 +85,7 @@ def _spanning(
 ) -> Iterator[tuple[datetime, datetime]]:
     every = set(starts)
     for start in starts:
-        day = terms.day_of(start)
-        if terms.calendar.first_session <= day <= terms.calendar.last_session:
-            session = terms.session(day)
+        if session := _session_at(start, terms):
             # A day's last bar ends with the trading, however long the others are.
             trades_on = session.reference_at < session.closes or start + length in every
             if start < session.reference_at < start + length and trades_on:

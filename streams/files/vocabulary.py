@@ -11,8 +11,8 @@ _ADJUSTED = re.compile(r"(?<!un)adj|ajust|bereinigt|rettific|aggiust")
 _OTHER_MEANING = re.compile(r"prev|prior|yester|\bchang|chg|52|ytd|yield|avg|average")
 _LONGER_SPAN = re.compile(r"week|wk|month|year|annual|all.?time|limit|band|upper|lower|vwap")
 _UNIT = re.compile(
-    r"(in)?(|p|c|pence|cents?|pts|points?|index|day|daily|session|intraday|raw|unadj\w*|"
-    r"gb[px]|us[d]?|eur|chf|jpy|cny|rmb|hkd|[acn][uaz]d|[sdn][eko]k|inr|rs|krw|pln|zar|元|円|点)"
+    r"|(in|p|c|pence|cents?|pts|points?|index|day|daily|session|intraday|raw|unadj\w*|"
+    r"gb[px]|us[d]?|eur|chf|jpy|cny|rmb|hkd|[acn][uaz]d|[sdn][eko]k|inr|rs|krw|pln|zar|元|円|点){1,3}"
 )
 # The first word of each is also known by its initial, as in `mid.c`.
 _STEMS = {"price": ("close", "last"), "open": ("open",), "high": ("high",), "low": ("low",)}
@@ -21,7 +21,8 @@ _IDLE_WORDS = re.compile(r"price|prc|px|value|index|daily|day|session|trade|trd|
 
 def fold(name: str) -> str:
     """Drop case, accents, spaces and punctuation, so `<CLOSE>` and ` Clôture` are plain words."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
+    plain = name.casefold().replace("\N{LATIN SMALL LETTER DOTLESS I}", "i")
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", plain)))
 
 
 def unwrapped(cell: str) -> str:
@@ -86,46 +87,45 @@ def _of_the_day(*ends: str) -> tuple[str, ...]:
 PRICES: Vocabulary = {
     "symbol": _words(
         """symbol ticker ric sym tickersymbol instrument security underlying epic tidm code
-        instrumentid securityid contract isin stock company name símbolo symbole
-        tckrsymb"""
+        instrumentid securityid contract isin stock company name símbolo symbole tckrsymb"""
     ),
     "date": _words(
         """date dtyyyymmdd tradedate tradingdate tradingday sessiondate exchangedate pricedate
-        businessdate asofdate quotedate dates day dt yyyymmdd datum fecha data dato
-        päivämäärä tanggal ngày tarih traddt 交易日期 дата 日期 日付 日付け 날짜"""
+        businessdate asofdate quotedate dates day dt yyyymmdd datum fecha data dato päivämäärä
+        tanggal ngày tarih traddt 交易日期 дата 日期 日付 日付け 날짜"""
     ),
     "time": _words(
-        """ts timestamp datetime time localtime gmttime utctime timeutc timestamputc datetimeutc
-        dateutc tradetime quotetime eventtime ticktime opentime starttime bartime tsevent
-        timestampms timems epoch unixtime unix zeit uhrzeit zeitstempel heure hora ora tijd czas
-        время 时间 時間 時刻"""
+        """ts timestamp datetime time localtime gmttime utctime timeutc timestamputc
+        datetimeutc dateutc tradetime quotetime eventtime ticktime opentime starttime bartime
+        tsevent timestampms timems epoch unixtime unix zeit uhrzeit zeitstempel heure hora ora
+        tijd czas время 时间 時間 時刻"""
     ),
     "price": _words(
         """close closeprice closingprice closelast closing pxlast pxclose officialclose
         unadjustedclose settle settlement settlementprice pxsettle last lastprice lasttrade
         lasttradedprice trdprc1 tradeprice price px mid midprice pxmid indexvalue indexlevel
-        schluss schlusskurs zuletzt letzter kurs preis dernier clôture fermeture cours prix último
-        cierre precio fechamento preço chiusura prezzo slot slotkoers laatste koers prijs
-        zamknięcie ostatnio senaste stängningskurs цена 收盘 收盘价 終値 종가
-        收盤 收盤價 clspric şimdi slutkurs sluttkurs lukkekurs päätös закрытие midc midclose
-        closemid"""
+        schluss schlusskurs zuletzt letzter kurs preis dernier clôture fermeture cours prix
+        último cierre precio fechamento preço chiusura prezzo slot slotkoers laatste koers
+        prijs zamknięcie ostatnio senaste stängningskurs цена 收盘 收盘价 終値 종가 收盤 收盤價
+        clspric kapanis 收盘点位 şimdi slutkurs sluttkurs lukkekurs päätös закрытие midc
+        midclose closemid"""
     ),
     "open": _words(
         """open openprice openingprice pxopen opening eröffnung eröffnungskurs erster ouverture
         eröffn ouv apertura abertura otwarcie öppen откр 开盘 开盘价 始値 시가 開盤 開盤價
-        opnpric """
+        opnpric acilis 开盘点位"""
     ),
     "high": _words(
-        """high highprice pxhigh hi max maximum hoch höchst höchstkurs tageshoch plushaut
-        haut máximo máxima massimo hoog hoogste najwyższy maks högst макс 高 最高价 高値
-        고가 最高 最高價 hghpric högsta høy høyeste høj højeste ylin yüksek максимум
-        tertinggi cao maksimum"""
+        """high highprice pxhigh hi max maximum hoch höchst höchstkurs tageshoch plushaut haut
+        máximo máxima massimo hoog hoogste najwyższy maks högst макс 高 最高价 高値 고가 最高
+        最高價 hghpric högsta høy høyeste høj højeste ylin yüksek максимум tertinggi highest
+        highestprice askhi 最高点位 cao maksimum"""
     )
     + _of_the_day("high", "hi", "max"),
     "low": _words(
         """low lowprice pxlow lo min minimum tief tiefst tiefstkurs tagestief plusbas bas
-        mínimo mínima laag laagste najniższy lägst мин 低 最低价 安値 저가 最低 最低價
-        lwpric lägsta lav laveste alin düşük минимум terendah thấp"""
+        mínimo mínima laag laagste najniższy lägst мин 低 最低价 安値 저가 最低 最低價 lwpric
+        lägsta lav laveste alin düşük минимум terendah lowest lowestprice bidlo 最低点位 thấp"""
     )
     + _of_the_day("low", "lo", "min"),
     "bid": _words("bid bidprice pxbid bestbid bidpx bidclose closebid bidc geld geldkurs"),

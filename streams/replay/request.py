@@ -93,15 +93,18 @@ class ReplayRequest:
         if self.rulings_file is None:
             return []
         contracts = {**self.choice.terms.contracts(), **self.choice.contracts()}
-        notes: dict[str, str] = {}
+        notes: list[str] = []
 
         def read(source: Input, options: ReadOptions) -> list[Ruling]:
-            return read_rulings(source, options, contracts, notes.__setitem__)
+            notes.clear()  # of an attempt that failed
+            return read_rulings(
+                source, options, contracts, lambda *note: notes.append(": ".join(note))
+            )
 
         own, shared = self.rulings_reading, self.reading
         rulings = read_companion(read, self.rulings_file, own, shared, "--rulings-")
-        for source, sentence in notes.items():
-            self.warn(f"{source}: {sentence}")
+        for sentence in notes:
+            self.warn(sentence)
         return rulings
 
     def _batches(

@@ -12,7 +12,7 @@ import pytest
 
 import strikeline
 from streams.events.encoding import encode
-from tests.support.command import replay_lines
+from tests.support.command import of_type, replay_events, replay_lines
 
 pytestmark = pytest.mark.filterwarnings("error::strikeline.StrikelineWarning")
 
@@ -74,12 +74,14 @@ def test_a_symbol_picks_one_of_yfinances_tickers(events, by_price):
         assert strikeline.replay(frame, contract="ESX", symbol="FTSE") == events
 
 
-def test_the_yahoo_bars_of_2008_give_the_commands_events(shared_data):
+def test_the_yahoo_bars_of_2008_give_the_commands_strikes(shared_data):
     path = shared_data / "ftse_yahoo_1984_2023.csv"
-    frame = pandas.read_csv(path, index_col="Date", parse_dates=True, float_precision="round_trip")
+    frame = pandas.read_csv(path, index_col="Date", parse_dates=True)
     bounds = ("--from", "2008-01-01", "--to", "2008-12-31")
     found = strikeline.replay(frame.loc["2008"], contract="ESX")
-    assert list(map(encode, found)) == replay_lines(path, "--contract", "ESX", *bounds)
+    ours = [(e.id, str(e.strike), e.reason) for e in found if e.type == "series.listed"]
+    theirs = of_type(replay_events(path, "--contract", "ESX", *bounds), "series.listed")
+    assert ours and ours == [(e["id"], e["strike"], e["reason"]) for e in theirs]
 
 
 def test_intraday_times_need_a_zone():

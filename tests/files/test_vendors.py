@@ -58,6 +58,10 @@ LAYOUTS = {
     "the close before": table("Date,Close (prev),Open,High,Low,Last", "{d},7000,{o},{h},{l},{c}"),
     "the same high twice": table("Date,Open,High,Low,Close,High", "{d},{o},{h},{l},{c},{h}"),
     "an empty Settle": table("Date,Open,High,Low,Last,Settle", "{d},{o},{h},{l},{c},"),
+    "an empty High": table("Date,Open,High,Day High,Low,Close", "{d},{o},,{h},{l},{c}"),
+    "an empty Date": table("Date,Trade Date,Open,High,Low,Close", ",{d},{o},{h},{l},{c}"),
+    "Turkish": table("Tarih,A\xe7\u0131l\u0131\u015f,Y\xfcksek,D\xfc\u015f\xfck,Kapan\u0131\u015f"),
+    "R's row labels": table("Date Open High Low Close", "r{n} {d} {o} {h} {l} {c}"),
     "a Close of zeros": table("Date,Open,High,Low,Last,Close", "{d},{o},{h},{l},{c},0.0"),
     "R's row names": table('"Open" "High" "Low" "Close"', '"{d}" {o} {h} {l} {c}'),
     "R's row numbers": table("Date\tOpen\tHigh\tLow\tClose", "{n}\t{d}\t{o}\t{h}\t{l}\t{c}"),
@@ -117,6 +121,15 @@ def test_swapped_highs_and_lows_are_refused(refusal):
 def test_with_no_header_the_first_row_counts(read, stamp):
     columns = {"time": "1", "open": "2", "high": "3", "low": "4", "price": "5"}
     assert read(table("", stamp + ",{o},{h},{l},{c},2"), columns=columns).messages == MESSAGES
+
+
+def test_with_no_header_spaces_can_separate_the_cells(read):
+    assert read(table("", "{e} {c}"), columns={"price": "2"}).prices == ["7610", "7590", "7645"]
+
+
+def test_closes_stamped_after_the_reference_time_are_pointed_out(read):
+    (warning,) = read(table("Time,Close", "{d}T16:35:00Z,{c}")).warnings
+    assert "--daily" in warning
 
 
 def test_with_no_header_an_unreadable_first_row_is_reported(read):
