@@ -128,7 +128,3 @@ class Book:
 def holds(strikes: Sequence[Decimal], strike: Decimal) -> bool:
     index = bisect_left(strikes, strike)
     return index < len(strikes) and strikes[index] == strike
-
-
-from rules.breach import second_highest as second_highest  # noqa: E402  # TEMPORARY
-from rules.breach import second_lowest as second_lowest  # noqa: E402  # TEMPORARY

@@ -15,9 +15,10 @@ from rules.series import IMPORTED, Series
 from streams.cli.book_import import book_import
 from streams.cli.event_source import EventSource, source_options
 from streams.cli.options import DATE, EXPIRY, format_option, option
-from streams.cli.terminal import counted, print_table, say
+from streams.cli.terminal import print_table, say
 from streams.events.book_fold import BookFold
 from streams.files.csv_output import write_csv
+from streams.wording import counted
 
 _SERIES_FIELDS = (
     *("expiry", "strike", "listed_on", "last_trading_day", "reason", "rule"),

@@ -25,16 +25,6 @@ class Alert(Struct, frozen=True, kw_only=True, omit_defaults=True):
     expiries: tuple[Expiry, ...] = ()
     suggestion: str | None = None
 
-    def __getitem__(self, key: str) -> Any:  # TEMPORARY
-        from streams.events.encoding import document
-
-        return document(self)[key]
-
-    def get(self, key: str, default: Any = None) -> Any:  # TEMPORARY
-        from streams.events.encoding import document
-
-        return document(self).get(key, default)
-
 
 def new_alert(contract: str, kind: str, identity: str, **fields: Any) -> Alert:
     identity = f"{contract}/alert/{kind}/{identity}"

@@ -10,11 +10,10 @@ from rules.holds import Hold
 from rules.instructions import Instruction
 from rules.references import DayPrices, LastReference
 from rules.series import Series, suffix_after
-from rules.state import LISTING_STATUSES as LISTING_STATUSES  # TEMPORARY alias
-from rules.state import ContractState, LastClose
+from rules.state import LISTING_STATUSES, ContractState, LastClose
 from streams.events.book_fold import BookFold, imported_series
-from streams.events.series import Event as Event  # TEMPORARY alias
 from streams.events.series import (
+    Event,
     ExpiryEnded,
     ExpiryMoved,
     ListingMoved,

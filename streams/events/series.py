@@ -21,21 +21,6 @@ class Event(Struct, frozen=True, kw_only=True, gc=False):
     seq: int
     contract: str
 
-    def __getitem__(self, key: str) -> Any:  # TEMPORARY
-        from streams.events.encoding import document
-
-        return document(self)[key]
-
-    def __contains__(self, key: str) -> bool:  # TEMPORARY
-        from streams.events.encoding import document
-
-        return key in document(self)
-
-    def get(self, key: str, default: Any = None) -> Any:  # TEMPORARY
-        from streams.events.encoding import document
-
-        return document(self).get(key, default)
-
 
 class SeriesEvent(Event, frozen=True, kw_only=True):
     """`rule` is empty where no paragraph applies. `why` has the figures or the ruling behind it."""

@@ -10,7 +10,7 @@ from rules.holds import Hold
 from rules.references import DayPrices
 from rules.terms import Schedule, Terms
 from streams.events.ledger import Ledger
-from streams.events.series import Event, ExpiryMoved, ListingMoved, SessionClosed
+from streams.events.series import Event, ExpiryMoved, ListingMoved
 from streams.listing.publishing import Publisher
 
 
@@ -77,8 +77,3 @@ def follow_calendar(ledger: Ledger, terms: Terms) -> list[Event]:
     publisher = Publisher(ledger, terms, last.day, last.effective_date)
     publisher.withdraw(announced(ledger), "closure", None, why)
     return [*events, moved, *publisher.events, *close_again(ledger, terms, why)]
-
-
-def prices_of(closed: Event) -> DayPrices:  # TEMPORARY
-    assert isinstance(closed, SessionClosed)
-    return closed.day_prices()

@@ -32,10 +32,6 @@ _SPLIT = "the symbol's ticks are in more than one partition"
 Output = Event | Alert
 
 
-def is_alert(event: Output) -> bool:  # TEMPORARY
-    return isinstance(event, Alert)
-
-
 @dataclass
 class _Contract:
     ledger: Ledger

@@ -18,7 +18,6 @@ from streams.web.quotes import Quotes
 ATTENTION = ("unreadable", "held", "no_price", "overdue", "no_ticks", "stale", "silent")
 # The alert rules in deploy/ wait as long.
 PATIENCE = timedelta(minutes=5)
-HISTORY_BEYOND = LIVE_WITHIN  # TEMPORARY
 
 _CLOSE_KEYS = ("session_date", "effective_date", "status", "reference", "listed", "detail")
 

@@ -3,8 +3,10 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 from datetime import UTC, date, datetime
 
+from rules.terms import Terms
 from streams.subscribing.evening import ContractEvening, next_listing_days
 from streams.web.board import Board
 from streams.web.contract_status import ContractStatus
@@ -33,7 +35,7 @@ def status_of(board: Board, name: str, now: datetime) -> ContractStatus:
 
 
 def listing_days(board: Board, now: datetime) -> dict[str, date]:
-    contracts = board.contracts or {}
+    contracts: Mapping[str, Terms] = board.contracts or {}
     ledgers = {name: board.history(name).ledger for name in contracts}
     opened = {name: day for name in contracts if (day := _last_traded(board, name))}
     return next_listing_days(contracts, ledgers, now, opened)
