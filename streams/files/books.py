@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from rules.errors import InputError
+from rules.errors import InputError, quoted
 from rules.terms import Terms
 from streams.files.cells import CellReader, contract_spellings
 from streams.files.csv_output import unguarded

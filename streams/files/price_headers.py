@@ -7,8 +7,9 @@ from typing import NamedTuple
 from streams.files.cell_kinds import is_dated, is_epoch, is_numeral, mostly
 from streams.files.delimited import Chunk, Table, is_blank
 from streams.files.headers import MAX_TITLE_ROWS, Header, find_header, named_columns
-from streams.files.vocabulary import PRICES, fold
+from streams.files.vocabulary import PRICES, fold, qualifier
 
+_PRICE_ROLES = ("open", "high", "low", "price")
 _TICKER_LABELS = ("ticker", "tickers", "symbol", "symbols")
 # The first cell of the further header rows that pandas and Datastream write.
 _SUBHEADS = (*_TICKER_LABELS, "", "price", "date", "datetime", "code", "currency", "name")
@@ -28,9 +29,6 @@ def find_price_header(tables: list[Table], given: dict[str, str]) -> PriceHeader
     if not header.score or _is_data(header.names):
         header = _header_above_data(header, top)
     first_line, beside = _rows_beside(header, top)
-    rows = [row for line, row in zip(*top, strict=True) if line >= first_line and not is_blank(row)]
-    if _lacks_first_name(header, rows):
-        header = replace(header, names=["", *header.names])
     for row in beside:
         names = _spread(header.names, len(row))
         is_repeated = len(set(names[1:])) < len(names[1:])
@@ -44,6 +42,9 @@ def find_price_header(tables: list[Table], given: dict[str, str]) -> PriceHeader
             return PriceHeader(
                 replace(header, names=names), first_line, dict(enumerate(tickers, 1))
             )
+    rows = [row for line, row in zip(*top, strict=True) if line >= first_line and not is_blank(row)]
+    if _lacks_first_name(header, rows):
+        header = replace(header, names=["", *header.names])
     return PriceHeader(header, first_line, {})
 
 
@@ -94,7 +95,12 @@ def _lacks_first_name(header: Header, rows: list[list[str]]) -> bool:
     named = named_columns(names, PRICES["date"] + PRICES["time"], range(len(names)))
     if named:
         return not mostly(rows, named[0], is_dated) and mostly(rows, named[0] + 1, is_dated)
-    return mostly(rows, 0, is_dated)
+    # Under any other first name, the cell with no name may as well be the last.
+    is_price_first = any(
+        named_columns(names, PRICES[role], [0]) or qualifier(names[0], role)
+        for role in _PRICE_ROLES
+    )
+    return is_price_first and mostly(rows, 0, is_dated)
 
 
 def _spread(row: list[str], width: int) -> list[str]:

@@ -146,6 +146,7 @@ def test_a_column_number_is_not_a_cell_of_the_first_row(read):
     "header",
     [
         "Price,Close,,High,\nTicker,BP,VOD,BP,VOD\nDate,,,,",
+        "Price,Close,,High\nTicker,BP,VOD,BP,VOD\nDate",
         ",Close,Close,High,High\n,BP,VOD,BP,VOD\nDate,,,,",
     ],
 )
@@ -155,6 +156,10 @@ def test_merged_or_unlabelled_header_rows_still_name_the_instruments(read, heade
         "BP": (480, Bar(high=485)),
         "VOD": (150, Bar(high=152)),
     }
+
+
+def test_a_header_is_not_moved_to_fit_a_last_cell_that_has_no_name(refusal):
+    assert "the row has 4 cells" in refusal(table("When,Open,Close", "{d},{o},{c},900"))
 
 
 @pytest.mark.parametrize("zeros", [4, 9])
