@@ -67,7 +67,7 @@ def test_json_lines_and_named_columns_serve_too(book):
         ("strike\n10\n", "line 1: no column is known as the expiry; give --expiry"),
         ("expiry,level\n2019-01,1\n", "--column strike=NAME"),
         ("expiry,strike\n", "no strikes"),
-        ("class,expiry,strike\nE\ufffdX,2019-01,1\n", "has a broken character"),
+        ("class,expiry,strike\nÉÉ\ufffd,2019-01,1\n", "has a broken character"),
         ("expiry,strike,version\n2019-01,10,1\n", "needs a lot size"),
         ("expiry,strike\n2019-01,10\n2019-01,ten\n", 'line 3: strike "ten" is not a number'),
         ("expiry,strike\n2019-01,-5\n", 'line 2: strike "-5" is not above zero'),
