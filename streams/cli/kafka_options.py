@@ -165,5 +165,3 @@ _prefix_option = option(
 # Both give the command `topics`. The second is for those that never touch the ticks.
 topics_options = bundle("topics", Topics, ticks_option, _prefix_option)
 prefix_options = bundle("topics", lambda prefix: Topics(prefix), _prefix_option)
-
-_secret = read_secret

@@ -10,6 +10,7 @@ from confluent_kafka import TopicPartition
 
 from streams.kafka.snapshots import Snapshots
 from streams.kafka.topics import partition_of
+from streams.listing.lister import Lister
 from tests.support.command import of_type
 from tests.support.service import Service
 from tests.support.tampering import changed, copy_of
@@ -111,7 +112,9 @@ def test_the_first_difference_is_shown_with_both_records(run, history, service):
 def has_snapshot_of_a_close(service):
     table = {record.key(): record.value() for record in service.records("list-snapshots")}
     saved = Snapshots(table, "the snapshots").load(HOME)
-    return saved and saved["state"]["contracts"].get("ESX", {}).get("ledger", {}).get("last_close")
+    lister = Lister({})
+    lister.restore(saved["state"]["contracts"] if saved else {})
+    return lister.ledger("ESX").last_close
 
 
 def test_lag_is_pending_but_a_series_topic_that_was_emptied_is_not(run, service):
