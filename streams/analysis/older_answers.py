@@ -77,20 +77,26 @@ class OlderAnswers:
         adopted = self._adopted[cause.contract]
         today = list(due_events(self._trial, [entry]))
         adopted.recall(cause)
-        if not (today and isinstance(cause, _Cause)):
+        if not isinstance(cause, _Cause):
             return
-        head = next((due for due in today if _is_head(due.event)), None)
-        older = self._take_answer(cause, head) if head else []
+        # After a closure, today's events can start by working the close before out again.
+        head = next((due for due in today if _is_head_for(due.event, cause)), None)
+        is_answered = head or _is_of_a_closed_day(entry)
+        older = self._take_answer(cause, entry.offset, head) if is_answered else []
         if head and older and _is_recomputed(cause, older, today, head):
             return
-        self._trial.restore(adopted.snapshot())
-        if head and older:
-            then, now = _outcome(_head_of(older).event), _outcome(head.event)
+        if today or older:
+            self._trial.restore(adopted.snapshot())
+        if older:
+            then, now = (
+                _outcome(_head_of(older, cause).event),
+                _outcome(head.event if head else None),
+            )
             self.not_recomputed.append(
                 NotRecomputed(cause.contract, _name_of(cause), len(older), then, now)
             )
 
-    def _take_answer(self, cause: _Cause, head: Due) -> list[_OlderEvent]:
+    def _take_answer(self, cause: _Cause, offset: int, head: Due | None) -> list[_OlderEvent]:
         published, adopted = self._published, self._adopted[cause.contract]
         ledger = adopted.ledger(cause.contract)
         was_answered = _was_answered(cause, ledger)
@@ -99,14 +105,14 @@ class OlderAnswers:
             event, record = published.next_event(head), published.next
             if not _belongs(event, cause, answer[0].event if answer else None, ledger):
                 break
-            due = Due(event, record.value, head.offset)
+            due = Due(event, record.value, offset)
             self._check_in_itself(due, ledger, sum(_is_listing(one.event) for one in answer))
             published.accept(due)
             adopted.adopt(event)
             answer.append(_OlderEvent(event, record))
         if answer and _needs_close(answer[0].event) and not _is_last(answer[-1].event):
             raise published.missing(None)
-        if not (answer or was_answered):
+        if head and not (answer or was_answered):
             raise published.missing(head)
         return answer
 
@@ -135,7 +141,7 @@ class OlderAnswers:
 
 def _is_recomputed(cause: _Cause, older: list[_OlderEvent], today: list[Due], head: Due) -> bool:
     """Raises DifferenceError for a difference that no change of the rules explains."""
-    old_head = _head_of(older)
+    old_head = _head_of(older, cause)
     if _outcome(old_head.event) != _outcome(head.event):
         return False
     if keys := [key for key in _changed(old_head, head) if key in _FROM_THE_JOURNAL]:
@@ -180,6 +186,14 @@ def _belongs(event: Event, cause: _Cause, first: Event | None, ledger: Ledger) -
     return event.reason != "discretion" or event.session_date == (ledger.last and ledger.last.day)
 
 
+def _is_of_a_closed_day(entry: JournalEntry) -> bool:
+    """Version 0.1.0 closed a session even if its day had since been declared a closure."""
+    summary = entry.record
+    if not isinstance(summary, Summary) or summary.contract not in entry.contracts:
+        return False
+    return not entry.contracts[summary.contract].calendar.is_business_day(summary.session_date)
+
+
 def _was_answered(cause: _Cause, ledger: Ledger) -> bool:
     if isinstance(cause, Summary):
         return ledger.last is not None and cause.session_date <= ledger.last.day
@@ -195,13 +209,15 @@ def _is_last(event: Event) -> bool:
     return isinstance(event, SessionClosed | RulingRefused)
 
 
-def _is_head(event: Event) -> bool:
-    """Whether it says how a ruling or a close ended."""
-    return isinstance(event, RulingAnswer | SessionClosed)
+def _is_head_for(event: Event, cause: _Cause) -> bool:
+    """Whether it says how this close or ruling ended."""
+    if isinstance(cause, Summary):
+        return isinstance(event, SessionClosed) and event.session_date == cause.session_date
+    return isinstance(event, RulingAnswer)
 
 
-def _head_of(answer: list[_OlderEvent]) -> _OlderEvent:
-    return next(one for one in answer if _is_head(one.event))
+def _head_of(answer: list[_OlderEvent], cause: _Cause) -> _OlderEvent:
+    return next(one for one in answer if _is_head_for(one.event, cause))
 
 
 def _is_listing(event: Event) -> bool:
@@ -222,7 +238,9 @@ def _name_of(cause: _Cause) -> str:
     return f"ruling {cause.id}"
 
 
-def _outcome(head: Event) -> str:
+def _outcome(head: Event | None) -> str:
+    if head is None:
+        return "passed over"
     if isinstance(head, SessionClosed):
         return f"held as {head.held_because}" if head.held_because else head.status
     return f"refused as {head.cause}" if isinstance(head, RulingRefused) else "applied"

@@ -11,7 +11,17 @@ from streams.cli.verify import verify
 from streams.kafka.topics import partition_of
 from tests.support.command import of_type, strikeline
 from tests.support.tampering import copy_of
-from tests.upgrade.scenario import FRIDAY, IMPORTED, MONDAY, THURSDAY, UNCHANGED, Desk
+from tests.support.ticks import whole_day
+from tests.upgrade.scenario import (
+    FRIDAY,
+    IMPORTED,
+    MONDAY,
+    THURSDAY,
+    TUESDAY,
+    UNCHANGED,
+    WEDNESDAY,
+    Desk,
+)
 
 
 def without_additions(today, older):
@@ -55,6 +65,23 @@ def test_verify_passes_and_names_the_older_answers_that_it_cannot_recompute(upgr
     assert "MCX: ruling sound was refused as not_held, and would now be applied" in report
     assert "MCX: ruling early was refused as malformed, and would now be applied" in report
     assert not re.search(f"ESX: the close of {MONDAY}", report)
+
+
+def test_verify_passes_after_the_release_was_told_of_a_closure(service, released):
+    """Today's code would have carried Monday's listing over to Wednesday."""
+    service.env = released
+    worker = service.start()
+    service.send(whole_day(MONDAY, [4600, 4605, 4610]))
+    service.wait_for_close(MONDAY)
+    worker.stop()
+    (rulebook := service.folder / "closure.toml").write_text(
+        f"calendar.closures.{TUESDAY} = 'Shut'"
+    )
+    service.start("--rulebook", rulebook)
+    service.send(whole_day(WEDNESDAY, [4500, 4450, 4400]))
+    service.wait_for_close(WEDNESDAY)
+    service.env = {}
+    assert "Today's rules cannot recompute" in service.command("verify").stdout
 
 
 def at(needle, change):
