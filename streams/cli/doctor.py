@@ -15,13 +15,14 @@ from streams.cli.kafka_options import (
     replication_options,
     topics_options,
 )
-from streams.cli.options import TermsFiles, format_option, grace_option, option, terms_options
+from streams.cli.options import format_option, grace_option, option, terms_options
 from streams.cli.terminal import PrintedTable
 from streams.cli.tick_options import tick_field_options
 from streams.kafka.connection import Connection
 from streams.kafka.terms_change import GivenTerms
 from streams.kafka.topic_checks import Replication
 from streams.kafka.topics import Topics
+from streams.replay.choice import TermsFiles
 from streams.ticks.mapping import TickMapping
 from streams.wording import counted
 

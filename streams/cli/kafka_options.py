@@ -7,11 +7,12 @@ from pathlib import Path
 import click
 
 from rules.errors import InputError
-from streams.cli.options import FILE, Decorator, bundle, option, read_text
+from streams.cli.options import FILE, Decorator, bundle, option
 from streams.kafka.connection import Connection
 from streams.kafka.tokens import ClientCredentials, Token, TokenCommand, TokenFile, TokenProvider
 from streams.kafka.topic_checks import Replication
 from streams.kafka.topics import DEFAULT_PARTITIONS, Topics
+from streams.replay.choice import read_text
 
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 _MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
