@@ -68,9 +68,7 @@ class Sender:
         self._ask_if_many(proposals)
         if unsent := [one.ruling for one in proposals if not one.earlier]:
             if client.contracts is None:
-                say(
-                    f"No contracts could be read from {client.topics.status}, so there is no preview."
-                )
+                say(f"There is no preview: {client.topics.status} gave us no contracts.")
             with _nothing_sent():
                 _complete(client.send(unsent))
         answers = [client.answer_to(one.ruling) for one in proposals]

@@ -20,7 +20,6 @@ from streams.events.encoding import NotAnEventError
 from streams.events.journal import encode_record
 from streams.kafka.connection import (
     BROKER_FAULTS,
-    CONNECT_TIMEOUT_SECONDS,
     BrokerError,
     Connection,
     OutageError,
@@ -28,18 +27,16 @@ from streams.kafka.connection import (
     is_refusal,
 )
 from streams.kafka.fetching import Run
-from streams.kafka.history import find_terms
 from streams.kafka.messages import Message, read_event
-from streams.kafka.open_sessions import read_latest_sessions
 from streams.kafka.reading import Offsets, Reader, open_reader
 from streams.kafka.sending import send_all
+from streams.kafka.status_reading import read_latest, read_latest_sessions
+from streams.kafka.terms_record import TERMS_KEY, terms_of
 from streams.kafka.topics import Topics, partition_of
 from streams.listing.preview import OpenSession
 
 # Even `--wait 0` must leave time to read and to send.
 _LEAST_PATIENCE_SECONDS = 5
-# This includes connecting, which has a limit of its own and explains its failures better.
-_TERMS_SECONDS = CONNECT_TIMEOUT_SECONDS + 5
 
 
 @dataclass
@@ -60,9 +57,9 @@ class RulingClient:
     async def read_terms(self) -> None:
         """A desk may lack the right to read the status topic, and can still rule."""
         try:
-            with self.connection.explained():
-                async with asyncio.timeout(max(self._patience, _TERMS_SECONDS)):
-                    self.contracts = await find_terms(self.connection, self.topics)
+            async with open_reader(self.connection) as reader, self._while_it_answers() as answered:
+                found = await read_latest(reader, self.topics, {TERMS_KEY: TERMS_KEY}, answered)
+            self.contracts = terms_of(found[TERMS_KEY], self.topics.status) if found else None
         except (NewerVersionError, OutageError):
             raise
         except InputError:

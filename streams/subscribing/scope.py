@@ -12,8 +12,8 @@ from streams.events.journal import TermsInForce, decode_record
 from streams.kafka.connection import BrokerError, Connection
 from streams.kafka.fetching import Run
 from streams.kafka.history import read_terms
-from streams.kafka.open_sessions import read_latest_sessions
 from streams.kafka.reading import Reader, open_reader
+from streams.kafka.status_reading import read_latest_sessions
 from streams.kafka.topics import Topics, partition_of
 from streams.subscribing.subscription import Subscription
 

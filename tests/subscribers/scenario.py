@@ -6,6 +6,7 @@ from streams.events.journal import Summary, TicksLost, encode_record
 from tests.support.ticks import evening, tick, walk, whole_day
 
 WEDNESDAY, THURSDAY, FRIDAY, MONDAY = "2008-10-15", "2008-10-16", "2008-10-17", "2008-10-20"
+LATE = "15:20"  # an index that stops long before the reference time closes as stale
 
 # A formula to a spreadsheet, and neither ASCII nor free of separators to a FIX engine.
 AWKWARD = "=É|35=D%"
@@ -66,7 +67,7 @@ def play(service):
     service.send(
         [
             *whole_day("2008-10-06", [50, 51], "QUIET"),
-            *whole_day(WEDNESDAY, [4200, 4210]),
+            *_index(WEDNESDAY, [4200, 4210]),
             *whole_day(WEDNESDAY, [120, 121], "VOD"),
             *_futures(WEDNESDAY, {"2008-12": "114.2"}),
         ]
@@ -80,7 +81,7 @@ def play(service):
     )
     service.send(
         [
-            *whole_day(THURSDAY, [4200, 4050, 3900]),
+            *_index(THURSDAY, [4200, 4050, 3900]),
             *whole_day(THURSDAY, [1210, 1211, 1212], "VOD"),
             *_futures(THURSDAY, {"2008-12": "114.6", "2009-03": "114.1"}),
         ]
@@ -89,7 +90,7 @@ def play(service):
     rule(service, ruling("real", "price", "VOD", price="135"))
     service.send(
         [
-            *walk(FRIDAY, [3900, 39000, 3910, 3920]),
+            *walk(FRIDAY, [3900, 39000, 3910, 3920], start=LATE),
             tick(f"{FRIDAY}T10:00:00", "n/a"),
             *evening(FRIDAY, 3920),
             *whole_day(FRIDAY, [1212, 1213], "VOD"),
@@ -105,6 +106,10 @@ def play(service):
     for kind in ("ticks_lost", "split_feed", "unknown_contract"):
         service.wait_for_event("alerts", type=f"alert.{kind}")
     service.wait_for_event("status", underlying="UKX", session_date=MONDAY)
+
+
+def _index(day, prices):
+    return walk(day, prices, start=LATE) + evening(day, prices[-1])
 
 
 def _futures(day, prices):

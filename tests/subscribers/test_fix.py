@@ -126,11 +126,11 @@ def messages_of(desk):
 def test_an_adjustment_modifies_a_series_and_its_twin_has_another_identity():
     desk = Desk()
     desk.close(6, VOD=220)
-    desk.rule("adjust", "VOD", date=june(7), old=1, new=2)
-    desk.close(7, VOD=110)
+    desk.rule("adjust", "VOD", date=june(8), old=1, new=2)
+    desk.close(7, VOD=220)
     lines = messages_of(desk)
     defined, adjusted = map(fields_of, about(lines, "VOD/2016-07/220/C"))
-    (twin,) = map(fields_of, about(lines, "VOD/2016-07/110@2016-06-07/C"))
+    (twin,) = map(fields_of, about(lines, "VOD/2016-07/110@2016-06-08/C"))
     assert defined.items() >= {"35": "d", "202": "220", "231": "1000", "461": "OCASPS"}.items()
     new_terms = {"35": "BP", "980": "M", "202": "110", "231": "2000", "206": "1", "461": "OCASPN"}
     assert adjusted.items() >= new_terms.items()

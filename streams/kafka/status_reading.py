@@ -1,0 +1,83 @@
+"""The status topic's latest records, and the sessions in progress that they show."""
+
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+
+import msgspec
+
+from rules.contracts import Contracts
+from streams.events.day_prices import day_prices
+from streams.events.journal import TrackedPrices
+from streams.kafka.reading import Reader
+from streams.kafka.topics import Topics, partition_of
+from streams.listing.preview import OpenSession
+
+_FIRST_PART_RECORDS = 2000
+
+
+class _PricesSoFar(msgspec.Struct):
+    high: Decimal
+    low: Decimal
+    reference: Decimal | None
+    last: Decimal | None
+
+
+class _SessionSoFar(msgspec.Struct):
+    session_date: date
+    prices: dict[str, _PricesSoFar]
+
+
+async def read_latest(
+    reader: Reader, topics: Topics, placed_by: Mapping[str, str], on_progress: Callable[[], None]
+) -> dict[str, bytes]:
+    """The last value of each key, whatever its slot. `placed_by` has what picks its partition.
+
+    Between compactions the topic is long, so it is read from the end, in ever larger parts.
+    """
+    partitions = await reader.partitions(topics.status)
+    homes = {key: partitions[partition_of(by, len(partitions))] for key, by in placed_by.items()}
+    beginnings, ends = await reader.beginnings(partitions), await reader.ends(partitions)
+    found: dict[str, bytes] = {}
+    size = _FIRST_PART_RECORDS
+    while unread := {
+        at for key, at in homes.items() if key not in found and ends[at] > beginnings[at]
+    }:
+        starts = {at: max(beginnings[at], ends[at] - size) for at in unread}
+        part: dict[bytes, bytes] = {}
+        async for run in reader.read(starts, ends):
+            part |= {one.key.rsplit(b"/", 1)[0]: one.value for one in run.records if one.key}
+            on_progress()
+        found = {key: value for key in homes if (value := part.get(key.encode()))} | found
+        ends, size = ends | starts, size * 4
+    return found
+
+
+async def read_latest_sessions(
+    reader: Reader,
+    topics: Topics,
+    contracts: Contracts,
+    names: Collection[str],
+    on_progress: Callable[[], None] = lambda: None,
+) -> dict[str, OpenSession]:
+    """Each contract's latest session, if it has had a price. Its close may have come since."""
+    underlyings = {name: contracts.underlying_of(name) for name in names if name in contracts}
+    keys = {name: f"{contracts[name].product_name}/{of}" for name, of in underlyings.items()}
+    placed_by = {key: underlyings[name] for name, key in keys.items()}
+    latest, sessions = await read_latest(reader, topics, placed_by, on_progress), {}
+    for name, key in keys.items():
+        terms = contracts[name]
+        with suppress(msgspec.MsgspecError, ValueError):  # none, or not one that a worker wrote
+            status = msgspec.json.decode(latest.get(key, b""), type=_SessionSoFar)
+            day = status.session_date
+            tracked = {
+                month: TrackedPrices(
+                    high=one.high, low=one.low, reference=one.reference or one.last
+                )
+                for month, one in status.prices.items()
+            }
+            policy = terms.product.policy_on(terms.calendar.after(day))
+            if tracked and policy and terms.calendar.is_business_day(day):
+                sessions[name] = OpenSession(day, day_prices(tracked, policy))
+    return sessions
