@@ -69,8 +69,12 @@ class Sender:
         if unsent := [one.ruling for one in proposals if not one.earlier]:
             if client.contracts is None:
                 say(f"There is no preview: {client.topics.status} gave us no contracts.")
-            with _nothing_sent():
-                _complete(client.send(unsent))
+            try:
+                with _nothing_sent():
+                    _complete(client.send(unsent))
+            except click.Abort:
+                say("It may have been sent. The same command shows how it ended.")
+                raise
         answers = [client.answer_to(one.ruling) for one in proposals]
         return self._report(proposals, [answer.events if answer else [] for answer in answers])
 

@@ -6,10 +6,6 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from streams.wording import MAX_NAMED as MAX_NAMED  # TEMPORARY
-from streams.wording import counted as counted  # TEMPORARY
-from streams.wording import some_of as some_of  # TEMPORARY
-
 Progress = Callable[[int, int], None]
 
 

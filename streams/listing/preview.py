@@ -67,7 +67,9 @@ class Previewer:
                     kind="veto" | "add" | "adjust" | "revoke", effective_date=date() as day
                 )
             ]:
-                return Preview(events, self._forecast(before, day))
+                # Of those for a day whose close has run, only an add waits for a later close.
+                if day != before.effective_date or ruling.kind == "add":
+                    return Preview(events, self._forecast(before, day))
         return Preview(events, None)
 
     def _forecast(self, before: Ledger, effective_date: date) -> Forecast | None:

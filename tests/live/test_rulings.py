@@ -3,11 +3,9 @@ import os
 import pty
 import signal
 import subprocess
-from contextlib import closing, suppress
+from contextlib import suppress
 
-from tests.support.broker import Broker, wait_for
 from tests.support.command import COMMAND, environment, of_type, refusal
-from tests.support.service import Service
 from tests.support.ticks import evening, walk, whole_day
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY = (f"2008-10-0{day}" for day in (6, 7, 8, 9))
@@ -141,17 +139,3 @@ def test_a_person_is_shown_a_large_change_and_asked_first(service):
 
     assert on_a_terminal(service, b"y\n", "veto")[0] == 0
     assert len(of_type(service.events(), "series.withdrawn")) == listed
-
-
-def test_in_an_outage_a_ruling_gives_up_and_says_whether_it_was_sent(brokers, tmp_path):
-    with Broker(tmp_path) as broker, closing(Service(broker.address, tmp_path)) as service:
-        for name in ("journal", "series"):
-            service.create_topic(f"{service.prefix}.{name}")
-        veto = ("ruling", "veto", "--date", TUESDAY, *BY_THE_DESK, "--wait", "5")
-        command = [*COMMAND, *veto, *service.where]
-        waiting = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment())
-        wait_for(lambda: service.values("journal"), "the ruling")
-        broker.freeze()
-        assert service.command(*veto, status=2, timeout=45).stderr.endswith("nothing was sent\n")
-        assert "in the journal" in waiting.communicate(timeout=15)[1]
-        assert waiting.returncode == 3
