@@ -120,7 +120,9 @@ def _close_sentence(event: SessionClosed) -> str:
         return f"{event.session_date}: {event.detail}"
     figures = {"high": event.high, "low": event.low, "reference": event.reference}
     parts = [f"{name} {plain(price)}" for name, price in figures.items() if price]
-    parts += [f"{event.listed} listed", *[f"{event.withdrawn} withdrawn"] * bool(event.withdrawn)]
+    parts.append(f"{event.listed} listed")
+    if event.withdrawn:
+        parts.append(f"{event.withdrawn} withdrawn")
     return f"{event.session_date}: " + ", ".join(parts)
 
 

@@ -1,9 +1,10 @@
 """The options of the commands that read a live service: where it is, and which contracts."""
 
 from streams.cli.kafka_options import connection_options, prefix_options
-from streams.cli.options import TermsFiles, bundle, option, terms_options
+from streams.cli.options import bundle, option, terms_options
 from streams.kafka.connection import Connection
 from streams.kafka.topics import Topics
+from streams.replay.choice import TermsFiles
 from streams.subscribing.scope import Scope
 
 INTERRUPTED = 130

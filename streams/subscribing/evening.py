@@ -140,9 +140,8 @@ def note_on(closed: SessionClosed) -> str:
         return "it is suspended"
     if closed.status == "stale" and closed.reference:
         return f"closed on a stale price, {plain(closed.reference)}"
-    return f"had no price for {', '.join(closed.unpriced_expiries)}" * bool(
-        closed.unpriced_expiries
-    )
+    unpriced = ", ".join(closed.unpriced_expiries)
+    return f"had no price for {unpriced}" if unpriced else ""
 
 
 def _not_yet_open(terms: Terms, day: date, now: datetime) -> date:

@@ -86,7 +86,8 @@ class DayListing:
 
     def rows(self) -> list[Row]:
         """The series that start, or get new terms, on the day."""
-        return [row for row in self._all_rows() if _is_in_whole_file(row)]
+        rows = (row for one in self._for_the_day().values() for row in one.rows.values())
+        return _in_order(filter(_is_in_whole_file, rows))
 
     def changes_since(self, revision: str) -> list[Row]:
         """What brings a reader of that revision up to this one. Each row says how a series now
@@ -160,9 +161,6 @@ class DayListing:
     def _steps(self) -> list[Step]:
         return [step for changes in self._for_the_day().values() for step in changes.steps]
 
-    def _all_rows(self) -> list[Row]:
-        return _in_order(row for one in self._for_the_day().values() for row in one.rows.values())
-
     def _later(self) -> set[str]:
         awaited = ((name, self._contracts[name]) for name in self._in_force)
         return {name for name, one in awaited if (one.first_day or date.min) > one.until}
@@ -174,14 +172,11 @@ class DayListing:
             not terms.calendar.is_business_day(day) or why_nothing_lists(ledger, terms, day)
         ):
             return None
-        if closed := changes.closed if changes.day == day else None:
+        if changes.day == day and (closed := changes.closed):
             if closed.status in (*LISTING_STATUSES, "suspended"):
                 return None
-            can_be_mended = ledger.effective_date == day
-            return (
-                note_on(closed)
-                + "; `strikeline status` has the ruling that clears it" * can_be_mended
-            )
+            mend = "; a price ruling closes it, or see strikeline status"
+            return note_on(closed) + (mend if ledger.effective_date == day else "")
         if (ledger.effective_date or date.min) <= day:
             return why_not_closed(ledger)
         return f"it has no close for this date; its closes run from {changes.first_day}"

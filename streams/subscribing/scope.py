@@ -109,9 +109,7 @@ class Scope:
 
 
 def _terms_in(run: Run) -> Iterator[Contracts]:
-    for message in run.records:
+    for value in (message.value for message in run.records if message.key is None):
         with suppress(InputError):
-            if message.key is None and isinstance(
-                one := decode_record(message.value), TermsInForce
-            ):
-                yield Contracts.from_document(one.terms, run.partition.topic)
+            if isinstance(record := decode_record(value), TermsInForce):
+                yield Contracts.from_document(record.terms, run.partition.topic)

@@ -7,9 +7,10 @@ from urllib.parse import unquote
 import pytest
 from simplefix import FixParser
 
-from streams.events.encoding import event_from
+from streams.events.encoding import document, event_from
 from streams.subscribing.fix import FixEncoder
 from tests.subscribers.desk import Desk, eventful_desk, june
+from tests.subscribers.planting import plant
 from tests.subscribers.scenario import AWKWARD, AWKWARD_REASON, write_contracts
 from tests.support.broker import wait_for
 from tests.support.command import COMMAND, of_type
@@ -150,6 +151,20 @@ def test_a_closure_moves_the_last_trading_day_of_each_series_of_a_weekly():
     defined, moved = map(fields_of, about(messages_of(desk), "WEEKLY/2016-06-10/6350/P"))
     assert (defined["200"], defined["541"]) == ("20160610", "20160610")
     assert (moved["980"], moved["200"], moved["541"]) == ("M", "20160610", "20160609")
+
+
+def test_from_now_it_knows_the_series_of_an_expiry_that_moves(service, launch, tmp_path):
+    desk = Desk()
+    desk.close(6, ESX=6360)
+    plant(service, map(document, earlier := list(desk.events)))
+    contracts = write_contracts(tmp_path / "contracts.toml", "ESX")
+    process = launch(*COMMAND, *FIX, "--start", "now", "--contracts", contracts, *service.where)
+    wait_for(lambda: "Following" in process.err.read_text(), "the subscriber")
+    desk.declare_closed(june(17))
+    plant(service, map(document, desk.events[len(earlier) :]))
+    count = 2 * len(desk.ledger("ESX").book.strikes("2016-06"))
+    wait_for(lambda: process.out.read_text().count("\n") == count, "the updates")
+    assert {fields_of(line)["541"] for line in process.out.read_text().splitlines()} == {"20160616"}
 
 
 def test_quickfix_accepts_corrections_adjustments_and_closures():

@@ -1,9 +1,14 @@
+import asyncio
 import json
 import signal
 import subprocess
 
 import pytest
 
+from streams.kafka.connection import Connection
+from streams.kafka.reading import open_reader
+from streams.kafka.status_reading import read_latest
+from streams.kafka.topics import Topics
 from tests.subscribers.planting import abort, plant
 from tests.subscribers.scenario import AWKWARD, FRIDAY, THURSDAY
 from tests.support.broker import end_process, free_port, wait_for
@@ -107,3 +112,18 @@ def test_bad_usage_gets_one_line(played, arguments, expected):
 
 def test_an_unreachable_broker_gives_one_line():
     assert "connection refused" in refusal("subscribe", "--brokers", f"127.0.0.1:{free_port()}")
+
+
+def test_the_latest_status_is_found_however_far_from_the_topics_end(service):
+    topics = Topics(service.prefix)
+    service.create_topic(topics.status, partitions=1)
+    quiet = [{"key": f"equity/QUIET/08:0{slot}", "value": f"quiet {slot}"} for slot in (5, 0)]
+    busy = [{"key": "equity/BUSY/09:00", "value": f"busy {count}"} for count in range(3000)]
+    service.send(quiet + busy, topics.status)
+
+    async def read():
+        async with open_reader(Connection(service.brokers)) as reader:
+            wanted = {f"equity/{name}": name for name in ("QUIET", "BUSY", "NEVER")}
+            return await read_latest(reader, topics, wanted, lambda: None)
+
+    assert asyncio.run(read()) == {"equity/QUIET": b"quiet 0", "equity/BUSY": b"busy 2999"}

@@ -48,6 +48,11 @@ class Fortnight:
             self.service.wait_for_close(day, contract)
 
 
+def has_traded(service, underlying, day):
+    statuses = (one for one in service.events("status") if one.get("prices"))
+    return any((one["underlying"], one["session_date"]) == (underlying, day) for one in statuses)
+
+
 def strikes(rows):
     return [(row["contract"], row["expiry"], row["strike"]) for row in rows]
 
@@ -103,7 +108,10 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     service.wait_for_event("journal", type="opened", contract="VOD", session_date="2016-06-09")
     (late,) = desk.events(f"ruling revoke --contract VOD --revokes {corrected[0]['ruling_id']}", 1)
     assert late["cause"] == "too_late"
-    assert "also list 2016-07" in desk.type("ruling add --contract VOD --above 1 --dry-run").stdout
+    service.wait_for(lambda: has_traded(service, "VOD", "2016-06-09"), "the day's status")
+    waiting = desk.type("ruling add --contract VOD --above 1 --dry-run").stdout
+    assert "waits for the close of 2016-06-09" in waiting
+    assert "also list 2016-07" in waiting
     request = "ruling request --contract MCX --expiry 2016-07 --strike 71000 --decision grant"
     assert "add --force" in desk.type(request, 2).stderr
     grant, _ = desk.events(f"{request} --force")
