@@ -11,10 +11,11 @@ from typing import Any
 import orjson
 
 from rules.errors import InputError
+from streams.files.daily import is_midnight
 from streams.files.delimited import CHUNK_ROWS
 from streams.files.options import ReadOptions
 from streams.files.series import PriceFile
-from streams.files.stamps import is_midnight, market_zone
+from streams.files.stamps import market_zone
 from streams.files.text import Text
 from streams.ticks.batch import TickBatch
 from streams.ticks.decoding import TickDecoder
