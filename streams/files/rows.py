@@ -96,7 +96,8 @@ class RowReader:
         """Some feeds write only the side of a quote that has changed since earlier that day."""
         bids, asks = self.layout.cells(rows, "bid"), self.layout.cells(rows, "ask")
         if all(bids) and all(asks):
-            last_quotes.update(zip(keys, zip(times, bids, asks, strict=True), strict=True))
+            for key, last in dict(zip(keys, range(len(rows)), strict=True)).items():
+                last_quotes[key] = times[last], bids[last], asks[last]
             return
         for row, key, at, bid, ask in zip(rows, keys, times, bids, asks, strict=True):
             if not (bid or ask) or not isinstance(at, datetime):

@@ -118,7 +118,7 @@ def _require_text(name: str, head: str) -> None:
         )
     if re.match(r"\s*<(!doctype|html|\?xml|table)", start, re.IGNORECASE):
         raise InputError(f"{name}: this is a web page or XML, not a table; export it as CSV")
-    has_list_a_line = re.match(r"\s*\[[^\n]*\][ \t\r]*\n\s*[\[{]", head)
+    has_list_a_line = re.match(r"\s*(\[.*\][ \t\r]*\n\s*[\[{]|\[\s?\{.*\}\s?\]\s*\Z)", head)
     if re.match(r"\s*(\[\s*[{\[\]]|\{\s*\n)", start) and not has_list_a_line:
         raise InputError(
             f"{name}: this is one JSON document, not JSON Lines; put one object on each line"
