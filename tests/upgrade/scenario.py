@@ -84,6 +84,9 @@ class Desk:
 
     def next_day(self):
         self._trade(THURSDAY, UKX=[4200, 4050, 3900, 3800], VOD=[150, 160], BUND=[119, 120])
+        # These are new, and reach the released subscriber as withdrawals and listings.
+        self.rule("correct", "price --contract VOD --price 175")
+        self.rule("take-back", "revoke --contract ESX --revokes ask")
 
     def _trade(self, day, **prices):
         """Each symbol's prices in the last minutes of the session, and its close."""

@@ -151,9 +151,10 @@ def test_the_released_subscriber_gives_fix_for_every_call_and_put(upgraded, old_
 def test_the_released_subscriber_writes_the_listing_file(upgraded, old_subscribe):
     listing = old_subscribe("--listing", FRIDAY, "--without", "MCX").stdout
     rows = csv.DictReader(listing.splitlines())
-    listed = of_type(upgraded.service.events(), "series.listed")
-    due = {
-        (e["contract"], e["expiry"], e["strike"]) for e in listed if e["effective_date"] == FRIDAY
-    }
+    due = set()
+    for event in upgraded.service.events():
+        if event["type"].startswith("series.") and event["effective_date"] == FRIDAY:
+            change = due.add if event["type"] == "series.listed" else due.discard
+            change((event["contract"], event["expiry"], event["strike"]))
     assert {(row["contract"], row["expiry"], row["strike"]) for row in rows} == due
     assert {contract for contract, _, _ in due} == set(UNCHANGED)
