@@ -133,8 +133,8 @@ class Desk:
         self.tracker.close_due(london(day, time), self.offset, lambda symbol: is_silent)
         return self.pump()
 
-    def lose(self, count):
-        self.tracker.lose(self.offset, self.offset + count)
+    def lose(self, count, **options):
+        self.tracker.lose(self.offset, self.offset + count, **options)
         self.offset += count
         return self.pump()
 
