@@ -1,6 +1,6 @@
 """When a session closes, and when it may close again."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
 
 from rules.hours import Session
@@ -24,9 +24,22 @@ def is_ended_by_tick(
     return at > due or (day > session.day and at >= terms.session(day).opens)
 
 
-def is_ended_by_clock(due: datetime, has_ticks: bool, now: datetime) -> bool:
-    """For a silent feed. The ticks of an empty session of long ago may be yet to come."""
-    return now > due and (has_ticks or now - due <= LIVE_WITHIN)
+def is_read_live(at: datetime, now: datetime) -> bool:
+    return now - at < timedelta(days=1)
+
+
+def is_overdue_without_ticks(
+    terms: Terms, day: date, due: Callable[[date], datetime], now: datetime
+) -> bool:
+    """Whether the clock may close an empty session of a feed that has not been seen live.
+
+    It may be history, fed in a day at a time. So the session closes only while a late price could
+    still close it again, or once today's own session must close behind it.
+    """
+    if now - terms.session(day).closes > LIVE_WITHIN:
+        return False
+    today, following = terms.day_of(now), terms.session(terms.calendar.after(day))
+    return now < following.opens or (terms.calendar.is_business_day(today) and now > due(today))
 
 
 def is_before_open(following: Session, has_ticks: bool, now: datetime | None) -> bool:

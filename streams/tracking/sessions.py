@@ -5,13 +5,13 @@ from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from rules import session_ends
 from rules.decimals import plain
 from rules.guards import JUST_AFTER, is_true_bar, is_wide_quote
 from rules.hours import Session, in_utc
 from rules.price_guard import PriceGuard, Report
 from rules.price_range import Print
 from rules.references import SPOT, is_month_in_reach
-from rules.session_ends import due_at, is_before_open, is_ended_by_tick
 from rules.terms import Terms
 from streams.events.journal import Extremes, GuardMemory, Opened, Summary, TicksLost, Tracked
 from streams.ticks.batch import Tick
@@ -61,6 +61,7 @@ class SessionTracker:
         self.session: Session | None = None
         self.due_at = _LATEST
         self.has_ticks = False
+        self._is_live = False  # a tick has been read in its own time, so the feed is not history
         self.guards: dict[str, PriceGuard] = {}  # for the keys that have ticks in this session
         self.extremes = ExtremesFilter(contracts.values())
         self._memory: dict[str, GuardMemory] = {}
@@ -88,7 +89,7 @@ class SessionTracker:
         while (
             self.session
             and self.session.day <= self._last_day
-            and is_ended_by_tick(self.terms, self.session, self.due_at, day, at)
+            and session_ends.is_ended_by_tick(self.terms, self.session, self.due_at, day, at)
         ):
             self.close(tick.place)
         if day > self._last_day:
@@ -112,6 +113,8 @@ class SessionTracker:
             return WIDE_QUOTE
         if is_late:
             self._reopen()
+        if now and not self._is_live:
+            self._is_live = session_ends.is_read_live(at, now)
         self._count(tick, price, session, is_bar or not isinstance(tick.at, datetime))
         return COUNTED
 
@@ -128,6 +131,16 @@ class SessionTracker:
 
     def is_in_session(self, at: datetime) -> bool:
         return self.session is not None and self.session.opens <= at < self.session.closes
+
+    def is_due(self, now: datetime) -> bool:
+        """Whether the wall clock may close the session, if its feed is silent."""
+        if self.session is None or now <= self.due_at:
+            return False
+        if self.has_ticks or self._is_live:
+            return True
+        return session_ends.is_overdue_without_ticks(
+            self.terms, self.session.day, self._due_on, now
+        )
 
     def write_extremes(self, at: datetime) -> None:
         """If they have passed a price at which there could be a strike."""
@@ -237,7 +250,7 @@ class SessionTracker:
     def _may_close_again(self, day: date, now: datetime | None) -> bool:
         assert self.session is not None
         is_revisable = self._revisable is not None and self._revisable.session_date == day
-        return is_revisable and is_before_open(self.session, self.has_ticks, now)
+        return is_revisable and session_ends.is_before_open(self.session, self.has_ticks, now)
 
     def _reopen(self) -> None:
         assert self._revisable is not None
@@ -256,9 +269,13 @@ class SessionTracker:
 
     def _start(self, day: date) -> Session:
         self.session = session = self.terms.session(day)
-        self.due_at = due_at(session, self._contracts.values(), self._settings.grace)
+        self.due_at = self._due_on(day)
         self.has_ticks, self.guards, self.extremes.written = False, {}, None
         return session
+
+    def _due_on(self, day: date) -> datetime:
+        session, grace = self.terms.session(day), self._settings.grace
+        return session_ends.due_at(session, self._contracts.values(), grace)
 
     def _new_guard(self, key: str) -> PriceGuard:
         assert self.session is not None
@@ -285,6 +302,7 @@ class SessionTracker:
             "product": self.terms.product_name,
             "session_date": self.session.day.isoformat(),
             "has_ticks": self.has_ticks,
+            "is_live": self._is_live,
             "resume_offset": self._resume_offset,
             "is_in_gap": self.is_in_gap,
             "incomplete_before": self._incomplete_before.isoformat(),
@@ -298,6 +316,7 @@ class SessionTracker:
         day = date.fromisoformat(saved["session_date"])
         session = self._start(self.terms.calendar.on_or_after(day))
         self._resume_offset = saved["resume_offset"]
+        self._is_live = saved.get("is_live", False)
         self.is_in_gap = saved["is_in_gap"]
         self._incomplete_before = datetime.fromisoformat(saved["incomplete_before"])
         self._memory, histories = saved_guards.restored_guards(saved, session)

@@ -5,7 +5,6 @@ from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from rules.contracts import Contracts
-from rules.session_ends import is_ended_by_clock
 from rules.terms import Terms
 from streams.events.journal import Opened, Summary, Tracked
 from streams.ticks.batch import Reject, TickBatch
@@ -175,8 +174,7 @@ class Tracker:
             tracker
             for symbol in self._symbols.values()
             for tracker in symbol.trackers
-            if is_ended_by_clock(tracker.due_at, tracker.has_ticks, now)
-            and is_silent(tracker.underlying)
+            if tracker.is_due(now) and is_silent(tracker.underlying)
         )
 
     def _tracker(self, symbol: str, product: str) -> SessionTracker | None:

@@ -2,10 +2,12 @@
 
 import csv
 import io
+import json
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from itertools import combinations
+from operator import itemgetter
 
 import pytest
 
@@ -96,7 +98,7 @@ def test_rbs_lists_after_its_crash_and_is_held_at_its_consolidation(shared_data,
         events = replay_events(shared_data / "rbs_metastock_2016.txt", *SHARE, *options)
         return {event["session_date"]: event for event in of_type(events, "session.closed")}
 
-    unruled = closes("--to", "2012-06-08")
+    unruled = closes("--from", "2008-01-02", "--to", "2012-06-08")
     assert unruled["2009-01-19"]["status"] == "ok"
     assert unruled["2009-01-19"]["listed"] > 0
     assert [unruled[f"2012-06-0{day}"]["status"] for day in (1, 6, 7)] == ["ok", "held", "held"]
@@ -121,3 +123,61 @@ def test_a_lone_wrong_print_lists_nothing_and_the_real_gap_counts(shared_data, t
     assert f"1 spike: {tmp_path / 'friday.csv'} line {middle + 1}" in done.stderr
     assert done.stdout.encode().splitlines() == replay_lines(thursday, friday, *ESX)
     assert '"low":"5746.02"' in done.stdout.splitlines()[-1]
+
+
+def test_ftse_closes_as_one_tick_a_day_list_what_they_list_as_daily_bars(shared_data, tmp_path):
+    terms, bars, ticks = load_contracts(load_rulebook())["ESX"], ["date,close"], ["ts,price"]
+    for row in csv.DictReader((shared_data / FTSE_FILES[0]).read_text().splitlines()):
+        if row["Date"] >= "2007" and row["Close"] != "null":
+            at = terms.session(date.fromisoformat(row["Date"])).reference_at - timedelta(seconds=1)
+            bars.append(f"{row['Date']},{row['Close']}")
+            ticks.append(f"{at.isoformat()},{row['Close']}")
+    listed = []
+    for name, lines in (("bars.csv", bars), ("ticks.csv", ticks)):
+        (tmp_path / name).write_text("\n".join(lines))
+        listed.append(strikeline("replay", tmp_path / name, *ESX, "--format", "csv").stdout)
+    assert listed[0] == listed[1]
+    assert listed[0].count("\n") > 10_000
+
+
+@pytest.mark.parametrize(
+    ("name", "product", "options", "held"),
+    [
+        *((name, "ftse100", (), []) for name in FTSE_FILES),
+        ("rbs_metastock_2016.txt", "equity", (), [("2007-05-08", "gap"), ("2012-06-06", "jump")]),
+        ("vod_yahoo_1988_2023.csv", "equity", (), []),
+        ("bp_investing_2015_2018.csv", "equity", (), []),
+        ("bund_investing_2020_2022.csv", "bond", (), []),
+        ("wheat_london_investing_2010_2020.csv", "wheat", (), []),
+        ("cocoa_icco_1994_2024.csv", "cocoa", ("--column", "price=2"), []),
+        ("sse50etf_closes_2015_2022.csv", "sse-etf", (), []),
+        ("cffex_closes_2023_2024.csv", "cffex-index", (), []),
+    ],
+)
+def test_of_the_real_daily_prices_only_rbss_reorganisations_are_held(
+    shared_data, tmp_path, name, product, options, held
+):
+    symbols = ("IO", "HO", "MO") if product == "cffex-index" else ("ONE",)
+    contracts = tmp_path / "contracts.toml"
+    contracts.write_text(
+        "".join(
+            f'[contracts.{one}]\nproduct = "{product}"\nunderlying = "{one}"\nmax_lifetime = 3\n'
+            for one in symbols
+        )
+    )
+    if len(symbols) == 1:
+        options = (*options, "--contract", "ONE")
+    arguments = (shared_data / name, "--contracts", contracts, *options, "--accept-jumps")
+    lines = strikeline("replay", *arguments, "--format", "jsonl").stdout.splitlines()
+    closes = [json.loads(line) for line in lines if '"session.closed"' in line]
+    assert len(closes) > 700
+    assert [(e["session_date"], e["held_because"]) for e in closes if e["status"] == "held"] == held
+
+
+def test_the_referendum_ticks_keep_their_highs_lows_and_references(shared_data):
+    events = replay_events(*sorted(shared_data.glob("uk100_dukascopy_ticks_*.csv")), *ESX)
+    figures = itemgetter("status", "high", "low", "reference")
+    assert list(map(figures, of_type(events, "session.closed"))) == [
+        ("ok", "6383.51", "6271.51", "6336.49"),
+        ("ok", "6231.2375", "5746.02", "6158.5025"),
+    ]

@@ -134,11 +134,28 @@ def test_a_contract_whose_prices_come_late_waits_for_them():
     assert statuses(desk.clock(TUE, "18:00:01")) == [(TUE, "ok")]
 
 
-def test_a_share_with_no_ticks_still_closes_after_evenings_that_were_missed():
+def test_a_live_share_with_no_ticks_closes_every_evening_that_the_workers_missed():
+    desk = Desk(VOD)
+    desk.send(bar(MON, "170", "VOD"), now=london(MON, "17:30"))
+    desk.clock(MON, "17:31")
+    saved, desk.tracker = through_json(desk.tracker.snapshot()), Desk(VOD).tracker
+    desk.tracker.restore(saved)
+    assert statuses(desk.clock(THU, "09:00")) == [(TUE, "stale"), (WED, "stale")]
+    assert len(statuses(desk.clock("2008-02-29", "09:00"))) == 16
+
+
+def test_recent_history_can_be_fed_a_day_at_a_time_until_todays_own_close():
+    desk = Desk(VOD)
+    for day in (MON, TUE):
+        desk.send(bar(day, "170", "VOD"), now=london(FRI, "09:00"))
+        assert statuses(desk.clock(FRI, "09:01")) == [(day, "ok")]
+    assert statuses(desk.clock(FRI, "16:42")) == [(WED, "stale"), (THU, "stale"), (FRI, "stale")]
+
+
+def test_an_empty_session_closes_until_the_next_open_whatever_its_feed():
     desk = Desk(VOD)
     desk.close(bar(MON, "170", "VOD"))
-    assert statuses(desk.clock(THU, "09:00")) == [(TUE, "stale"), (WED, "stale")]
-    assert statuses(desk.clock(THU, "16:42")) == [(THU, "stale")]
+    assert statuses(desk.clock(WED, "07:59")) == [(TUE, "stale")]
 
 
 def test_a_front_month_with_no_price_raises_an_alert_each_day():
