@@ -28,6 +28,9 @@ log = logging.getLogger("strikeline")
 
 _NEVER_MS = 2**62
 _REJOIN_SECONDS = 1
+# After this long with a busy partition's records unread, aiokafka fetches the idle ones alone. The
+# broker holds that fetch to gather records, and the busy partition's next fetch waits behind it.
+_PREFETCH_BACKOFF_SECONDS = 1
 _PULSE_SECONDS = 0.25
 _EMPTY_FETCHES_BEFORE_SEEK = 8
 # A fetch costs as much as hundreds of ticks, so on a steady feed the broker gathers them a while.
@@ -64,7 +67,9 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
 
     async def on_start(self) -> None:
         await super().on_start()
-        self._ensure_consumer()._coordinator._push_error_to_user = self._on_group_error
+        consumer = self._ensure_consumer()
+        consumer._coordinator._push_error_to_user = self._on_group_error
+        consumer._fetcher._prefetch_backoff = _PREFETCH_BACKOFF_SECONDS
 
     async def _on_group_error(self, error: Exception) -> None:
         """aiokafka would wait for the next fetch to raise it, and none comes without a group."""
@@ -86,13 +91,21 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         self._ensure_consumer()._coordinator.request_rejoin()
         await asyncio.sleep(_REJOIN_SECONDS)
 
+    async def prepare(self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]) -> None:
+        """Records that were fetched and are not wanted would hold up the other partitions."""
+        consumer = self._ensure_consumer()
+        assigned = consumer.assignment()
+        for partition in seeks.keys() & assigned:
+            consumer.seek(partition, seeks[partition])
+        if (paused := assigned.difference(wanted)) != consumer.paused():
+            consumer.pause(*paused)
+            consumer.resume(*assigned - paused)
+
     async def fetch(
         self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]
     ) -> list[Run]:
-        consumer = self._ensure_consumer()
-        for partition in seeks.keys() & consumer.assignment():
-            consumer.seek(partition, seeks[partition])
-        return await fetch_runs(consumer, wanted, _PULSE_SECONDS)
+        await self.prepare(seeks, wanted)
+        return await fetch_runs(self._ensure_consumer(), wanted, _PULSE_SECONDS)
 
     async def commit_position(self, partition: TopicPartition, offset: int) -> None:
         with suppress(*BROKER_FAULTS):
@@ -160,24 +173,23 @@ class Consumer(driver.Consumer):
 
     async def _changelog_records(self, changelogs: set[TP]) -> list[Any]:
         """A rebalance can drop fetched records, for which Faust's recovery would wait for ever."""
-        fetched = await self._getmany(changelogs, _PULSE_SECONDS)
-        self._empty_fetches = 0 if fetched else self._empty_fetches + 1
+        seeks = {}
         if self._empty_fetches >= _EMPTY_FETCHES_BEFORE_SEEK:
             self._empty_fetches = 0
             tables: Any = self.app.tables
             applied = tables.recovery.active_offsets
-            self._seeks |= {TopicPartition(*tp): max(applied.get(tp) or 0, 0) for tp in changelogs}
-            await self._fetch([])
-        return [record for records in fetched.values() for record in records]
-
-    async def _fetch(self, wanted: list[TopicPartition]) -> list[Run]:
+            seeks = {TopicPartition(*tp): max(applied.get(tp) or 0, 0) for tp in changelogs}
         thread: Any = self._thread
-        seeks, self._seeks = self._seeks, {}
-        return list(await thread.call_thread(thread.fetch, seeks, wanted))
+        await thread.call_thread(thread.prepare, seeks, [TopicPartition(*tp) for tp in changelogs])
+        fetched = await self._getmany(changelogs, _PULSE_SECONDS)
+        self._empty_fetches = 0 if fetched else self._empty_fetches + 1
+        return [record for records in fetched.values() for record in records]
 
     async def _deliveries(self, owned: list[TopicPartition]) -> list[Fetched]:
         reading = dict(self._reading)
-        runs = await self._fetch(list(reading))
+        thread: Any = self._thread
+        seeks, self._seeks = self._seeks, {}
+        runs = await thread.call_thread(thread.fetch, seeks, list(reading))
         deliveries = {r.partition: Fetched(r.partition, reading[r.partition], r) for r in runs}
         now = time.monotonic()
         for partition in owned:

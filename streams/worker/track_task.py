@@ -22,6 +22,9 @@ log = logging.getLogger("strikeline")
 
 # Each transaction costs as much as thousands of ticks, so new extremes share one.
 _PUBLISH_SECONDS = 0.25
+# No tick is read during one, so a partition that is far behind publishes seldom, closes included.
+_FAR_BEHIND_RECORDS = 50_000
+_PUBLISH_SECONDS_WHEN_BEHIND = 2
 _MAX_PENDING = 2000
 _CLOCK_SECONDS = 0.2
 
@@ -58,8 +61,7 @@ class TrackTask(Task):
         if now - self._clock_at >= _CLOCK_SECONDS:
             self._clock_at = now
             await self._follow_clock(now)
-        is_urgent = self._has_close or len(self.pending) >= _MAX_PENDING
-        if self.pending and (is_urgent or now - self._published_at >= _PUBLISH_SECONDS):
+        if self.pending and now - self._published_at >= self._seconds_between_publishing():
             await self.publish()
             self._published_at, self._has_close = time.monotonic(), False
 
@@ -88,6 +90,13 @@ class TrackTask(Task):
             state = {"sessions": state, "interrupted": {}}
         self._tracker.restore(state["sessions"])
         self._interrupted.restore(state["interrupted"])
+
+    def _seconds_between_publishing(self) -> float:
+        if len(self.pending) >= _MAX_PENDING:
+            return 0
+        if self.progress.lag > _FAR_BEHIND_RECORDS:
+            return _PUBLISH_SECONDS_WHEN_BEHIND
+        return 0 if self._has_close else _PUBLISH_SECONDS
 
     async def _read_to(self, offset: int, run: Run) -> None:
         """The position moves part by part, since the schema registry may fail between them."""
