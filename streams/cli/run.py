@@ -16,7 +16,7 @@ from streams.cli.kafka_options import (
     replication_options,
     topics_options,
 )
-from streams.cli.options import TermsFiles, grace_option, log_options, option, terms_options
+from streams.cli.options import grace_option, log_options, option, terms_options
 from streams.cli.service import serve
 from streams.cli.tick_options import tick_field_options
 from streams.cli.web_options import DEFAULT_PORT, WebAddress, web_options
@@ -24,6 +24,7 @@ from streams.kafka.connection import Connection
 from streams.kafka.terms_change import GivenTerms, check_terms
 from streams.kafka.topic_checks import Replication, require_no_problem
 from streams.kafka.topics import Topics, prepare_topics
+from streams.replay.choice import TermsFiles
 from streams.ticks.mapping import TickMapping
 from streams.web.following import Follower
 from streams.web.server import DEFAULT_STALL_SECONDS, address_of, serving

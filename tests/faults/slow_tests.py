@@ -2,14 +2,18 @@
 
 import asyncio
 import signal
+import subprocess
 import time
+from contextlib import closing
 
 from confluent_kafka.admin import ConfigResource, ConfigSource
 
 from streams.kafka.connection import Connection
 from streams.kafka.topics import Topics, prepare_topics
 from tests.support.admin import committed_offset, set_setting
-from tests.support.broker import wait_for
+from tests.support.broker import Broker, wait_for
+from tests.support.command import COMMAND, environment
+from tests.support.service import Service
 from tests.support.ticks import walk, whole_day
 
 MONDAY, TUESDAY = "2008-10-06", "2008-10-07"
@@ -115,3 +119,18 @@ def test_ticks_that_an_unclean_election_has_cut_are_noticed_though_the_topic_has
     first.start()
     assert "has another record at offset 1" in service.start(wait=False).failure()
     assert service.values() == []
+
+
+def test_in_an_outage_a_ruling_gives_up_and_says_whether_it_was_sent(tmp_path):
+    with Broker(tmp_path) as broker, closing(Service(broker.address, tmp_path)) as service:
+        for name in ("journal", "series"):
+            service.create_topic(f"{service.prefix}.{name}")
+        signed = ("--contract", "ESX", "--author", "A", "--reason", "R")
+        veto = ("ruling", "veto", "--date", TUESDAY, *signed, "--wait", "5")
+        command = [*COMMAND, *veto, *service.where]
+        waiting = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment())
+        wait_for(lambda: service.values("journal"), "the ruling")
+        broker.freeze()
+        assert service.command(*veto, status=2, timeout=45).stderr.endswith("nothing was sent\n")
+        assert "in the journal" in waiting.communicate(timeout=15)[1]
+        assert waiting.returncode == 3

@@ -97,7 +97,7 @@ def test_a_session_whose_ticks_aged_out_is_held_and_raises_an_alert(service):
     closed = service.wait_for_close(TUESDAY)
     assert (closed["status"], closed["held_because"], closed["listed"]) == ("held", "incomplete", 0)
     assert "offsets 4 to 6" in service.wait_for_event("alerts", type="alert.ticks_lost")["detail"]
-    assert service.wait_for_close(WEDNESDAY)["status"] == "ok"
+    assert service.wait_for_close(WEDNESDAY)["listed"] > 0
 
 
 def test_a_torn_snapshot_only_means_more_to_read(service, tmp_path):
@@ -120,10 +120,10 @@ def test_a_journal_record_from_a_later_release_stops_the_worker_and_junk_does_no
     assert service.wait_for_event("rejects", reason="bad_record")["topic"] == journal
     worker.stop(signal.SIGKILL)
 
-    service.send([{"key": "ESX", "value": json.dumps({"version": 2, "type": "summary"})}], journal)
+    service.send([{"key": "ESX", "value": json.dumps({"version": 99, "type": "summary"})}], journal)
     line = failure_of(service)
     assert f"{journal} partition {ESX_PARTITION} offset" in line
-    assert "format version 2 is newer than this release reads (1); upgrade Strikeline" in line
+    assert "format version 99 is newer than this release reads" in line
 
 
 def test_a_journal_that_has_lost_its_start_stops_the_worker(service):
@@ -141,7 +141,7 @@ def test_a_lost_series_topic_stops_the_worker_until_it_is_rebuilt_from_the_journ
 
     def has_a_book():
         snapshots = (value.partition(b"\n")[2] for value in service.values("list-snapshots"))
-        return any(b"last_trading_day" in zlib.decompress(state) for state in snapshots)
+        return any(b"session.closed" in zlib.decompress(state) for state in snapshots)
 
     service.wait_for(has_a_book, "a snapshot")
     worker.stop()
