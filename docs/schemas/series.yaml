@@ -357,8 +357,7 @@ definitions:
   whyRuling:
     description: The ruling behind an event. A late price or a closure gives only a `reason`.
     type: object
-    minProperties: 1
-    additionalProperties: false
+    anyOf: [{ required: [reason] }, { required: [ruling_id] }]
     properties:
       ratio: { $ref: 'common.yaml#/definitions/decimal' }
       ruling_id: { $ref: 'common.yaml#/definitions/name' }

@@ -17,11 +17,12 @@ from streams.analysis.figures import Comparison, Figure, change
 from streams.analysis.report import html_report
 from streams.analysis.session_history import SessionHistory
 from streams.cli.event_source import replay_options_without, reported
-from streams.cli.options import FILE, MONTH, ContractChoice, format_option, option, under_policy
-from streams.cli.replay_options import ReplayRequest
+from streams.cli.options import FILE, MONTH, format_option, option
 from streams.cli.terminal import print_table, printable, say
 from streams.events.series import Event
 from streams.files.csv_output import write_csv
+from streams.replay.choice import ContractChoice, under_policy
+from streams.replay.request import ReplayRequest
 
 
 class _Side(NamedTuple):

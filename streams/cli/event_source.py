@@ -9,12 +9,14 @@ from typing import Any
 from rules.contracts import Contracts
 from rules.errors import InputError, quoted, unknown
 from streams.analysis.saved_events import SequenceCheck, looks_like_events, read_events
-from streams.cli.options import Decorator, bundle, option, policy_option, under_policy
-from streams.cli.replay_options import ReplayRequest, replay_options
+from streams.cli.options import Decorator, bundle, option, policy_option
+from streams.cli.replay_options import replay_options
 from streams.cli.replay_report import ReplayReport
 from streams.events.series import Event
 from streams.kafka.history import blocking, read_series, read_terms
+from streams.replay.choice import under_policy
 from streams.replay.engine import Replay
+from streams.replay.request import ReplayRequest
 
 
 def replay_options_without(**fixed: Any) -> Decorator:
