@@ -81,17 +81,15 @@ class OlderAnswers:
             return
         # After a closure, today's events can start by working the close before out again.
         head = next((due for due in today if _is_head_for(due.event, cause)), None)
-        is_answered = head or _is_of_a_closed_day(entry)
-        older = self._take_answer(cause, entry.offset, head) if is_answered else []
+        may_be_answered = head or _is_of_a_closed_day(entry)
+        older = self._take_answer(cause, entry.offset, head) if may_be_answered else []
         if head and older and _is_recomputed(cause, older, today, head):
             return
         if today or older:
             self._trial.restore(adopted.snapshot())
         if older:
-            then, now = (
-                _outcome(_head_of(older, cause).event),
-                _outcome(head.event if head else None),
-            )
+            then = _outcome(_head_of(older, cause).event)
+            now = _outcome(head.event) if head else "passed over"
             self.not_recomputed.append(
                 NotRecomputed(cause.contract, _name_of(cause), len(older), then, now)
             )
@@ -106,7 +104,7 @@ class OlderAnswers:
             if not _belongs(event, cause, answer[0].event if answer else None, ledger):
                 break
             due = Due(event, record.value, offset)
-            self._check_in_itself(due, ledger, sum(_is_listing(one.event) for one in answer))
+            self._check_in_itself(due, ledger, answer)
             published.accept(due)
             adopted.adopt(event)
             answer.append(_OlderEvent(event, record))
@@ -116,7 +114,7 @@ class OlderAnswers:
             raise published.missing(head)
         return answer
 
-    def _check_in_itself(self, due: Due, ledger: Ledger, listed_so_far: int) -> None:
+    def _check_in_itself(self, due: Due, ledger: Ledger, earlier: list[_OlderEvent]) -> None:
         event, published = due.event, self._published
         if event.seq > ledger.seq + 1:
             raise published.missing(None)
@@ -127,8 +125,9 @@ class OlderAnswers:
             problem = "its bytes are not as a worker writes them"
         elif event.id != f"{event.contract}/{_released_identity(event)}":
             problem = "its id and its fields disagree"
-        elif isinstance(event, SessionClosed) and event.listed != listed_so_far:
-            problem = f"it counts {event.listed} series, but {listed_so_far} came before it"
+        elif isinstance(event, SessionClosed):
+            if event.listed != (listed := sum(_is_listing(one.event) for one in earlier)):
+                problem = f"it counts {event.listed} series, but {listed} came before it"
         elif isinstance(event, SeriesEvent):
             is_in_book = ledger.book.standard(event.expiry, event.strike) is not None
             if is_in_book == _is_listing(event):
@@ -238,9 +237,7 @@ def _name_of(cause: _Cause) -> str:
     return f"ruling {cause.id}"
 
 
-def _outcome(head: Event | None) -> str:
-    if head is None:
-        return "passed over"
+def _outcome(head: Event) -> str:
     if isinstance(head, SessionClosed):
         return f"held as {head.held_because}" if head.held_because else head.status
     return f"refused as {head.cause}" if isinstance(head, RulingRefused) else "applied"
