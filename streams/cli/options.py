@@ -15,10 +15,7 @@ from rules.expiry import parse_expiry
 from rules.months import parse_month
 from streams.cli.logs import LEVELS, start_logging
 from streams.files.options import parse_date
-from streams.replay.choice import ContractChoice as ContractChoice
-from streams.replay.choice import TermsFiles as TermsFiles
-from streams.replay.choice import read_text as read_text
-from streams.replay.choice import under_policy as under_policy
+from streams.replay.choice import ContractChoice, TermsFiles
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -13,7 +13,7 @@ from streams.cli.reading_options import (
 )
 from streams.cli.terminal import progress_bar, say
 from streams.cli.tick_options import tick_field_options
-from streams.replay.request import ReplayRequest as ReplayRequest
+from streams.replay.request import ReplayRequest
 
 replay_options = bundle(
     "request",

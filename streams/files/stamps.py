@@ -11,7 +11,6 @@ from typing import cast
 
 from rules.errors import InputError, quoted
 from streams.files.daily import DailyDates, Stamp
-from streams.files.daily import is_midnight as is_midnight
 from streams.files.dates import YEARS, AmbiguousDateError, parse_day, parse_stamp
 from streams.files.options import ReadOptions, parse_zone
 
