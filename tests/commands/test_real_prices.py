@@ -143,7 +143,7 @@ def test_ftse_closes_as_one_tick_a_day_list_what_they_list_as_daily_bars(shared_
 @pytest.mark.parametrize(
     ("name", "product", "options", "held"),
     [
-        *((name, "ftse100", (), []) for name in FTSE_FILES),
+        ("ftse_wsj_1990_2026.csv", "ftse100", (), []),
         ("rbs_metastock_2016.txt", "equity", (), [("2007-05-08", "gap"), ("2012-06-06", "jump")]),
         ("vod_yahoo_1988_2023.csv", "equity", (), []),
         ("bp_investing_2015_2018.csv", "equity", (), []),

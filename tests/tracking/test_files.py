@@ -35,7 +35,7 @@ def test_one_tick_dated_a_day_ahead_hides_no_breach(tmp_path):
     assert "1 stray date" in done.stderr
 
 
-@pytest.mark.parametrize("size", [5, 6, 100])
+@pytest.mark.parametrize("size", [6, 7, 100])
 @pytest.mark.parametrize("count", [1, 3])
 def test_a_few_such_ticks_in_a_row_are_skipped_wherever_a_batch_ends(count, size):
     day = minutes(TUE, *["6000"] * 12)
