@@ -1,13 +1,9 @@
 """The tests that one price faces. `rules.runs` applies them to a session's ticks."""
 
-from datetime import timedelta
 from decimal import Decimal
 
 from rules.decimals import EXACT
 from rules.guard_settings import Guards
-
-# A bar is stamped at its start, and its prices fall this long after.
-JUST_AFTER = timedelta(microseconds=1)
 
 
 def distance(price: Decimal, other: Decimal) -> Decimal:

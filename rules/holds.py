@@ -16,15 +16,19 @@ class Hold(NamedTuple):
 
 
 def price_hold(
-    schedule: Schedule, prices: DayPrices, known: Mapping[str, LastReference]
+    schedule: Schedule, prices: DayPrices, earlier: Mapping[str, LastReference]
 ) -> Hold | None:
     terms = schedule.terms
-    for sentence in jumps(terms, prices.references, known).values():
+    for sentence in jumps(terms, prices.references, earlier).values():
         return Hold("jump", sentence)
-    for sentence in gaps(terms, prices, known).values():
+    ranged = prices
+    if schedule.policy.breach and prices.high and SPOT not in prices.references:
+        # Ticks that came only after the reference time can still breach.
+        ranged = prices._replace(references={**prices.references, SPOT: prices.high})
+    for sentence in gaps(terms, ranged, earlier).values():
         return Hold("gap", sentence)
     if schedule.policy.breach:
-        anchors = [*prices.references.values(), *(last.price for last in known.values())]
+        anchors = [*prices.references.values(), *(last.price for last in earlier.values())]
         for name, extreme in (("high", prices.high), ("low", prices.low)):
             if extreme and is_stray(terms, extreme, anchors):
                 return Hold("jump", f"the {name} of {plain(extreme)} is far from the reference")

@@ -58,7 +58,7 @@ def centres(
     expiries: Sequence[OpenExpiry],
     day: date,
     today: Mapping[str, Decimal],
-    known: Mapping[str, LastReference],
+    earlier: Mapping[str, LastReference],
 ) -> Centres:
     """An expiry takes its own month's price, else the one with no month, else the last known."""
     result = Centres({}, [], [])
@@ -68,7 +68,9 @@ def centres(
             result.by_expiry[expiry.name] = price
             continue
         keys = (own, SPOT) if terms.product.future else (SPOT,)
-        last = max((known[key] for key in keys if key in known), key=lambda k: k.day, default=None)
+        last = max(
+            (earlier[key] for key in keys if key in earlier), key=lambda k: k.day, default=None
+        )
         if last and last.day >= terms.calendar.back(day, terms.guards.stale_days):
             result.by_expiry[expiry.name] = last.price
             result.stale.append(expiry.name)
@@ -92,23 +94,23 @@ def is_reference_old(terms: Terms, day: date, prices: DayPrices) -> bool:
 
 
 def jumps(
-    terms: Terms, today: Mapping[str, Decimal], known: Mapping[str, LastReference]
+    terms: Terms, today: Mapping[str, Decimal], earlier: Mapping[str, LastReference]
 ) -> dict[str, str]:
     """The references that are too far from the previous ones, each with a sentence."""
     found = {}
     for key, price in today.items():
-        previous = _previous(key, known)
+        previous = _previous(key, earlier)
         if previous is not None and is_jump(price, previous, terms.guards):
             name = "reference" if key == SPOT else f"{key} reference"
             found[key] = f"the {name} went from {plain(previous)} to {plain(price)}"
     return found
 
 
-def gaps(terms: Terms, prices: DayPrices, known: Mapping[str, LastReference]) -> dict[str, str]:
+def gaps(terms: Terms, prices: DayPrices, earlier: Mapping[str, LastReference]) -> dict[str, str]:
     """The references whose whole day lies too far from the previous ones, each with a sentence."""
     found = {}
     for key, price in prices.references.items():
-        previous, limit = _previous(key, known), terms.guards.gap
+        previous, limit = _previous(key, earlier), terms.guards.gap
         if previous is None or limit is None:
             continue
         low = high = price
@@ -127,11 +129,11 @@ def is_stray(terms: Terms, extreme: Decimal, anchors: Sequence[Decimal]) -> bool
     return bool(anchors) and all(is_jump(extreme, anchor, terms.guards) for anchor in anchors)
 
 
-def _previous(key: str, known: Mapping[str, LastReference]) -> Decimal | None:
+def _previous(key: str, earlier: Mapping[str, LastReference]) -> Decimal | None:
     """A month's first price is judged against the nearest price that there is."""
-    if nearest := known.get(key) or known.get(SPOT):
+    if nearest := earlier.get(key) or earlier.get(SPOT):
         return nearest.price
-    if not known:
+    if not earlier:
         return None
-    origin = min(known) if key == SPOT else key
-    return known[min(sorted(known), key=lambda month: abs(months_between(origin, month)))].price
+    origin = min(earlier) if key == SPOT else key
+    return earlier[min(sorted(earlier), key=lambda month: abs(months_between(origin, month)))].price

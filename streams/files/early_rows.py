@@ -39,7 +39,8 @@ def early_rows(before: TickBatch, batch: TickBatch, after: TickBatch) -> set[int
 def _early_places(times: Sequence[date]) -> list[int]:
     """The day goes on after such rows, and more rows are behind them than they number. So one
     late tick after the first of a new day is not taken for this."""
-    days, seconds, found = list(map(date.toordinal, times)), instants(times), []
+    days, seconds = list(map(date.toordinal, times)), instants(times)
+    found: list[int] = []
     for start in range(1, len(times)):
         day, end = days[start - 1], start
         while end < min(len(times), start + _MOST_IN_A_ROW) and days[end] > day:

@@ -6,19 +6,16 @@ Floats only ever send a tick to the exact path; they never decide a result.
 """
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
 from math import inf
 
-from rules.guards import JUST_AFTER
 from rules.hours import Session
 from rules.price_range import PriceRange
 from rules.references import SPOT
+from rules.tick_times import EARLIEST, JUST_AFTER, LATEST
 from streams.ticks.batch import Bar, Spelling, exact
 from streams.tracking.sessions import SessionTracker
-
-_NEVER = datetime(1900, 1, 1, tzinfo=UTC)
-_FOREVER = datetime(2200, 1, 1, tzinfo=UTC)
 
 _Price = Spelling | Decimal
 
@@ -60,9 +57,9 @@ class FastPath:
         self._high: _Price = 0.0
         self._lowest = self.floor = self.ceiling = self._highest = 0.0
         self._written_low, self._written_high = 0.0, inf
-        self.last_at, self.since, self.until = _NEVER, _FOREVER, _NEVER
+        self.last_at, self.since, self.until = EARLIEST, LATEST, EARLIEST
         self.noted_at = self.last_at  # ticks have passed since, unless this is `last_at` itself
-        self._bar: Bar | None = None
+        self._bar: object = None
         self._bar_bounds = (0.0, 0.0)
 
     def stretch(self, price: float, spelling: Spelling, at: datetime) -> bool:
@@ -90,10 +87,11 @@ class FastPath:
                 return False
         return True
 
-    def take_bar(self, bar: Bar, price: float, spelling: Spelling, at: datetime) -> bool:
+    def take_bar(self, spelled: object, price: float, spelling: Spelling, at: datetime) -> bool:
         """A ticker sends the day's range with every price. Pass one whose range is as it was."""
         is_passed = (
-            bar == self._bar
+            self._bar is not None
+            and spelled == self._bar
             and self._bar_bounds[0] < price < self._bar_bounds[1]
             and self.last_at - JUST_AFTER <= at < self.until
         )
@@ -101,7 +99,7 @@ class FastPath:
             self.last, self.last_at = spelling, at + JUST_AFTER
         return is_passed
 
-    def expect_bar(self, bar: Bar) -> None:
+    def expect_bar(self, bar: Bar, spelled: object) -> None:
         """Let this range pass from now on, if it has counted whole and can be no outlier."""
         if not (self._trackers and bar.low and bar.high):
             return
@@ -115,7 +113,7 @@ class FastPath:
             ) < self._lowest * (1 + reach)
             if not is_in_reach or tracker.guards[self.key].findings.run:
                 return
-        self._bar = bar
+        self._bar = spelled
         self._bar_bounds = max(float(bar.low), self.floor), min(float(bar.high), self.ceiling)
 
     def release(self) -> None:
@@ -133,11 +131,11 @@ class FastPath:
     def shut(self) -> None:
         self.release()
         self._trackers, self._bar = (), None
-        self.since, self.until = _FOREVER, _NEVER
+        self.since, self.until = LATEST, EARLIEST
 
     def open(self, trackers: Sequence[SessionTracker]) -> None:
         """Set the bounds, after a tick that each of the symbol's products has counted."""
-        since, until, lowest, highest, ranges = _NEVER, _FOREVER, 0.0, inf, []
+        since, until, lowest, highest, ranges = EARLIEST, LATEST, 0.0, inf, []
         for tracker in trackers:
             guard = tracker.guards[self.key]
             if (calm := guard.calm()) is None:

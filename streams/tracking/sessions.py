@@ -1,18 +1,19 @@
 """One underlying's sessions, under one product's hours and guards."""
 
 from collections.abc import Callable, Mapping
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from rules import session_ends
 from rules.decimals import plain
-from rules.guards import JUST_AFTER, is_true_bar, is_wide_quote
-from rules.hours import Session, in_utc
+from rules.guards import is_true_bar, is_wide_quote
+from rules.hours import Session
 from rules.price_guard import PriceGuard, Report
 from rules.price_range import Print
 from rules.references import SPOT, is_month_in_reach
 from rules.terms import Terms
+from rules.tick_times import EARLIEST, JUST_AFTER, LATEST, day_and_time, first_session, openings
 from streams.events.journal import Extremes, GuardMemory, Opened, Summary, TicksLost, Tracked
 from streams.ticks.batch import Tick
 from streams.tracking import saved_guards
@@ -23,7 +24,6 @@ LATE = "late"
 WIDE_QUOTE = "wide_quote"
 UNTIMELY = frozenset(("no_policy", "before_range", "after_range", "closed_day", "out_of_hours"))
 
-_EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 _NO_MEMORY = GuardMemory.model_construct()
 
 
@@ -51,15 +51,10 @@ class SessionTracker:
         self._settings = settings
         self._write = write
         self._report = report
-        calendar = self.terms.calendar
-        first_effective = min(
-            max(self.terms.product.first_effective_date, calendar.first_session),
-            calendar.last_session,
-        )
-        self._first_session = max(calendar.before(first_effective), calendar.first_session)
-        self._last_day = min(settings.last_day, calendar.last_session)
+        self._first_session = first_session(self.terms)
+        self._last_day = min(settings.last_day, self.terms.calendar.last_session)
         self.session: Session | None = None
-        self.due_at = _LATEST
+        self.due_at = LATEST
         self.has_ticks = False
         self._is_live = False  # a tick has been read in its own time, so the feed is not history
         self.guards: dict[str, PriceGuard] = {}  # for the keys that have ticks in this session
@@ -69,7 +64,7 @@ class SessionTracker:
         self._revisable: Summary | None = None
         self._resume_offset = 0  # earlier ticks are in summaries that are already published
         self.is_in_gap = False
-        self._incomplete_before = _EARLIEST
+        self._incomplete_before = EARLIEST
 
     def take(self, tick: Tick, now: datetime | None = None) -> str:
         """Returns COUNTED, LATE, WIDE_QUOTE, or why the tick is ignored."""
@@ -77,7 +72,7 @@ class SessionTracker:
             return "already_closed"
         bar = tick.bar
         is_bar = bool(bar and is_true_bar(tick.price, bar.high, bar.low))
-        day, at = self._day_and_time(tick, is_bar)
+        day, at = day_and_time(self.terms, tick.at, is_bar, self.session)
         if day < self._first_session:
             return "no_policy"
         if day < self._settings.first_day:
@@ -120,13 +115,9 @@ class SessionTracker:
 
     def ignores_until(self, at: datetime) -> datetime:
         """After a tick that was ignored for its time, those before this moment fare the same."""
-        if not _EARLIEST < at < _LATEST:
+        if not EARLIEST < at < LATEST:
             return at
-        day, calendar = self.terms.day_of(at), self.terms.calendar
-        changes = [in_utc(day + timedelta(days=1), time(), self.terms.zone), self.due_at]
-        if calendar.first_session <= day <= calendar.last_session:
-            session = self.terms.session(day)
-            changes += [session.opens, *(end for _, end in session.breaks)]
+        changes = [self.due_at, *openings(self.terms, self.terms.day_of(at))]
         return min(change for change in changes if change >= at) - JUST_AFTER  # for a bar
 
     def is_in_session(self, at: datetime) -> bool:
@@ -200,7 +191,7 @@ class SessionTracker:
             return
         self._follow(summary, self.terms.calendar.after(day))
         self._resume_offset = summary.next_offset
-        self._incomplete_before = summary.incomplete_before or _EARLIEST
+        self._incomplete_before = summary.incomplete_before or EARLIEST
 
     def expect(self, opened: Opened) -> None:
         """Learn that a session had ticks, in case they are no longer there to be read."""
@@ -219,19 +210,6 @@ class SessionTracker:
     def _is_incomplete(self) -> bool:
         assert self.session is not None
         return self.is_in_gap or self.session.opens < self._incomplete_before
-
-    def _day_and_time(self, tick: Tick, is_bar: bool) -> tuple[date, datetime]:
-        """A daily bar falls at the reference time, and any other just after its stamp."""
-        at, calendar = tick.at, self.terms.calendar
-        if not isinstance(at, datetime):
-            is_covered = calendar.first_session <= at <= calendar.last_session
-            return at, self.terms.session(at).reference_at if is_covered else _EARLIEST
-        if self.session and self.is_in_session(at):
-            day = self.session.day
-        else:
-            at = min(max(at, _EARLIEST), _LATEST)
-            day = self.terms.day_of(at)
-        return day, at + JUST_AFTER if is_bar else at
 
     def _count(self, tick: Tick, price: Print, session: Session, is_bar: bool) -> None:
         if self.session is None:

@@ -14,6 +14,7 @@ from rules.terms import Terms
 from streams.events.journal import Tracked
 from streams.ticks.batch import Reject, Tick, TickBatch
 from streams.tracking.fast_path import FastPath
+from streams.tracking.routing import spelled_bar
 from streams.tracking.sessions import (
     COUNTED,
     LATE,
@@ -84,7 +85,13 @@ class SymbolTracker:
             self._outlet.ignore(hours.cause, batch.source, batch.places[index])
             return
         path = self._paths.get(batch.months[index] if batch.months else None)
-        if path and batch.bars and _passes_as_bar(path, batch, index):
+        bar = spelled_bar(batch, index)
+        if (
+            bar
+            and path
+            and isinstance(at, datetime)
+            and path.take_bar(bar, batch.floats[index], batch.prices[index], at)
+        ):
             return
         tick = batch.tick(index)
         if isinstance(at, datetime) and all(one.is_in_session(at) for one in self.trackers):
@@ -103,7 +110,7 @@ class SymbolTracker:
             path = path or self._new_path(tick.month)
             path.open(self.trackers)
             if tick.bar:
-                path.expect_bar(tick.bar)
+                path.expect_bar(tick.bar, bar)
 
     def note(self, path: FastPath) -> None:
         """Take note of the ticks that have passed on a fast path."""
@@ -162,10 +169,3 @@ class SymbolTracker:
         original = orjson.dumps(tick.message())
         reject = Reject(tick.source, tick.place, reason, detail, self._symbol, original)
         self._outlet.rejects.append(reject)
-
-
-def _passes_as_bar(path: FastPath, batch: TickBatch, index: int) -> bool:
-    at, bar = batch.times[index], batch.bars[index] if batch.bars else None
-    if bar is None or not isinstance(at, datetime) or (batch.quotes and batch.quotes[index]):
-        return False
-    return path.take_bar(bar, batch.floats[index], batch.prices[index], at)

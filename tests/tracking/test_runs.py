@@ -208,6 +208,11 @@ def test_a_whole_day_far_from_the_last_reference_is_held_as_a_gap(contract, symb
     assert closed(events, "held_because") == cause
 
 
+def test_a_gap_is_held_even_if_it_gives_no_reference():
+    events = after_monday(ESX).close(tick(TUE, "16:35", "4500"))
+    assert closed(events, "held_because", "listed") == ("gap", 0)
+
+
 def test_a_fall_with_trading_on_the_way_is_no_gap():
     day = hourly(TUE, "950", "800", "680", "560", "470", "400", symbol="VOD")
     assert closed(after_monday(VOD, "1000", "VOD").close(*day), *DAY) == ("ok", "950", "400", "400")
