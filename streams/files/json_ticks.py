@@ -32,7 +32,7 @@ def survey_json_ticks(text: Text, options: ReadOptions) -> PriceFile | None:
     if not (text.is_json_lines or is_lists):
         return None
     mapping = _mapping(options)
-    is_no_table = is_lists or _reaches_inside(mapping, text)
+    is_no_table = is_lists or _reaches_inside(options.ticks, text)
     if options.is_daily and not is_no_table:
         return None
     name, stride, decoder = text.source.name, text.sample_stride, TickDecoder(mapping)
@@ -45,18 +45,17 @@ def survey_json_ticks(text: Text, options: ReadOptions) -> PriceFile | None:
     def decoded(size: int) -> Iterator[TickBatch]:
         return (_decode(name, places, lines, decoder) for places, lines in _chunks(text, size))
 
-    if next(filter(None, decoded(_HEAD_LINES)), None) is None:
+    if (head := next(filter(None, decoded(_HEAD_LINES)), None)) is None:
         raise InputError(f"{name}: {_advice(text, mapping, decoder)}")
-    sample = sample or next(filter(None, decoded(_HEAD_LINES)))
+    sample = sample or head
     is_renamed = options.symbol is not None and _has_one_symbol(text, decoder, sample, is_lists)
 
-    def batches(size: int) -> Iterator[TickBatch]:
-        for batch in decoded(size):
-            if is_renamed and options.symbol:
-                batch.symbols = [options.symbol] * len(batch)
-            yield batch
+    def renamed(batch: TickBatch) -> TickBatch:
+        if is_renamed and options.symbol:
+            return replace(batch, symbols=[options.symbol] * len(batch))
+        return batch
 
-    return PriceFile(text.source, batches, next(filter(None, batches(_HEAD_LINES))), sample)
+    return PriceFile(text.source, lambda size: map(renamed, decoded(size)), renamed(head), sample)
 
 
 def refuse_if_nested(text: Text, options: ReadOptions) -> None:

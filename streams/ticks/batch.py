@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple, TypeVar, overload
 
 from rules.decimals import plain, plain_or_none
@@ -178,9 +179,12 @@ class TickBatch:
 
     def spreads(self) -> Sequence[float]:
         """Each tick's (ask - bid) / mid to within 1e-15, or 0 if it is no quote."""
-        bids, asks = map(_as_floats, spelled_columns(self.quotes, Quote, len(self)))
-        quoted = zip(bids, asks, self.floats, strict=True)
-        return [(ask - bid) / mid if bid and ask else 0.0 for bid, ask, mid in quoted]
+        sides: Any = spelled_columns(self.quotes, Quote, len(self))
+        quoted = partial(zip, *sides, self.floats, strict=True)
+        try:
+            return [(ask - bid) / mid for bid, ask, mid in quoted()]
+        except TypeError:  # some are text, or no quotes
+            return [(float(ask) - float(bid)) / mid if bid else 0.0 for bid, ask, mid in quoted()]
 
 
 def spelled_columns(
@@ -193,10 +197,3 @@ def spelled_columns(
         return [[None] * length for _ in kind._fields]
     fields = range(len(kind._fields))
     return [[plain_or_none(row[field]) if row else None for row in rows] for field in fields]
-
-
-def _as_floats(cells: Sequence[Any]) -> Sequence[float | None]:
-    try:
-        return list(map(float, cells))
-    except TypeError:
-        return [None if cell is None else float(cell) for cell in cells]

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import socket
 import ssl
 import sys
 from contextlib import suppress
@@ -41,6 +42,15 @@ async def test_no_fault_of_the_registry_makes_a_reject(fault, registry):
     with_a_schema(registry).fault = fault
     with pytest.raises(RegistryError, match=registry.url):
         await read_through(registry.url)
+
+
+async def test_a_registry_that_never_answers_is_not_waited_for(monkeypatch):
+    monkeypatch.setattr("streams.ticks.registry_client._WAIT_SECONDS", 0.1)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        pytest.raises(RegistryError, match="does not answer"),
+    ):
+        await read_through(f"http://127.0.0.1:{silent.getsockname()[1]}")
 
 
 async def test_a_schema_is_fetched_once_and_then_serves_through_an_outage(registry):
