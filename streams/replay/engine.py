@@ -58,19 +58,17 @@ class Replay:
         self._place_rulings()
 
     def track(self, batch: TickBatch, partition: int = 0) -> None:
-        if partition not in self._trackers:
-            scenario = self._scenario
-            self._trackers[partition] = Tracker(
-                self.contracts,
-                self.tally.skip,
-                partition=partition,
-                grace=scenario.grace,
-                days=(scenario.first_tracked_day, scenario.last_day),
-            )
+        tracker = self._tracker(partition)
         self.tally.read(rows_in(batch))
-        self._trackers[partition].feed(batch)
-        self._collect(self._trackers[partition])
+        tracker.feed(batch)
+        self._collect(tracker)
         self.row_warnings.look_at(batch)
+
+    def lose(self, offsets: range, partition: int) -> None:
+        """Compaction has removed these ticks."""
+        tracker = self._tracker(partition)
+        tracker.lose(offsets.start, offsets.stop, is_compacted=True)
+        self._collect(tracker)
 
     def events(self) -> Iterator[Event]:
         """By session, then by contract."""
@@ -91,6 +89,18 @@ class Replay:
                     self.alerts[output.type] += 1
                 else:
                     yield output
+
+    def _tracker(self, partition: int) -> Tracker:
+        if partition not in self._trackers:
+            scenario = self._scenario
+            self._trackers[partition] = Tracker(
+                self.contracts,
+                self.tally.skip,
+                partition=partition,
+                grace=scenario.grace,
+                days=(scenario.first_tracked_day, scenario.last_day),
+            )
+        return self._trackers[partition]
 
     def _collect(self, tracker: Tracker) -> None:
         records, rejects = tracker.drain()
