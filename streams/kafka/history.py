@@ -13,6 +13,7 @@ from rules.contracts import Contracts
 from rules.errors import InputError
 from streams.events.series import Event
 from streams.kafka.connection import Connection
+from streams.kafka.fetching import Run
 from streams.kafka.messages import event_message, read_event
 from streams.kafka.reading import Offsets, Reader, open_reader
 from streams.kafka.sending import send_all
@@ -58,17 +59,33 @@ async def read_ticks(
     decoder: TickDecoder,
     bounds: Bounds,
     progress: Callable[[int, int], None],
-) -> AsyncGenerator[tuple[int, TickBatch], None]:
-    """Each batch with its partition, up to the end as it is now."""
+) -> AsyncGenerator[tuple[int, TickBatch | range], None]:
+    """Each batch with its partition, up to the end as it is now.
+
+    A range stands for the offsets that compaction removed at that point.
+    """
     async with open_reader(connection) as reader:
         starts, ends = await _span(reader, topic, bounds)
         done, total = 0, sum(max(ends[partition] - at, 0) for partition, at in starts.items())
         async for run in reader.read(starts, ends):
             number = run.partition.partition
-            if run.records:
-                yield number, await run.decode(f"{topic} partition {number}", decoder)
+            for part in split_at_holes(run):
+                if isinstance(part, range):
+                    yield number, part
+                elif part.records:
+                    yield number, await part.decode(f"{topic} partition {number}", decoder)
             done += run.end - run.start
             progress(done, total)
+
+
+def split_at_holes(run: Run) -> Iterator[Run | range]:
+    rest = run
+    for hole in run.removed:
+        if run.start < hole.stop and hole.start < run.end:
+            yield rest.before(hole.start)
+            yield hole
+            rest = rest.since(hole.start)
+    yield rest
 
 
 async def _span(reader: Reader, topic: str, bounds: Bounds) -> tuple[Offsets, Offsets]:

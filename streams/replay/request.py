@@ -71,7 +71,10 @@ class ReplayRequest:
         with self.show_progress() as progress:
             for partition, batch in self._batches(replays[0], scenario, progress):
                 for replay in replays:
-                    replay.track(batch, partition)
+                    if isinstance(batch, range):
+                        replay.lose(batch, partition)
+                    else:
+                        replay.track(batch, partition)
         return replays
 
     def require_connection(self, wanted_by: str) -> Connection:
@@ -109,7 +112,7 @@ class ReplayRequest:
 
     def _batches(
         self, replay: Replay, scenario: Scenario, progress: Progress
-    ) -> Iterator[tuple[int, TickBatch]]:
+    ) -> Iterator[tuple[int, TickBatch | range]]:
         if not self.files:
             first = parse_offsets(self.from_offset, "--from-offset")
             last = parse_offsets(self.to_offset, "--to-offset")

@@ -22,8 +22,8 @@ def topic_batches(
     bounds: Bounds,
     progress: Callable[[int, int], None],
     warn: Callable[[str], None],
-) -> Iterator[tuple[int, TickBatch]]:
-    """Each batch with its partition. If no message gives a tick, `warn` is soon told why."""
+) -> Iterator[tuple[int, TickBatch | range]]:
+    """As `read_ticks`. If no message gives a tick, `warn` is soon told why."""
     decoder, advice = TickDecoder(mapping), None
     for found in blocking(read_ticks(connection, topic, decoder, bounds, progress)):
         yield found

@@ -1,6 +1,10 @@
 import json
 
-from streams.kafka.topics import partition_of
+from streams.kafka.connection import Connection
+from streams.kafka.reading import Reader
+from streams.kafka.topics import Topics, partition_of
+from streams.replay.choice import ContractChoice, TermsFiles
+from streams.replay.request import ReplayRequest
 from tests.support.command import of_type, refusal, replay_events, replay_lines
 from tests.support.ticks import whole_day, write_ticks
 
@@ -69,3 +73,27 @@ def test_from_the_live_book_it_reproduces_a_day_and_keeps_off_the_live_topics(se
     other_prefix = ("--brokers", service.brokers, "--ticks", service.ticks)
     line = refusal("replay", *other_prefix, "--output-topic", f"{service.prefix}.series")
     assert "belongs to a live service" in line
+
+
+def test_a_session_that_compaction_has_thinned_is_held(service, monkeypatch):
+    """The log cleaner runs when it likes, so a second tick is taken out of what is fetched."""
+
+    async def thinned(reader, *span):
+        async for run in read(reader, *span):
+            kept = [record for record in run.records if record.offset != 1]
+            yield run._replace(records=kept, removed=(range(1, 2),))
+
+    read = Reader.read
+    monkeypatch.setattr(Reader, "read", thinned)
+    service.create_topic(service.ticks, 1)
+    service.send(each for each in TICKS if each["symbol"] == "UKX")
+    request = ReplayRequest(
+        (),
+        ContractChoice(TermsFiles(), ("ESX",)),
+        warn=print,
+        topics=Topics(service.prefix, service.ticks),
+        connection=Connection(service.brokers),
+    )
+    (replay,) = request.tracked(request.choice.contracts())
+    found = [event for event in replay.events() if event.type == "session.closed"]
+    assert [close.held_because for close in found] == ["incomplete", None, None]
