@@ -66,10 +66,12 @@ class Probe(Reader):
         try:
             async with asyncio.timeout(_ANSWER_SECONDS):
                 found = leaderships(await self._client.ask_any(LeadersRequest(topics)))
-                await self._read_min_in_sync(topics)
         except BROKER_FAULTS:
             self._client.force_metadata_update()
             return dict.fromkeys(partitions, PartitionState())
+        with suppress(*BROKER_FAULTS, NotImplementedError):
+            async with asyncio.timeout(_ANSWER_SECONDS):
+                await self._read_min_in_sync(topics)
         wanted = {partition: found[partition] for partition in partitions if partition in found}
         brokers = list({broker for each in wanted.values() for broker in each.in_sync})
         asked = await asyncio.gather(*(self._ask(broker, wanted) for broker in brokers))
@@ -125,17 +127,17 @@ class Probe(Reader):
         }
 
     async def _read_min_in_sync(self, topics: set[str]) -> None:
-        """We may lack the right to read it, and then assume the usual setting."""
+        """If we may not or cannot read it, the usual setting is assumed."""
         now = time.monotonic()
         due = [topic for topic in topics if now >= self._settings_due_at.get(topic, 0)]
         if due and self._can_read_settings:
+            self._settings_due_at |= dict.fromkeys(due, now + _SETTINGS_SECONDS)
             kind = ConfigResourceType.TOPIC.value
             request = DescribeConfigsRequest([(kind, t, [_MIN_IN_SYNC]) for t in due])
             for *_, topic, entries in (await self._client.ask_any(request)).resources:
                 for name, value, *_ in entries:
                     if name == _MIN_IN_SYNC and value:
                         self._min_in_sync[topic] = int(value)
-                self._settings_due_at[topic] = now + _SETTINGS_SECONDS
 
 
 @asynccontextmanager

@@ -152,6 +152,7 @@ class Stage:
             if slot.task is task:
                 self._source.stop_reading(task.partition)
                 slot.seeks, slot.retry_at = None, time.monotonic() + _REGISTRY_RETRY_SECONDS
+                slot.progress.failing_since = None  # a restart would not help
         slot.fetched_at = slot.progress.stepped_at = time.monotonic()
 
     def _take_sample(self, progress: Progress, task: Task) -> None:
@@ -177,6 +178,7 @@ class Stage:
         await task.confirm_input()
         if slot.task is not task:
             return
+        slot.progress.failing_since = None
         if now >= slot.snapshot_at:
             started = time.thread_time()
             self._snapshots.save(task.partition.partition, task.snapshot())

@@ -31,7 +31,7 @@ ENDLESS_TICK = """
 import time
 from streams.tracking.tracker import Tracker
 
-Tracker.feed = lambda tracker, batch: time.sleep(600)
+Tracker.feed = lambda *arguments: time.sleep(600)
 """
 
 
@@ -47,6 +47,7 @@ def test_a_worker_whose_python_stands_still_exits_with_its_stacks(replicated_ser
     worker = replicated_service.start("--stall-limit", 10)
     replicated_service.send(whole_day(MONDAY, [4600]))
     assert worker.process.wait(60) == 1
+    assert "Timeout (0:00:30)!" in worker.log
     assert "track_task.py" in worker.log
 
 

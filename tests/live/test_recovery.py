@@ -141,7 +141,7 @@ def test_a_lost_series_topic_stops_the_worker_until_it_is_rebuilt_from_the_journ
 
     def has_a_book():
         snapshots = (value.partition(b"\n")[2] for value in service.values("list-snapshots"))
-        return any(b"session.closed" in zlib.decompress(state) for state in snapshots)
+        return any(b'"expiries":{"' in zlib.decompress(state) for state in snapshots)
 
     service.wait_for(has_a_book, "a snapshot")
     worker.stop()
