@@ -2,15 +2,13 @@
 
 import csv
 import json
-import signal
 from collections import Counter, defaultdict
 from decimal import Decimal
 from itertools import zip_longest
 
 from tests.faults.market import CONTRACTS
-from tests.faults.subscriber import ReleasedSubscriber
+from tests.faults.subscriber import released_book
 from tests.faults.workers import CLOSE_GRACE_SECONDS
-from tests.support.broker import end_process, wait_for
 from tests.support.command import replay_lines
 from tests.support.ticks import write_ticks
 
@@ -49,26 +47,16 @@ def compare(service, market, subscriber, outcome):
 
 def _unlike_released_subscriber(service, published):
     """It knows nothing of adjustments, so contracts that have them are left out."""
-    subscriber = ReleasedSubscriber(service)
-    try:
-        count = sum(map(len, published.values()))
-        wait_for(
-            lambda: sum(each["seq"] for each in subscriber.contracts().values()) == count,
-            "the released subscriber",
-            300,
-            pause=0.5,
-        )
-        theirs = {
-            (name, expiry, Decimal(strike))
-            for name, each in subscriber.contracts().items()
-            for expiry, strikes in each["book"].items()
-            for strike in strikes
-        }
-    finally:
-        end_process(subscriber.process, signal.SIGKILL)
+    names = [name for name, contract in CONTRACTS.items() if not contract.is_adjusted]
+    theirs = {
+        (name, expiry, Decimal(strike))
+        for name in names
+        for expiry, strikes in released_book(published[name]).items()
+        for strike in strikes
+    }
     rows = csv.DictReader(service.command("book", "--format", "csv").stdout.splitlines())
     ours = {(row["contract"], row["expiry"], Decimal(row["strike"])) for row in rows}
-    return sorted({name for name, *_ in theirs ^ ours if not CONTRACTS[name].is_adjusted})
+    return sorted({name for name, *_ in theirs ^ ours if name in names})
 
 
 def differences(wanted, found):

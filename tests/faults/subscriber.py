@@ -2,13 +2,12 @@
 
 import json
 import subprocess
-import sys
 import threading
 from collections import defaultdict
 
 from confluent_kafka import Consumer, TopicPartition
 
-from tests.support.broker import ROOT, start_process
+from tests.support.broker import ROOT
 
 RELEASE = "eb9020c"
 # librdkafka would wait a minute for a frozen broker, and the run would measure that.
@@ -60,19 +59,11 @@ class Subscriber(threading.Thread):
             self.answered.add((event["contract"], event["ruling_id"]))
 
 
-class ReleasedSubscriber:
-    """The example subscriber of the first release, which users have copied."""
-
-    def __init__(self, service):
-        script, self._book = service.folder / "subscriber.py", service.folder / "book.json"
-        show = ["git", "show", f"{RELEASE}:examples/python/subscriber.py"]
-        script.write_bytes(subprocess.check_output(show, cwd=ROOT))
-        self.log = service.folder / "subscriber.log"
-        command = [sys.executable, script, service.brokers, f"{service.prefix}.series", self._book]
-        with self.log.open("wb") as log:
-            self.process = start_process(command, stdout=subprocess.DEVNULL, stderr=log)
-
-    def contracts(self):
-        """Each one's `seq` and `book`."""
-        assert self.process.poll() is None, self.log.read_text()[-3000:]
-        return json.loads(self._book.read_bytes())["contracts"] if self._book.exists() else {}
+def released_book(values):
+    """One contract's book, as the example subscriber of the first release builds it."""
+    show = ["git", "show", f"{RELEASE}:examples/python/subscriber.py"]
+    example, contracts = {"__name__": "subscriber", "print": lambda *_, **__: None}, {}
+    exec(subprocess.check_output(show, cwd=ROOT), example)
+    for value in values:
+        example["take"](contracts, json.loads(value))
+    return next((contract["book"] for contract in contracts.values()), {})
