@@ -15,10 +15,14 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _PUBLISH_BUCKETS = (0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 300)
 # Exported from zero, since `increase` cannot see the step with which a counter first appears.
 _REJECT_REASONS = (
-    *("too_large", "not_json", "bad_symbol", "bad_time", "bad_price", "bad_month"),
-    *("future", "late", "spike", "bar_outlier", "bad_record", "unusual_schema", "undecodable"),
+    *("too_large", "not_json", "unknown_schema", "undecodable", "bad_symbol", "bad_time"),
+    *("bad_price", "bad_month", "future", "late", "spike", "wide_quote", "bar_outlier"),
+    "bad_record",
 )
-_LISTING_REASONS = ("new_expiry", "ladder", "breach_high", "breach_low", "discretion", "request")
+_LISTING_REASONS = (
+    *("new_expiry", "ladder", "breach_high", "breach_low", "gap", "adjustment"),
+    *("discretion", "request"),
+)
 _STATUSES = ("ok", "stale", "no_price", "held")
 
 _Sample = tuple[Sequence[str], float | None]
