@@ -16,8 +16,8 @@ from tests.support.service import Service
 
 # How many of each in a round, which is shuffled. Those that take long are few.
 ROUND = {
-    "kill": 2,
-    "kill_at_any_moment": 18,
+    "kill": 1,
+    "kill_at_any_moment": 19,
     "kill_while_publishing": 8,
     "terminate": 12,
     "wipe_state_folder": 4,
