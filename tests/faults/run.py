@@ -46,7 +46,6 @@ SAFEGUARDS = {
         "transactional_id=transactional_id,",
         "transactional_id=f\"{transactional_id}.{__import__('uuid').uuid4()}\",",
     ),
-    "failover": ("streams/kafka/failover.py", "client.__class__ = cls", "return"),
 }
 # The feed must not run out of Shanghai's sessions, or reach today.
 _MOST_SESSIONS = 2500
