@@ -51,7 +51,7 @@ def test_a_worker_restarted_in_mid_session_publishes_the_same_events(service, tm
     service.start()
     service.wait_for_close(WEDNESDAY)
     assert service.values() == replay_lines(write_ticks(tmp_path / "all.jsonl", morning + rest))
-    alerts = [alert["id"] for alert in service.events("alerts")]
+    alerts = [alert["id"] for alert in of_type(service.events("alerts"), "alert.breach")]
     assert len(alerts) == len(set(alerts))
 
 
@@ -64,7 +64,7 @@ def test_the_first_crossing_raises_one_alert_for_each_expiry_before_the_close(se
 
     service.send(evening(TUESDAY, 4410))
     service.wait_for_close(TUESDAY)
-    expiries = [alert["expiry"] for alert in service.events("alerts")]
+    expiries = [alert["expiry"] for alert in of_type(service.events("alerts"), "alert.breach")]
     assert expiries == ["2008-10", "2008-11", "2008-12", "2009-01"]
 
 
