@@ -241,7 +241,7 @@ components:
       examples:
         - payload:
             { type: alert.ticks_lost, id: 'ESX/alert/ticks_lost/1/100', contract: ESX,
-              detail: 'offsets 100 to 249 of tick partition 1 aged out unread' }
+              detail: 'offsets 100 to 249 of tick partition 1 left the topic unread' }
     reject:
       name: reject
       summary: Input that did not count, with its place.
@@ -334,7 +334,7 @@ components:
               spot: { last: '3900', previous_reference: '3900' } } }
     ticksLost:
       name: ticks_lost
-      summary: Ticks from `first_offset` up to `next_offset` aged out unread.
+      summary: Ticks from `first_offset` up to `next_offset` left the topic unread.
       payload: { $ref: 'schemas/journal.yaml#/definitions/ticksLost' }
       traits:
         - $ref: '#/components/messageTraits/byContract'

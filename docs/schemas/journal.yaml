@@ -129,7 +129,7 @@ definitions:
         description: Above 0 where prices came after the session had closed without a reference.
         type: integer
         minimum: 0
-      incomplete: { type: boolean, description: Some of the session's ticks aged out unread. }
+      incomplete: { type: boolean, description: Some of the session's ticks left the topic unread. }
       incomplete_before:
         description: Where that loss reaches into later sessions, the time of the next tick.
         type: string

@@ -19,7 +19,7 @@ from rules.rulebook import load_rulebook
 from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.journal import TermsInForce, decode_record
-from streams.events.saved_ledger import is_from_first_release
+from streams.events.saved_ledger import is_from_first_release, save_ledger
 from streams.kafka.messages import read_event
 from streams.kafka.snapshots import Snapshots
 from streams.listing.lister import Lister
@@ -38,8 +38,8 @@ def contracts_in(saved):
     return load_contracts(rulebook, (saved / "contracts.toml").read_text())
 
 
-def events_in(saved, version=None):
-    headers = [("ce_strikelineversion", (version or saved.name[1:]).encode())]
+def events_in(saved, version="1"):
+    headers = [("ce_strikelineversion", version.encode())]
     return [
         read_event(SERIES, SimpleNamespace(value=line, headers=headers, offset=0))
         for line in (saved / "series.jsonl").read_bytes().splitlines()
@@ -87,12 +87,18 @@ def test_a_first_release_list_snapshot_is_rebuilt_whole_from_the_series_topic():
             assert waiting == {one.ruling_id for one in now.of_kind(kind) if not now.is_spent(one)}
 
 
-def test_the_open_session_closes_from_the_track_snapshot_and_the_series_topic(saved):
+def test_the_open_session_closes_from_the_snapshots_and_the_series_topic(saved):
     contracts = contracts_in(saved)
     tracker, lister = Tracker(contracts, lambda *ignored: None), Lister(contracts)
-    tracker.restore(state_in(saved, "track"))
+    state, books = state_in(saved, "track"), state_in(saved, "list")["contracts"]
+    tracker.restore(state if saved.name == "v1" else state["sessions"])
     for event in events_in(saved):
         lister.adopt(event)
+    if saved.name != "v1":
+        from_events, lister = lister, Lister(contracts)
+        lister.restore(books)
+        for name in books:
+            assert save_ledger(lister.ledger(name)) == save_ledger(from_events.ledger(name))
 
     tracker.close_due(datetime(2008, 10, 8, 18, tzinfo=UTC), 0, lambda symbol: symbol == "UKX")
     (summary,), (spike,) = tracker.drain()
@@ -104,7 +110,8 @@ def test_the_open_session_closes_from_the_track_snapshot_and_the_series_topic(sa
         ("2008-10", "4175", "breach_low"),
         ("2008-10", "4225", "breach_low"),
         ("2008-10", "4275", "breach_low"),
-        ("2008-10", "4925", "discretion"),
+        # In the second sample, 4875 had been delisted.
+        ("2008-10", "4925" if saved.name == "v1" else "4875", "discretion"),
     ]
     assert listed[0]["seq"] == 1 + sum(event.contract == "ESX" for event in events_in(saved))
 

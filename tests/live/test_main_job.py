@@ -6,7 +6,7 @@ from confluent_kafka.admin import ConfigResource
 
 from tests.support.broker import free_port
 from tests.support.command import of_type, refusal, replay_lines
-from tests.support.ticks import evening, tick, walk, whole_day, write_ticks
+from tests.support.ticks import evening, tick, timely_day, walk, whole_day, write_ticks
 
 MONDAY, TUESDAY, WEDNESDAY = "2008-10-06", "2008-10-07", "2008-10-08"
 
@@ -57,7 +57,8 @@ def test_a_worker_restarted_in_mid_session_publishes_the_same_events(service, tm
 
 def test_the_first_crossing_raises_one_alert_for_each_expiry_before_the_close(service):
     service.start()
-    service.send(whole_day(MONDAY, [4600, 4625]) + walk(TUESDAY, [4620, 4425, 4424, 4410]))
+    service.send(timely_day(MONDAY, [4600, 4625]))
+    service.send(walk(TUESDAY, [4620, 4425, 4424, 4410], start="15:00"))
     first = service.wait_for_event("alerts", expiry="2008-10")
     assert (first["side"], first["extreme"], first["threshold"]) == ("low", "4424", "4425")
     assert [c["session_date"] for c in of_type(service.events(), "session.closed")] == [MONDAY]

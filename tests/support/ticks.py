@@ -24,6 +24,11 @@ def whole_day(day, prices, symbol="UKX"):
     return walk(day, prices, symbol) + evening(day, prices[-1], symbol)
 
 
+def timely_day(day, prices, symbol="UKX"):
+    """It ends near the reference time, so that an index does not close as stale."""
+    return walk(day, prices, symbol, start="15:10") + evening(day, prices[-1], symbol)
+
+
 def write_ticks(path, ticks):
     path.write_text("".join(json.dumps(each) + "\n" for each in ticks))
     return path

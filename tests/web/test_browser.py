@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.needs import require
 from tests.support.service import Service
-from tests.support.ticks import evening, tick, walk, whole_day
+from tests.support.ticks import evening, tick, timely_day, walk, whole_day
 from tests.web.site import MONDAY, TUESDAY, start_worker, write_contracts
 
 MARKUP = '<img src=x onerror="document.title=1">/a?b#c%2F&amp;'
@@ -77,21 +77,22 @@ def test_ticks_move_the_chart_a_breach_appears_and_the_close_fills_in_the_strike
     expect(page.locator(".title .badge")).to_have_text(["No ticks", "Waiting"])
     front, line = page.locator("#book .expiry").first, page.locator("polyline.price")
 
-    service.send(whole_day(MONDAY, [4600, 4625]) + walk(TUESDAY, [4620, 4600]))
+    service.send(timely_day(MONDAY, [4600, 4625]) + walk(TUESDAY, [4620, 4600]))
     expect(page.locator(".chart text.threshold")).to_have_text(
         ["2nd highest 4825", "2nd lowest 4425"]
     )
     expect(page.locator("#dry-run")).to_contain_text("Nothing would be listed")
-    first_point = line.get_attribute("points")
+    first_points = line.get_attribute("points").split()
 
     service.send(walk(TUESDAY, [4500], start="11:00"))
     expect(page.locator(".chart text.extreme")).to_have_text(["High 4620", "Low 4500"])
-    start, end = ([float(n) for n in xy.split(",")] for xy in line.get_attribute("points").split())
-    assert start == [float(n) for n in first_point.split(",")]
+    points = line.get_attribute("points").split()
+    start, end = ([float(n) for n in xy.split(",")] for xy in points[-2:])
+    assert points[:-1] == first_points
     assert end[0] > start[0] and end[1] > start[1]
     expect(page.locator(".title .badges")).to_have_text("Open")
 
-    service.send(walk(TUESDAY, [4424, 4360], start="14:00"))
+    service.send(walk(TUESDAY, [4424, 4360], start="15:00"))
     expect(page.locator(".title .badge.breach")).to_be_visible()
     expect(page.locator("#events")).to_contain_text("4424 is below the second-lowest strike, 4425")
     expect(front.locator(".planned")).to_have_text(["4275", "4325"])
@@ -116,8 +117,9 @@ def test_markup_in_a_name_or_a_ruling_shows_as_text(page, site, service):
         *("--author", author, "--reason", reason),
     )
     page.goto(site.address)
+    page.get_by_role("searchbox").fill("<img")
     expect(page.locator("td.name", has_text=MARKUP)).to_contain_text("<b>MCX</b>")
-    page.get_by_role("link", name=MARKUP).click()
+    page.locator("tbody").get_by_role("link", name=MARKUP).click()
     expect(page.locator(".title h1")).to_have_text(MARKUP)
     for section in ("#rulings", "#events"):
         expect(page.locator(section)).to_contain_text(f"{author}: {reason}")

@@ -17,7 +17,7 @@ from aiokafka import TopicPartition
 from streams.cli.web_options import DEFAULT_PORT
 from streams.kafka.connection import Connection
 from streams.kafka.topics import Topics
-from streams.web import start_from_snapshots
+from streams.web import snapshot_start
 from streams.web.catalogue import Metric
 from streams.web.detail import detail_of
 from streams.web.following import Follower
@@ -27,7 +27,7 @@ from tests.support.broker import end_process, free_port, wait_for
 from tests.support.command import of_type, refusal
 from tests.support.needs import require
 from tests.support.service import Service
-from tests.support.ticks import tick, walk, whole_day
+from tests.support.ticks import tick, timely_day, walk, whole_day
 from tests.web.site import MONDAY, TUESDAY, WEDNESDAY, Site, start_worker
 
 
@@ -38,8 +38,8 @@ def traded(brokers, tmp_path_factory):
     service.site = start_worker(service)
     service.send(
         [
-            *whole_day(MONDAY, [4600, 4625]),
-            *whole_day(TUESDAY, [4620, 4500, 4400]),
+            *timely_day(MONDAY, [4600, 4625]),
+            *timely_day(TUESDAY, [4620, 4500, 4400]),
             tick(f"{TUESDAY}T10:00:00", 4400),
             tick(f"{WEDNESDAY}T08:30:00", "n/a"),
             *walk(WEDNESDAY, [4400, 4450]),
@@ -112,7 +112,7 @@ async def test_a_long_series_topic_is_started_from_the_snapshots(traded, monkeyp
         return detail_of(follower.board, "ESX", datetime.now(UTC))
 
     whole = await detail()
-    monkeypatch.setattr(start_from_snapshots, "EVENTS_READ", 6)
+    monkeypatch.setattr(snapshot_start, "EVENTS_READ", 6)
     async with asyncio.timeout(60):  # the worker's snapshot follows its events
         while (quick := await detail())["events"] == whole["events"]:
             pass
