@@ -7,9 +7,9 @@ are the only places that reach into aiokafka's fetching.
 
 import asyncio
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from aiokafka import TopicPartition
 from aiokafka.consumer.fetcher import READ_COMMITTED, FetchError
@@ -25,6 +25,8 @@ from streams.ticks.messages import Messages
 _MAX_RUN_RECORDS = 2000
 _MAX_RUN_BYTES = 4_000_000
 _MAX_CLOCK_SKEW_SECONDS = 3600
+
+_Part = TypeVar("_Part", "Run", "Fetch")
 
 
 class UnreadableBatch(NamedTuple):
@@ -84,109 +86,153 @@ class Run(NamedTuple):
         )
 
 
+class Fetch(NamedTuple):
+    """What was fetched for one partition, still packed. Each batch comes with whether it is visible.
+
+    Whoever works on the records should unpack them, a run at a time: they are then still in the
+    CPU's cache when they are used.
+    """
+
+    partition: TopicPartition
+    start: int
+    end: int
+    batches: list[tuple[Any, bool]]
+
+    def runs(self) -> Iterator[Run]:
+        """They cover the fetch from its start to its end, whatever its record batches are."""
+        cutter, batches = _RunCutter(self.partition, self.start), self.batches
+        batches.reverse()
+        while batches:  # each is let go once it is read, as it may have unpacked to a great size
+            yield from cutter.take(*batches.pop())
+        if cutter.position > cutter.start:
+            yield cutter.cut()
+
+
+async def fetch_whole(
+    consumer: Any, partitions: Collection[TopicPartition], wait_seconds: float
+) -> list[Fetch]:
+    """All that has arrived for each partition, so that the next fetch can start at once."""
+    return await _take_from_each(consumer, partitions, wait_seconds, _whole)
+
+
 async def fetch_runs(
     consumer: Any, partitions: Collection[TopicPartition], wait_seconds: float
 ) -> list[Run]:
-    """At most one run for each partition, waiting a while if there is none."""
+    """At most one run for each partition."""
+    return await _take_from_each(consumer, partitions, wait_seconds, _next_run)
+
+
+async def _take_from_each(
+    consumer: Any,
+    partitions: Collection[TopicPartition],
+    wait_seconds: float,
+    take: Callable[[Any], tuple[_Part | None, bool]],
+) -> list[_Part]:
+    """Waits a while if nothing has arrived. `take` also says whether it has left anything."""
     consumer._coordinator.check_errors()
-    fetcher = consumer._fetcher
+    fetcher, parts = consumer._fetcher, []
     with fetcher._subscriptions.fetch_context():
         if not any(partition in fetcher._records for partition in partitions):
             arrival = fetcher._create_fetch_waiter()
             await asyncio.wait([arrival], timeout=wait_seconds)
             if not arrival.cancel():
                 arrival.result()
-        runs = (_take_run(fetcher, partition) for partition in partitions)
-        return [run for run in runs if run]
-
-
-def _take_run(fetcher: Any, partition: TopicPartition) -> Run | None:
-    fetched = fetcher._records.get(partition)
-    run: Run | None = None
-    if fetched is None:
-        return None
-    is_error = isinstance(fetched, FetchError)
-    if not is_error and fetched.check_assignment(partition):
-        unread = fetched._partition_records
-        # Kept on aiokafka's object, so that it goes when a seek or a rebalance drops the fetch.
-        unpacker: _Unpacker = vars(unread).setdefault("unpacker", _Unpacker())
-        run = unpacker.take(unread, partition)
-        fetched._update_position()
-        if unpacker.batch is not None or unread._records.has_next():
-            return run
-        unread._records_iterator.close()  # a cycle, which would keep the fetch until a collection
-    del fetcher._records[partition]
-    fetcher._notify(fetcher._wait_consume_future)
-    if is_error:
-        fetched.check_raise()
-    return run
-
-
-class _Unpacker:
-    """Cuts what was fetched for one partition into runs, whatever its record batches are."""
-
-    def __init__(self) -> None:
-        self.batch: Any = None  # one that is begun and not finished
-        self._records: Iterator[Any] | None = None
-
-    def take(self, unread: Any, partition: TopicPartition) -> Run:
-        start, unpacked_bytes = unread.next_fetch_offset, 0
-        records: list[Any] = []
-        removed: list[range] = []
-        while len(records) < _MAX_RUN_RECORDS and unpacked_bytes < _MAX_RUN_BYTES:
-            if self.batch is None and not unread._records.has_next():
-                break
-            if self.batch is None and not self._begin_batch(unread, removed):
+        for partition in partitions:
+            if (fetched := fetcher._records.get(partition)) is None:
                 continue
-            try:
-                if self._records is None:
-                    self._records, size = unpacked(self.batch)
-                    unpacked_bytes += size
-            except UnreadableBatchError as error:
-                if not records:
-                    records.append(self._pass_batch(unread, error))
-                break
-            records += self._next_records(unread, self._records, removed)
-        return Run(partition, start, unread.next_fetch_offset, records, tuple(removed))
+            is_error = isinstance(fetched, FetchError)
+            if not is_error and fetched.check_assignment(partition):
+                unread = fetched._partition_records
+                part, has_more = take(unread)
+                if part:
+                    parts.append(part)
+                    unread.next_fetch_offset = part.end
+                    fetched._update_position()
+                if has_more:
+                    continue
+                unread._records_iterator.close()  # a cycle, which would keep the fetch in memory
+            del fetcher._records[partition]
+            fetcher._notify(fetcher._wait_consume_future)
+            if is_error:
+                fetched.check_raise()
+    return parts
 
-    def _begin_batch(self, unread: Any, removed: list[range]) -> bool:
-        """Returns whether the next batch has records to read."""
+
+def _whole(unread: Any) -> tuple[Fetch, bool]:
+    start = end = unread.next_fetch_offset
+    batches = []
+    while unread._records.has_next():
         batch = unread._records.next_batch()
         if unread._check_crcs and not batch.validate_crc():
             raise CorruptRecordException(f"a record batch of {unread._tp} fails its CRC")
-        if batch.base_offset > unread.next_fetch_offset:
-            removed.append(range(unread.next_fetch_offset, batch.base_offset))
-            unread.next_fetch_offset = batch.base_offset
-        if _is_visible(unread, batch) and batch.next_offset > unread.next_fetch_offset:
-            self.batch = batch
-        else:
-            unread.next_fetch_offset = max(unread.next_fetch_offset, batch.next_offset)
-        return self.batch is not None
+        batches.append((batch, _is_visible(unread, batch)))
+        end = max(end, batch.next_offset)
+    return Fetch(unread._tp, start, end, batches), False
 
-    def _next_records(
-        self, unread: Any, remaining: Iterator[Any], removed: list[range]
-    ) -> list[Any]:
-        records = list(islice(remaining, _MAX_RUN_RECORDS))
-        start, end = unread.next_fetch_offset, self.batch.next_offset
-        if len(records) == _MAX_RUN_RECORDS and records[-1].offset + 1 < end:
-            end = max(start, records[-1].offset + 1)
-        else:
-            self.batch = self._records = None
+
+def _next_run(unread: Any) -> tuple[Run | None, bool]:
+    # Kept on aiokafka's object, so that it goes when a seek or a rebalance drops the fetch.
+    if not hasattr(unread, "our_runs"):
+        fetch, _ = _whole(unread)
+        unread.our_runs, unread.our_end = fetch.runs(), fetch.end
+    run = next(unread.our_runs, None)
+    return run, run is not None and run.end < unread.our_end
+
+
+class _RunCutter:
+    """Gathers the records of small batches into one run, and cuts a large batch into several."""
+
+    def __init__(self, partition: TopicPartition, start: int) -> None:
+        self._partition = partition
+        self.start = self.position = start
+        self._records: list[Any] = []
+        self._removed: list[range] = []
+        self._bytes = 0
+
+    def take(self, batch: Any, is_visible: bool) -> Iterator[Run]:
+        self._pass_removed(batch.base_offset)
+        if not is_visible or batch.next_offset <= self.position:
+            self.position = max(self.position, batch.next_offset)
+            return
+        try:
+            remaining, size = unpacked(batch)
+        except UnreadableBatchError as error:
+            if self._records:
+                yield self.cut()
+            first, self.position = self.position, batch.next_offset
+            detail = f"the record batch of offsets {first} to {batch.next_offset - 1} {error}"
+            self._records = [UnreadableBatch(first, batch.max_timestamp, detail)]
+            yield self.cut()
+            return
+        self._bytes += size
+        while self.position < batch.next_offset:
+            self._take_records(list(islice(remaining, _MAX_RUN_RECORDS)), batch.next_offset)
+            if len(self._records) >= _MAX_RUN_RECORDS or self._bytes >= _MAX_RUN_BYTES:
+                yield self.cut()
+
+    def cut(self) -> Run:
+        run = Run(self._partition, self.start, self.position, self._records, tuple(self._removed))
+        self.start, self._records, self._removed, self._bytes = self.position, [], [], 0
+        return run
+
+    def _take_records(self, records: list[Any], batch_end: int) -> None:
+        start, end = self.position, batch_end
+        if len(records) == _MAX_RUN_RECORDS:
+            end = max(start, min(records[-1].offset + 1, batch_end))
         if records and records[0].offset < start:
             records = [record for record in records if record.offset >= start]
         if len(records) != end - start:
-            for offset in (*(record.offset for record in records), end):
-                if offset > start:
-                    removed.append(range(start, offset))
-                start = offset + 1
-        unread.next_fetch_offset = end
-        return records
+            for record in records:
+                self._pass_removed(record.offset)
+                self.position = record.offset + 1
+            self._pass_removed(end)
+        self._records += records
+        self.position = end
 
-    def _pass_batch(self, unread: Any, error: UnreadableBatchError) -> UnreadableBatch:
-        batch, self.batch = self.batch, None
-        first, unread.next_fetch_offset = unread.next_fetch_offset, batch.next_offset
-        detail = f"the record batch of offsets {first} to {batch.next_offset - 1} {error}"
-        return UnreadableBatch(first, batch.max_timestamp, detail)
+    def _pass_removed(self, offset: int) -> None:
+        if offset > self.position:
+            self._removed.append(range(self.position, offset))
+            self.position = offset
 
 
 def _is_visible(unread: Any, batch: Any) -> bool:

@@ -74,7 +74,9 @@ class Lister:
                 outputs = self._follow_calendar(name) + self._close(state, terms, record)
             case TicksLost():
                 lost = f"{record.first_offset} to {record.next_offset - 1}"
-                detail = f"offsets {lost} of tick partition {record.partition} left the topic unread"
+                detail = (
+                    f"offsets {lost} of tick partition {record.partition} left the topic unread"
+                )
                 identity = f"{record.partition}/{record.first_offset}"
                 outputs = [new_alert(name, "ticks_lost", identity, detail=detail)]
             case Ruling() | BadRuling():

@@ -4,6 +4,7 @@ It takes only messages that the careful reader would read in just the same way, 
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain, compress
 from typing import Any
 
@@ -15,6 +16,9 @@ from streams.ticks.formats.base import MessageFormat
 from streams.ticks.messages import Messages
 from streams.ticks.row_types import UnsupportedShapeError
 from streams.ticks.shapes import Shape, TickRows
+
+# With under one row in this many to drop, deleting them is faster than copying the rest.
+_FEW_IN = 16
 
 
 class FastReader:
@@ -98,11 +102,14 @@ class FastReader:
 
 
 def _without(batch: TickBatch, unwanted: set[int]) -> TickBatch:
-    is_kept = [True] * len(batch)
-    for index in unwanted:
-        is_kept[index] = False
+    if len(unwanted) * _FEW_IN < len(batch):
+        return batch.rearranged(partial(_with_few_deleted, sorted(unwanted, reverse=True)))
+    is_kept = [index not in unwanted for index in range(len(batch))]
+    return batch.rearranged(lambda column: list(compress(column, is_kept)))
 
-    def kept(column: Sequence[Any]) -> list[Any]:
-        return list(compress(column, is_kept))
 
-    return batch.rearranged(kept)
+def _with_few_deleted(from_the_end: list[int], column: Sequence[Any]) -> list[Any]:
+    kept = list(column)
+    for index in from_the_end:
+        del kept[index]
+    return kept

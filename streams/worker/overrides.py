@@ -20,7 +20,7 @@ from faust.types import TP
 from mode.threads import WorkerThread
 
 from streams.kafka.connection import BROKER_FAULTS, BrokerError, Connection, describe, is_refusal
-from streams.kafka.fetching import Run, fetch_runs
+from streams.kafka.fetching import Fetch, fetch_whole
 from streams.worker.stage import Fetched
 from streams.worker.tables import SnapshotAssignor, SnapshotTables
 
@@ -103,9 +103,9 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
 
     async def fetch(
         self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]
-    ) -> list[Run]:
+    ) -> list[Fetch]:
         await self.prepare(seeks, wanted)
-        return await fetch_runs(self._ensure_consumer(), wanted, _PULSE_SECONDS)
+        return await fetch_whole(self._ensure_consumer(), wanted, _PULSE_SECONDS)
 
     async def commit_position(self, partition: TopicPartition, offset: int) -> None:
         with suppress(*BROKER_FAULTS):
@@ -113,7 +113,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
 
 
 class Consumer(driver.Consumer):
-    """Gives an agent one event for each fetched run, and one for each pulse of the clock."""
+    """Gives an agent one event for each fetch, and one for each pulse of the clock."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -189,8 +189,8 @@ class Consumer(driver.Consumer):
         reading = dict(self._reading)
         thread: Any = self._thread
         seeks, self._seeks = self._seeks, {}
-        runs = await thread.call_thread(thread.fetch, seeks, list(reading))
-        deliveries = {r.partition: Fetched(r.partition, reading[r.partition], r) for r in runs}
+        fetches = await thread.call_thread(thread.fetch, seeks, list(reading))
+        deliveries = {f.partition: Fetched(f.partition, reading[f.partition], f) for f in fetches}
         now = time.monotonic()
         for partition in owned:
             if now - self._delivered_at.get(partition, 0.0) >= _PULSE_SECONDS:

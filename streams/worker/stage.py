@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 from aiokafka.errors import InvalidProducerEpoch, ProducerFenced
 
 from streams.kafka.connection import BROKER_FAULTS, BrokerError, OutageError, describe, is_refusal
-from streams.kafka.fetching import Run
+from streams.kafka.fetching import Fetch, Run
 from streams.kafka.reading import place_of
 from streams.kafka.sending import TOO_LARGE
 from streams.kafka.snapshots import Snapshots
@@ -29,17 +29,19 @@ _SNAPSHOT_SHARE = 0.005
 _RETRY_SECONDS = 3
 _REFETCH_SECONDS = 5
 _REGISTRY_RETRY_SECONDS = 1
+# A compressed fetch can hold a great many records, and other work must not wait for them all.
+_BUSY_SECONDS = 0.05
 
 _RECOVERABLE = (*BROKER_FAULTS, OutageError, InputChangedError)
 
 
 @dataclass(frozen=True, slots=True)
 class Fetched:
-    """One event of a Faust stream: a run of records, or with none, a pulse of the clock."""
+    """One event of a Faust stream: a fetch of records, or with none, a pulse of the clock."""
 
     partition: TopicPartition
     seeks: int = 0  # how many the consumer had made in this partition when it fetched
-    run: Run | None = None
+    fetch: Fetch | None = None
 
 
 class InputConsumer(Protocol):
@@ -121,17 +123,17 @@ class Stage:
         log.info("Reading %s", place_of(task.partition, task.position))
 
     async def _advance(self, slot: _Slot, task: Task, delivery: Fetched) -> None:
-        run = delivery.run if delivery.seeks == slot.seeks else None
+        fetch = delivery.fetch if delivery.seeks == slot.seeks else None
         now = time.monotonic()
         if slot.seeks is None:
             if now >= slot.retry_at:
                 self._read_from_position(slot, task)
-        elif run and run.start == task.position:
-            await self._process(slot, task, run)
-        elif not (run or slot.progress.lag):
+        elif fetch and fetch.start == task.position:
+            await self._read(slot, task, fetch)
+        elif not (fetch or slot.progress.lag):
             slot.fetched_at = now
         # If the last fetch was dropped, no later one comes to show the gap.
-        elif run or now - slot.fetched_at > _REFETCH_SECONDS:
+        elif fetch or now - slot.fetched_at > _REFETCH_SECONDS:
             await task.check_position()
             if slot.task is task:
                 self._read_from_position(slot, task)
@@ -140,6 +142,18 @@ class Stage:
         await task.step()
         if not (task.is_saved or task.pending):
             await self._checkpoint(slot, task)
+
+    async def _read(self, slot: _Slot, task: Task, fetch: Fetch) -> None:
+        seeks, yielded_at = slot.seeks, time.monotonic()
+        for run in fetch.runs():
+            await self._process(slot, task, run)
+            if slot.fetched_at - yielded_at > _BUSY_SECONDS and slot.task is task:
+                slot.progress.position = task.position
+                await task.step()
+                await asyncio.sleep(0)
+                yielded_at = time.monotonic()
+            if slot.task is not task or slot.seeks != seeks:
+                return
 
     async def _process(self, slot: _Slot, task: Task, run: Run) -> None:
         if run.records:

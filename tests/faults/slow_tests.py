@@ -21,10 +21,10 @@ MONDAY, TUESDAY = "2008-10-06", "2008-10-07"
 NO_FETCHES = """
 from streams.worker import overrides
 
-async def nothing(consumer, partitions, seconds, fetch_runs=overrides.fetch_runs):
-    return await fetch_runs(consumer, [], seconds)
+async def nothing(consumer, partitions, seconds, fetch_whole=overrides.fetch_whole):
+    return await fetch_whole(consumer, [], seconds)
 
-overrides.fetch_runs = nothing
+overrides.fetch_whole = nothing
 """
 
 ENDLESS_TICK = """

@@ -10,7 +10,7 @@ next_records, lost = Consumer._next_records, set()
 
 async def lossy(consumer):
     records = await next_records(consumer)
-    fetched = {r.topic for r in records if getattr(r.value, "run", True)}
+    fetched = {r.topic for r in records if getattr(r.value, "fetch", True)}
     first = fetched - lost
     lost.update(first)
     for topic in first:

@@ -8,7 +8,7 @@ from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.memory_records import MemoryRecords
 
 from streams.kafka.decompression import MAX_UNPACKED_BYTES
-from streams.kafka.fetching import _Unpacker
+from streams.kafka.fetching import _whole
 from tests.ticks.reading import decoder_for, reasons
 
 CODECS = {"none": 0, "gzip": 1, "snappy": 2, "lz4": 3, "zstd": 4}
@@ -22,11 +22,12 @@ def record_batch(first, values, codec="none", deltas=None, headers=()):
 
 
 def runs_of(*batches, start=0):
-    records, unpacker, runs = MemoryRecords(b"".join(batches)), _Unpacker(), []
-    unread = SimpleNamespace(_records=records, next_fetch_offset=start, _check_crcs=True)
-    while records.has_next() or unpacker.batch is not None:
-        runs.append(unpacker.take(unread, TopicPartition("ticks", 0)))
-    return runs
+    records, partition = MemoryRecords(b"".join(batches)), TopicPartition("ticks", 0)
+    unread = SimpleNamespace(
+        _records=records, next_fetch_offset=start, _check_crcs=True, _tp=partition
+    )
+    fetch, _ = _whole(unread)
+    return list(fetch.runs())
 
 
 @pytest.mark.parametrize("codec", CODECS)
