@@ -37,12 +37,8 @@ def price(hearing: Hearing) -> Decision:
 
 
 def adjust(hearing: Hearing) -> Decision:
-    state, terms, last, ex_date = (
-        hearing.state,
-        hearing.terms,
-        hearing.state.last,
-        hearing.ruling.date,
-    )
+    state, terms, ex_date = hearing.state, hearing.terms, hearing.ruling.date
+    last = state.last
     assert ex_date is not None
     if terms.product.adjustment is None or terms.lot_size is None:
         detail = f"product {terms.product_name} has no adjustment method or no lot size"
@@ -61,10 +57,20 @@ def adjust(hearing: Hearing) -> Decision:
     if last is None or day > last.effective_date:
         _try_on_todays_book(hearing, instruction)
         return Decision(day, instruction.rule)
-    hold = _reworked(hearing, last, instruction).hold
+    is_overdue = ex_date <= last.day
+    for earlier in state.of_kind("adjust") if is_overdue else ():
+        if earlier.effective_date <= day and _terms_of(earlier) == _terms_of(instruction):
+            detail = f"ruling {earlier.ruling_id} has the same terms, for {earlier.ex_date}"
+            raise RefusedError("duplicate", f"{detail}; revoke it first")
+    hold, note = _reworked(hearing, last, instruction).hold, None
     if hold and hold.cause == "adjustment":
         raise RefusedError("adjustment", hold.detail)
-    return Decision(day, instruction.rule, closes=last.day)
+    if hold and hold.cause in ("jump", "gap"):
+        if is_overdue:
+            detail = f"these terms do not explain the move: after them, {hold.detail}"
+            raise RefusedError("adjustment", detail)
+        note = f"{last.day} is still held; if this action caused that, its ex-date is wrong"
+    return Decision(day, instruction.rule, closes=last.day, detail=note)
 
 
 def revoke(hearing: Hearing) -> Decision:
@@ -133,6 +139,10 @@ def _explains_hold(last: LastClose, ex_date: date) -> bool:
     """Whether every session from the ex-date on was held, so that none listed at the new level."""
     accepted = max((one.day for one in last.references_before.values()), default=date.max)
     return last.was_held and accepted < ex_date <= last.day
+
+
+def _terms_of(action: Instruction) -> tuple[object, ...]:
+    return action.ratio, action.dividend, action.old, action.new, action.subscription_price
 
 
 def _try_on_todays_book(hearing: Hearing, instruction: Instruction) -> None:

@@ -37,6 +37,8 @@ def book(events: Iterable[Event], as_of: Day | None = None) -> list[BookSeries]:
     folds: dict[str, BookFold] = {}
     seqs: dict[str, int] = {}
     for event in events:
+        if not isinstance(event, Event):
+            raise TypeError("book takes events, as replay and follow give them, and not a table")
         due = seqs[event.contract] = seqs.get(event.contract, 0) + 1
         if event.seq != due:
             raise InputError(

@@ -13,6 +13,7 @@ from streams.replay.findings import OUTSIDE_THE_DATES, ReplayFindings
 from streams.replay.request import ReplayRequest
 from streams.ticks.mapping import TickMapping
 from strikeline._arguments import Day, FilePath, Names, choice_of, day_of, names_of
+from strikeline._book import BookSeries
 from strikeline._warnings import HeldCloseWarning, SkippedRowsWarning, warn_caller
 
 
@@ -51,7 +52,7 @@ def replay(
     product: str | None = None,
     contracts: FilePath | None = None,
     rulebook: FilePath | None = None,
-    policy: str | None = None,
+    policy: str | int | None = None,
     start: Day | None = None,
     end: Day | None = None,
     rulings: Input | None = None,
@@ -63,11 +64,17 @@ def replay(
     """The events that the prices give, as `strikeline replay` works them out.
 
     `prices` is a path or a pandas, Polars or Arrow table, or a list of these. `rulings` and `book`
-    are a path, a table or a list of dicts. `start` and `end` are the first and last sessions.
+    are a path, a table or a list of dicts, and `book` may be what `strikeline.book` gave.
+    `start` and `end` are the first and last sessions.
     Bad input raises InputError. Skipped rows and held closes raise warnings.
     """
     for keyword in reading.keys() - ReaderKeywords.__annotations__.keys():
         raise TypeError(unknown("keyword", keyword, ReaderKeywords.__annotations__))
+    for keyword in ("column", "book_column", "tick_field", "tick_where"):
+        if not isinstance(reading.get(keyword) or {}, Mapping):
+            raise TypeError(f'{keyword} takes a dict, such as {{"price": "Close"}}')
+    if isinstance(book, list) and book and isinstance(book[0], BookSeries):
+        book = [series._asdict() for series in book]
     said: list[str] = []
     request = ReplayRequest(
         files=_inputs(prices),
@@ -84,7 +91,9 @@ def replay(
         rulings_reading=_read_options(reading, "rulings_"),
         tick_fields=_tick_mapping(reading),
     )
-    (tracked,) = request.tracked(under_policy(request.choice.contracts(), policy))
+    (tracked,) = request.tracked(
+        under_policy(request.choice.contracts(), None if policy is None else str(policy))
+    )
     findings = ReplayFindings(tracked, is_topic=False)
     events = list(findings.counting(tracked.events()))
     skipped = [

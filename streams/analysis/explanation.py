@@ -108,6 +108,8 @@ class Explainer:
             if cause == "no_close":
                 sentences = [*sentences, *self._span(), *self._waiting(expiry, strike, when)]
         earlier = [setback.sentences[0] for _, setback in sorted(setbacks.items())]
+        if earlier and listed and listed[0].version:
+            earlier.insert(0, "The rest is about the standard series of that strike.")
         later = [] if listed else self._later(expiry, strike, when)
         sentences = [verdict, *sentences, *earlier, *self._moves(expiry, listed), *later]
         return Explanation(self._contract, expiry, strike, when, bool(listed), cause, sentences)

@@ -1,5 +1,6 @@
 """`strikeline status`"""
 
+import shlex
 import sys
 from datetime import UTC, datetime
 
@@ -35,7 +36,7 @@ def status(without: tuple[str, ...], output_format: str, scope: Scope) -> int:
         rows = await _read(scope, without)
         (_print_lines if output_format == "jsonl" else _print_table)(rows)
         sys.stdout.flush()
-        _sum_up(rows)
+        _sum_up(rows, {"--contract": scope.names, "--without": without})
         return _BLOCKED if any(row.blocks for row in rows) else 0
 
     return until_stopped(run(), INTERRUPTED)
@@ -85,13 +86,17 @@ def _print_table(rows: list[ContractEvening]) -> None:
             print(printable(f"    {remedy.command}"))
 
 
-def _sum_up(rows: list[ContractEvening]) -> None:
+def _sum_up(rows: list[ContractEvening], chosen: dict[str, tuple[str, ...]]) -> None:
     days = sorted({row.day for row in rows})
     subject = f"The listing for {' and '.join(map(str, days))}" if days else "The listing"
     strikes = counted(sum(row.listed for row in rows), "new strike")
     if blocked := sum(row.blocks for row in rows):
         say(f"{subject} is blocked by {counted(blocked, 'contract')}. It has {strikes} so far.")
     else:
-        say(f"{subject} can go, with {strikes}: strikeline subscribe --listing next")
+        options = [
+            word for flag, names in chosen.items() for name in names for word in (flag, name)
+        ]
+        command = shlex.join(["strikeline", "subscribe", "--listing", "next", *options])
+        say(f"{subject} can go, with {strikes}: {command}")
     if days and days[-1] < datetime.now(UTC).date():
         say("That day is past: unless this is history, the feed or the workers have stopped.")

@@ -166,15 +166,17 @@ def _remedies(ledger: Ledger, terms: Terms, closed: SessionClosed) -> tuple[Reme
         return (Remedy("to give its price", f"{confirm} --price PRICE"),)
     if closed.status != "held":
         return ()
-    if cause == "adjustment":
-        return tuple(
-            Remedy(
-                f"if the adjustment for {one.ex_date} is wrong",
-                _ruling("revoke", name, f"--revokes {shlex.quote(one.ruling_id)}"),
-            )
-            for one in ledger.of_kind("adjust")
+    remedies = [
+        Remedy(
+            f"if the waiting adjustment for {one.ex_date} is wrong",
+            _ruling("revoke", name, f"--revokes {shlex.quote(one.ruling_id)}"),
         )
-    remedies = [] if cause == "too_many" else [Remedy("if the prices are right", confirm)]
+        for one in ledger.of_kind("adjust")
+        if one.effective_date <= closed.effective_date
+    ]
+    if cause == "adjustment":
+        return tuple(remedies)
+    remedies += [] if cause == "too_many" else [Remedy("if the prices are right", confirm)]
     extremes = " --high HIGH --low LOW" if cause not in ("jump", "gap") else ""
     remedies.append(Remedy("if they are wrong", f"{confirm} --price PRICE{extremes}"))
     if adjustment := suggested_adjustment(ledger, terms):

@@ -166,3 +166,12 @@ def test_the_import_loads_nothing_else_and_no_name_needs_a_table_library():
         "assert not {'pandas', 'polars', 'pyarrow', 'faust', 'click'} & sys.modules.keys()\n"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_policy_may_be_a_year_and_a_replay_may_start_from_a_book():
+    prices = [{"date": "2008-10-13", "close": 4625}]
+    book = strikeline.book(strikeline.replay(prices, "ESX", policy=2010))
+    again = strikeline.replay(
+        [{"date": "2008-10-14", "close": 4625}], "ESX", policy=2010, book=book
+    )
+    assert (again[0].imported, again[-1].listed) == (len(book), 0)

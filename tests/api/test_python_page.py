@@ -4,6 +4,8 @@ import asyncio
 import doctest
 from pathlib import Path
 
+import pytest
+
 import strikeline
 from tests.support.command import strikeline as command
 
@@ -32,3 +34,5 @@ def test_following_to_the_end_gives_the_events_that_were_published(service, brok
     (tmp_path / "bars.csv").write_text(BARS)
     assert asyncio.run(followed()) == strikeline.replay(tmp_path / "bars.csv", "ESX")
     assert asyncio.run(followed(from_now=True)) == asyncio.run(followed(contract="VOD")) == []
+    with pytest.raises(strikeline.InputError, match='did you mean "VOD"'):
+        asyncio.run(followed(contract="vod"))

@@ -6,6 +6,7 @@ from decimal import Decimal
 import orjson
 import pytest
 
+from streams.subscribing.evening import contract_evening
 from tests.listing.exchange import Exchange, strikes_in
 from tests.support.command import strikeline
 
@@ -130,11 +131,24 @@ def test_an_adjustment_that_is_first_heard_of_as_a_hold_releases_it(share, held_
     assert share.close(FRI, "131")[-1].status == "ok"
 
 
-def test_an_adjustment_with_the_wrong_terms_does_not_release_the_hold(share):
+def test_terms_that_do_not_explain_a_held_move_are_refused(share):
     share.close(TUE, "60")
-    before = share.book()
-    assert share.rule("adjust", date=TUE, ratio="4")[-1].status == "held"
-    assert share.book() == before
+    assert share.refusal("adjust", date=TUE, old="4", new="1") == "adjustment"
+    assert share.rule("adjust", date=TUE, old="1", new="4")[-1].status == "ok"
+
+
+def test_a_split_that_was_sent_with_the_wrong_ex_date_is_not_applied_twice(share):
+    share.close(TUE, "124")
+    applied, closed = share.rule("adjust", id="wrong", **SPLIT)
+    assert (closed.status, "its ex-date is wrong" in applied.detail) == ("held", True)
+    first, *_ = contract_evening(
+        share.ledger, share.lister.contracts["X"], date(2008, 2, 6)
+    ).remedies
+    assert first.command.endswith("revoke --contract X --revokes wrong")
+    assert share.refusal("adjust", **SPLIT | {"date": TUE}) == "duplicate"
+    share.rule("revoke", revokes="wrong")
+    share.rule("adjust", **SPLIT | {"date": TUE})
+    assert terms_of(share, f"X/{FEB}/220") == ("110", "2000", 1)
 
 
 def test_a_split_that_does_not_happen_holds_the_ex_date(share):
