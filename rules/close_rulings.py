@@ -89,11 +89,11 @@ def revoke(hearing: Hearing) -> Decision:
     if kind not in ("veto", "add", "price", "adjust"):
         mend = "; add the strikes again" if kind == "delist" else ""
         raise RefusedError("not_revocable", f"a {kind} cannot be revoked{mend}")
-    standing = next((one for one in state.instructions if one.ruling_id == target), None)
-    if standing is None:
+    earlier = next((one for one in state.instructions if one.ruling_id == target), None)
+    if earlier is None:
         raise RefusedError("too_late", f"the day that ruling {target} was for has already opened")
-    day = standing.effective_date
-    is_waiting = kind in ("add", "adjust") and not state.is_spent(standing)
+    day = earlier.effective_date
+    is_waiting = kind in ("add", "adjust") and not state.is_spent(earlier)
     if not is_waiting and hearing.days.has_opened(day):
         raise RefusedError("too_late", f"{day} has already opened")
     return Decision(day, closes=last.day if last and day <= last.effective_date else None)

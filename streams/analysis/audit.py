@@ -33,7 +33,7 @@ class MissingStrike:
 
 
 @dataclass
-class Findings:
+class AuditFindings:
     """Days are effective dates. The last three count days of one expiry each."""
 
     judged: list[date] = field(default_factory=list)
@@ -71,9 +71,9 @@ class Audit:
         self._standard: list[BookRow] = []
         self._starts: dict[str, date] = {}
         self._book = Book()
-        self._findings = Findings()
+        self._findings = AuditFindings()
 
-    def run(self, first_day: date | None, last_day: date | None) -> Findings:
+    def run(self, first_day: date | None, last_day: date | None) -> AuditFindings:
         """With no bounds, the days are those that the prices cover."""
         if self._closes:
             last_priced = max(self._closes)

@@ -9,7 +9,7 @@ from rules.contracts import Contracts
 from rules.instructions import Instruction
 from rules.rulings import Ruling
 from rules.terms import Terms
-from streams.analysis.audit import Audit, Findings
+from streams.analysis.audit import Audit, AuditFindings
 from streams.analysis.audit_record import RecordFindings, compare
 from streams.events.series import Event, RulingApplied, RulingRefused, SessionClosed
 from streams.files.books import BookRow
@@ -26,7 +26,7 @@ def audit_books(
     books: Books,
     since: date | None,
     until: date | None,
-) -> dict[str, Findings]:
+) -> dict[str, AuditFindings]:
     """What the policy required of each real book, day by day."""
     rulings = [ruling for ruling in request.read_rulings() if ruling.contract in contracts]
     calendars = {terms.calendar for terms in contracts.values()}

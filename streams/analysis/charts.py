@@ -11,7 +11,7 @@ from streams.analysis.session_history import SessionHistory
 
 # CSS classes, in the order in which they are drawn.
 _KINDS = {
-    "standing": "listed earlier",
+    "earlier": "listed earlier",
     "new_expiry": "new expiry",
     "ladder": "top-up",
     "breach": "breach",
@@ -20,9 +20,11 @@ _KINDS = {
 _KIND_OF_REASON = {
     "breach_high": "breach",
     "breach_low": "breach",
+    "gap": "breach",
+    "adjustment": "ruling",
     "discretion": "ruling",
     "request": "ruling",
-    "import": "standing",
+    "import": "earlier",
 }
 _DAY = timedelta(days=1)
 # Beyond this, the dots and the days' ranges run together.
@@ -75,7 +77,7 @@ class Scene:
             by_kind[level.kind].append(level)
         for kind in _KINDS:
             yield kind, "".join(frame.level(*level[:3]) for level in by_kind[kind])
-            if is_detailed and kind != "standing":
+            if is_detailed and kind != "earlier":
                 dots = (frame.dot(level.start, level.strike) for level in by_kind[kind])
                 yield f"{kind} dot", "".join(dots)
         if is_detailed:
@@ -96,7 +98,7 @@ def _levels(history: SessionHistory, view: View, shown_from: dict[str, date]) ->
         end = min(held.last_trading_day, view.last) + _DAY
         if start < end:
             is_new = held.listed_on is not None and held.listed_on >= opens
-            kind = _KIND_OF_REASON.get(held.reason, held.reason) if is_new else "standing"
+            kind = _KIND_OF_REASON.get(held.reason, held.reason) if is_new else "earlier"
             yield _Level(float(held.strike), start, end, kind)
 
 

@@ -102,7 +102,7 @@ def _distances(key: str, scope: str, spreads: Sequence[Spread]) -> Iterator[Figu
 
 
 def _group(reason: str) -> str:
-    if reason.startswith("breach_"):
+    if reason.startswith("breach_") or reason == "gap":
         return "breach"
     return reason if reason in _REASONS else "ruling"
 

@@ -9,7 +9,7 @@ import orjson
 
 from rules.decimals import plain
 from rules.errors import InputError
-from streams.analysis.audit import HELD, Findings, MissingStrike
+from streams.analysis.audit import HELD, AuditFindings, MissingStrike
 from streams.analysis.provenance import step_words
 from streams.cli.terminal import print_table, printable, say
 from streams.files.books import BookRow
@@ -42,7 +42,9 @@ _EXPIRIES_SHOWN = 12
 
 
 def report(
-    findings: Mapping[str, Findings], books: Mapping[str, Sequence[BookRow]], output_format: str
+    findings: Mapping[str, AuditFindings],
+    books: Mapping[str, Sequence[BookRow]],
+    output_format: str,
 ) -> int:
     unchecked = [name for name, found in findings.items() if not found.judged]
     if len(unchecked) == len(findings):
@@ -79,7 +81,7 @@ def _cited(rule: str | None, why: str) -> str:
     return f"{rule}: {why}" if rule else why
 
 
-def _rows(contract: str, found: Findings) -> Iterator[tuple[Any, ...]]:
+def _rows(contract: str, found: AuditFindings) -> Iterator[tuple[Any, ...]]:
     for key, missing in sorted(found.missing.items()):
         days = (missing.first_day, missing.last_day, missing.days, missing.listed_on)
         yield contract, *key, *days, missing.series.reason, missing.series.rule, _why(missing)
@@ -95,7 +97,7 @@ def _why(missing: MissingStrike) -> str:
     return f"{step_words(why['step'], why['scale'])}, at {why['reference']}"
 
 
-def _document(contract: str, found: Findings) -> dict[str, Any]:
+def _document(contract: str, found: AuditFindings) -> dict[str, Any]:
     return {
         "days_judged": len(found.judged),
         "days_whole": found.whole,
@@ -110,7 +112,7 @@ def _document(contract: str, found: Findings) -> dict[str, Any]:
     }
 
 
-def _verdict(contract: str, found: Findings) -> str:
+def _verdict(contract: str, found: AuditFindings) -> str:
     causes = ", ".join(f"{count:,} {cause}" for cause, count in found.unjudged.most_common())
     unjudged = f"{counted(found.unjudged.total(), 'day')} could not be judged"
     unjudged += f" ({causes})" if causes else ""
@@ -126,7 +128,7 @@ def _verdict(contract: str, found: Findings) -> str:
     )
 
 
-def _notes(found: Findings, rows: Sequence[BookRow]) -> Iterator[str]:
+def _notes(found: AuditFindings, rows: Sequence[BookRow]) -> Iterator[str]:
     if not found.judged:
         return
     if found.unjudged[HELD]:

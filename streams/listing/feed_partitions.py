@@ -7,7 +7,7 @@ from typing import Any
 from streams.events.journal import Opened, Summary
 
 
-class Verdict(Enum):
+class SummaryVerdict(Enum):
     STANDS = auto()
     SPLIT = auto()  # it stands, but another partition had ticks of that day too
     STRAY = auto()  # ticks from a second partition, which are left out
@@ -33,25 +33,25 @@ class FeedPartitions:
             if opened.partition not in partitions:
                 partitions.append(opened.partition)
 
-    def judge(self, summary: Summary) -> Verdict:
+    def judge(self, summary: Summary) -> SummaryVerdict:
         day = summary.session_date
         is_away = self.home not in (None, summary.partition)
         is_shared = any(other != summary.partition for other in self.opened_by.get(day, ()))
         if summary.revision and day == self.closed_through and not is_away:
-            return Verdict.REVISED
+            return SummaryVerdict.REVISED
         if self.is_closed(day):
-            return Verdict.STRAY if summary.prices and is_away else Verdict.REPEAT
+            return SummaryVerdict.STRAY if summary.prices and is_away else SummaryVerdict.REPEAT
         if not summary.prices and (is_away or is_shared):
-            return Verdict.REPEAT
+            return SummaryVerdict.REPEAT
         # One stray tick of a later day must not close the days before it. A second summary in a
         # row from that partition shows that the symbol has moved there.
         skips_days = summary.previous_session != self.closed_through
         if is_away and skips_days and self.doubted != summary.partition:
             self.doubted = summary.partition
-            return Verdict.STRAY
+            return SummaryVerdict.STRAY
         self.closed_through, self.home, self.doubted = day, summary.partition, None
         self.opened_by = {later: by for later, by in self.opened_by.items() if later > day}
-        return Verdict.SPLIT if is_shared else Verdict.STANDS
+        return SummaryVerdict.SPLIT if is_shared else SummaryVerdict.STANDS
 
     def snapshot(self) -> dict[str, Any]:
         return {

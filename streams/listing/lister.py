@@ -24,7 +24,7 @@ from streams.events.saved_ledger import restore_ledger, save_ledger
 from streams.events.series import Event, SessionClosed
 from streams.listing.alerting import breach_alerts, close_alerts
 from streams.listing.closing import close_again, close_session, follow_calendar
-from streams.listing.feed_partitions import FeedPartitions, Verdict
+from streams.listing.feed_partitions import FeedPartitions, SummaryVerdict
 from streams.listing.rulings import answer
 
 _SPLIT = "the symbol's ticks are in more than one partition"
@@ -131,11 +131,11 @@ class Lister:
     def _close(self, state: _Contract, terms: Terms | None, summary: Summary) -> list[Output]:
         ledger, day, name = state.ledger, summary.session_date, summary.contract
         verdict, last = state.feed.judge(summary), state.ledger.last
-        if verdict is Verdict.STRAY:
+        if verdict is SummaryVerdict.STRAY:
             detail = f"{_SPLIT}; those of {day} in partition {summary.partition} were left out"
             identity = f"{day}/{summary.partition}"
             return [new_alert(name, "split_feed", identity, session_date=day, detail=detail)]
-        if verdict is Verdict.REPEAT or (last and day < last.day):
+        if verdict is SummaryVerdict.REPEAT or (last and day < last.day):
             return []
         if terms is None:
             detail = "a session closed, but this worker's contracts file lacks the contract"
@@ -146,12 +146,12 @@ class Lister:
         fault = None
         if summary.incomplete:
             fault = Hold("incomplete", "some of the day's ticks aged out before they were read")
-        elif verdict is Verdict.SPLIT:
+        elif verdict is SummaryVerdict.SPLIT:
             fault = Hold("split_feed", _SPLIT)
         prices = day_prices(summary.prices, schedule.policy)
         if last is None or day > last.day:
             return self._with_alerts(close_session(ledger, schedule, day, prices, fault))
-        is_awaited = verdict is Verdict.REVISED or last.is_launch
+        is_awaited = verdict is SummaryVerdict.REVISED or last.is_launch
         if is_awaited and summary.prices and self.open_session(name) is None:
             why = {"reason": "the session's price came after its close"}
             return self._with_alerts(close_again(ledger, terms, why, prices, fault))
