@@ -87,7 +87,7 @@ class Run(NamedTuple):
 
 
 class Fetch(NamedTuple):
-    """What was fetched for one partition, still packed. Each batch comes with whether it is visible.
+    """What was fetched for one partition, still packed: each batch, and whether it is visible.
 
     Whoever works on the records should unpack them, a run at a time: they are then still in the
     CPU's cache when they are used.
