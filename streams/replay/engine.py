@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 
 from rules.contracts import Contracts
 from rules.rulings import Ruling
@@ -16,12 +16,11 @@ from streams.files.rulings import import_rulings
 from streams.files.tally import Tally
 from streams.listing.lister import Lister, Output
 from streams.replay.row_warnings import RowWarnings
-from streams.replay.timeline import Moment, Phase, Timeline, moment_of
+from streams.replay.timeline import Moment, Phase, Timeline, in_order_of_sending, moment_of
 from streams.ticks.batch import TickBatch
 from streams.tracking.tracker import DEFAULT_GRACE, Tracker
 
 _AUTHOR = "replay"
-_NO_TIME = datetime.max.replace(tzinfo=UTC)
 _WARM_UP = timedelta(days=10)
 
 
@@ -119,8 +118,7 @@ class Replay:
     def _place_rulings(self) -> None:
         scenario, any_terms = self._scenario, next(iter(self.contracts.values()))
         moments: dict[tuple[str, str | None], Moment] = {}
-        # Of rulings that arrive together, those with no time keep the order of their file.
-        for ruling in sorted(scenario.rulings, key=lambda ruling: ruling.at or _NO_TIME):
+        for ruling in in_order_of_sending(scenario.rulings):
             terms = self.contracts.get(ruling.contract, any_terms)
             revoked = moments.get((ruling.contract, ruling.revokes))
             day, phase = moment_of(ruling, terms, scenario.grace, revoked)

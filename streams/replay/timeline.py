@@ -1,9 +1,10 @@
 """A replay's journal, which gives its records back in the order of the exchange's day."""
 
 import sqlite3
-from collections.abc import Iterator
-from datetime import date, timedelta
+from collections.abc import Iterator, Sequence
+from datetime import UTC, date, datetime, timedelta
 from enum import IntEnum
+from operator import itemgetter
 
 from rules.errors import InputError, quoted
 from rules.rulings import Ruling
@@ -51,6 +52,15 @@ class Timeline:
     ) -> None:
         row = (day.toordinal(), record.contract, phase.value, partition, encode_record(record))
         self._database.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?)", row)
+
+
+def in_order_of_sending(rulings: Sequence[Ruling]) -> list[Ruling]:
+    """A ruling with no time stays just after the one that it follows in its file."""
+    sent, timed = datetime.min.replace(tzinfo=UTC), []
+    for ruling in rulings:
+        sent = ruling.at or sent
+        timed.append((sent, ruling))
+    return [ruling for _, ruling in sorted(timed, key=itemgetter(0))]
 
 
 def moment_of(ruling: Ruling, terms: Terms, grace: timedelta, revoked: Moment | None) -> Moment:

@@ -81,3 +81,13 @@ def test_book_and_explain_carry_a_closure_over(ask):
     (answer,) = ask(index, "explain", "--strike", 6025, product="ftse100")
     assert answer["sentences"][0].endswith(f"from {WED} to its last trading day, 2008-02-14.")
     assert f"what was announced for it took effect on {WED}." in answer["sentences"][-1]
+
+
+@pytest.mark.parametrize("sent", [{}, {"date": MON}, {"date": TUE}, {"at": f"{MON}T19:00:00Z"}])
+def test_in_a_replay_a_revocation_follows_its_ruling_however_it_is_dated(run, write, sent):
+    heading = {"contract": "VOD", "author": "Desk", "reason": "Test"}
+    wrong = {**heading, "id": "p", "kind": "price", "date": MON, "price": "291.3"}
+    rulings = write("r.jsonl", wrong, {**heading, "kind": "revoke", "revokes": "p", **sent})
+    prices = write("prices.csv", "date,close", f"{MON},219.3")
+    sound = run("book", prices, "--contract", "VOD").out
+    assert run("book", prices, "--contract", "VOD", "--rulings", rulings).out == sound
