@@ -34,5 +34,12 @@ def test_following_to_the_end_gives_the_events_that_were_published(service, brok
     (tmp_path / "bars.csv").write_text(BARS)
     assert asyncio.run(followed()) == strikeline.replay(tmp_path / "bars.csv", "ESX")
     assert asyncio.run(followed(from_now=True)) == asyncio.run(followed(contract="VOD")) == []
+
+
+def test_following_a_misspelt_contract_of_a_live_service_is_refused(service, brokers):
+    async def first():
+        return await anext(strikeline.follow([brokers], "vod", prefix=service.prefix, to_end=True))
+
+    service.start()
     with pytest.raises(strikeline.InputError, match='did you mean "VOD"'):
-        asyncio.run(followed(contract="vod"))
+        asyncio.run(first())
