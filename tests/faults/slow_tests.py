@@ -112,7 +112,9 @@ def test_ticks_that_an_unclean_election_has_cut_are_noticed_though_the_topic_has
     service.send(walk(MONDAY, [4600, 4610]))
     service.wait_for(lambda: committed_offset(service, 0) == 2, "a snapshot")
     worker.stop()
-    set_setting(service, service.ticks, "unclean.leader.election.enable", "true")
+    # A new client, as the old one may send its request to the broker that is down.
+    reachable = service.through([first, third])
+    set_setting(reachable, service.ticks, "unclean.leader.election.enable", "true")
     first.stop(signal.SIGKILL)
     second.start()
     cluster.wait_until_served_by([second, third])
