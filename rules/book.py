@@ -113,6 +113,12 @@ class Book:
     def end(self, expiry: str) -> None:
         self._expiries.pop(expiry, None)
 
+    def end_before(self, day: date) -> None:
+        """End each expiry that does not trade on this day or later."""
+        self._expiries = {
+            n: one for n, one in self._expiries.items() if one.last_trading_day >= day
+        }
+
     def copy(self) -> "Book":
         book = Book(self.contract)
         book._expiries = {

@@ -129,8 +129,7 @@ class _Target:
 
     def take_close(self, plan: ClosePlan) -> None:
         self._book, self._id_suffix = plan.book.copy(), plan.id_suffix
-        for expiry in set(self._book) - set(self._book.trading_on(self._day)):
-            self._book.end(expiry)
+        self._book.end_before(self._day)
         self._list(plan.listing.listed)
 
     def follow(self, ruling: Instruction, vetoes: Sequence[Instruction]) -> None:

@@ -163,8 +163,7 @@ class ClosePlan:
     def _adjust_book(self) -> None:
         if self.ratios:
             self.book = self.book.copy()
-            for expiry in set(self.book) - set(self.book.trading_on(self.inputs.effective_date)):
-                self.book.end(expiry)
+            self.book.end_before(self.inputs.effective_date)
         for _, ratio in self.ratios:
             self.book = adjusted_book(self.schedule.terms, self.book, ratio)
 

@@ -8,11 +8,9 @@ from rules.close_plan import ClosePlan, next_close
 from rules.errors import quoted
 from rules.hearing import Decision, Hearing
 from rules.instructions import Instruction
-from rules.references import SPOT, DayPrices
+from rules.references import NO_PRICES, SPOT
 from rules.refusals import RefusedError
 from rules.state import LastClose
-
-NO_PRICES = DayPrices(None, None, {})
 
 
 def price(hearing: Hearing) -> Decision:

@@ -32,6 +32,9 @@ class DayPrices(NamedTuple):
     unconfirmed: Mapping[str, Decimal] = MappingProxyType({})
 
 
+NO_PRICES = DayPrices(None, None, {})
+
+
 class LastReference(NamedTuple):
     """The last reference that was accepted, and its session."""
 

@@ -144,8 +144,7 @@ class Explainer:
             for event in self._events:
                 fold.apply(event)
             book = fold.book
-            for expiry in set(book) - set(book.trading_on(when)):
-                book.end(expiry)
+            book.end_before(when)
             opened = {
                 series.expiry
                 for series in book.series()

@@ -8,7 +8,7 @@ from msgspec import structs
 from rules.hearing import INSTRUCTION_KEYS
 from rules.holds import Hold
 from rules.instructions import Instruction
-from rules.references import DayPrices, LastReference
+from rules.references import NO_PRICES, LastReference
 from rules.series import Series, suffix_after
 from rules.state import LISTING_STATUSES, ContractState, LastClose
 from streams.events.book_fold import BookFold, imported_series
@@ -145,7 +145,7 @@ class Ledger(ContractState):
             day,
             event.effective_date,
             event.status,
-            feed_prices=DayPrices(None, None, {}) if is_launch else event.day_prices(),
+            feed_prices=NO_PRICES if is_launch else event.day_prices(),
             feed_fault=None,
             was_held=False,
             is_launch=is_launch,

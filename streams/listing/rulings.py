@@ -4,10 +4,10 @@ from collections import defaultdict
 from datetime import date
 from typing import Any
 
-from rules.close_rulings import NO_PRICES
 from rules.decisions import decide
 from rules.errors import InputError, quoted
 from rules.hearing import INSTRUCTION_KEYS, Decision, Hearing
+from rules.references import NO_PRICES
 from rules.refusals import RefusedError
 from rules.rulings import Ruling, digest_of
 from rules.series import Series
