@@ -18,7 +18,7 @@ if TYPE_CHECKING:
         SeriesWithdrawn,
         SessionClosed,
     )
-    from streams.kafka.connection import Connection
+    from streams.kafka.client.connection import Connection
     from strikeline._book import BookSeries, book
     from strikeline._follow import follow
     from strikeline._ladder import ladder
@@ -54,7 +54,7 @@ __all__ = [
 # A name is loaded when it is first used, so that the import itself takes no time.
 _HOMES = {
     "BookSeries": "strikeline._book",
-    "Connection": "streams.kafka.connection",
+    "Connection": "streams.kafka.client.connection",
     "ExpiryLadder": "streams.analysis.ladders",
     "HeldCloseWarning": "strikeline._warnings",
     "InputError": "rules.errors",

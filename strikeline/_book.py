@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rules.errors import InputError
-from rules.expiry import Expiry
+from rules.values.expiry import Expiry
 from streams.events.book_fold import BookFold
 from streams.events.series import Event
 from strikeline._arguments import Day, day_of

@@ -3,9 +3,9 @@
 from collections.abc import AsyncGenerator, Sequence
 
 from streams.events.series import Event
-from streams.kafka.connection import Connection
-from streams.kafka.reading import open_reader
-from streams.kafka.topics import Topics
+from streams.kafka.client.connection import Connection
+from streams.kafka.client.reading import open_reader
+from streams.kafka.topics.names import Topics
 from streams.subscribing.scope import Scope
 from streams.subscribing.subscription import Subscription
 from strikeline._arguments import Names, names_of

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from rules.decimals import parse_price
+from rules.values.decimals import parse_price
 from streams.analysis.ladders import ExpiryLadder, ladders_around, schedule_of
 from strikeline._arguments import Day, FilePath, choice_of, day_of
 from strikeline._warnings import warn_caller

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from msgspec import structs, to_builtins
 
-from rules.decimals import plain
 from rules.errors import InputError, unknown
+from rules.values.decimals import plain
 from streams.analysis.ladders import ExpiryLadder
 from streams.events.encoding import dumps
 from streams.events.series import Event

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from rules.book import Book, holds
-from rules.breach import gap_at
-from rules.close import TooManyStrikesError, close
-from rules.decimals import plain
 from rules.errors import InputError
-from rules.instructions import Instruction
-from rules.references import SPOT
-from rules.series import NewSeries
-from rules.terms import OpenExpiry, Schedule, Terms
+from rules.prices.references import SPOT
+from rules.rulebook.terms import OpenExpiry, Schedule, Terms
+from rules.rulings.instructions import Instruction
+from rules.strikes.breach import gap_at
+from rules.strikes.required import TooManyStrikesError, close
+from rules.values.book import Book, holds
+from rules.values.decimals import plain
+from rules.values.series import NewSeries
 from streams.events.series import SessionClosed
 from streams.files.books import BookRow
 

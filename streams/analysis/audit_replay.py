@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
-from rules.contracts import Contracts
-from rules.instructions import Instruction
-from rules.rulings import Ruling
-from rules.terms import Terms
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.terms import Terms
+from rules.rulings.instructions import Instruction
+from rules.rulings.ruling import Ruling
 from streams.analysis.audit import Audit, AuditFindings
 from streams.analysis.audit_record import RecordFindings, compare
 from streams.events.series import Event, RulingApplied, RulingRefused, SessionClosed

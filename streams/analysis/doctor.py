@@ -9,13 +9,13 @@ from aiokafka.admin.config_resource import ConfigResourceType
 
 from rules.errors import InputError
 from streams.analysis.feed_sample import FeedSample
-from streams.kafka.connection import BrokerError, Connection
-from streams.kafka.reading import Reader, open_reader, place_of
-from streams.kafka.rights import missing_rights
+from streams.kafka.client.connection import BrokerError, Connection
+from streams.kafka.client.reading import Reader, open_reader, place_of
+from streams.kafka.client.rights import missing_rights
 from streams.kafka.terms_change import GivenTerms, check_terms
-from streams.kafka.topic_admin import open_admin
-from streams.kafka.topic_checks import USUAL_REPLICAS, Finding, Replication
-from streams.kafka.topics import Topics, check_topics, partitions_wanted
+from streams.kafka.topics.admin import open_admin
+from streams.kafka.topics.checks import USUAL_REPLICAS, Finding, Replication
+from streams.kafka.topics.names import Topics, check_topics, partitions_wanted
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
 from streams.wording import counted, some_of

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from rules.decimals import plain
-from rules.series import Series
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
+from rules.values.decimals import plain
+from rules.values.series import Series
 from streams.analysis.provenance import (
     adjustment_words,
     cited,

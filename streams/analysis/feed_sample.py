@@ -7,11 +7,11 @@ from difflib import get_close_matches
 from statistics import median
 from typing import NamedTuple
 
-from rules.contracts import Contracts
-from rules.decimals import plain
 from rules.errors import InputError, quoted
-from rules.terms import Terms
-from streams.kafka.topic_checks import Finding
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.terms import Terms
+from rules.values.decimals import plain
+from streams.kafka.topics.checks import Finding
 from streams.ticks.batch import Reject, Tick, TickBatch
 from streams.wording import counted, some_of
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from rules.series import IMPORTED
+from rules.values.series import IMPORTED
 from streams.analysis.session_history import SessionHistory, Spread
 
 _REASONS = {

@@ -5,11 +5,11 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.decimals import plain
 from rules.errors import InputError
-from rules.expiry import Expiry
-from rules.series import canonical
-from rules.terms import Schedule
+from rules.rulebook.terms import Schedule
+from rules.values.decimals import plain
+from rules.values.expiry import Expiry
+from rules.values.series import canonical
 from streams.replay.choice import ContractChoice, under_policy
 
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from rules.decimals import plain
-from rules.rulings import Ruling
+from rules.rulings.ruling import Ruling
+from rules.values.decimals import plain
 from streams.analysis.published import DifferenceError, Published, differing_fields
 from streams.analysis.recomputing import Due, JournalEntry, due_events
 from streams.events.journal import BadRuling, Summary, TermsInForce

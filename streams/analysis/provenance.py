@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from rules.decimals import plain, plain_or_none
 from rules.errors import quoted
+from rules.values.decimals import plain, plain_or_none
 from streams.events.series import RulingApplied, SeriesAdjusted, SeriesListed, SeriesWithdrawn
 
 _WHOLE_REASON = 2000

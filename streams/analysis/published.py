@@ -7,7 +7,7 @@ from typing import Any, Literal
 from rules.errors import InputError, NewerVersionError
 from streams.analysis.recomputing import Due
 from streams.events.series import Event
-from streams.kafka.messages import event_message, header, input_offset, read_event
+from streams.kafka.topics.messages import event_message, header, input_offset, read_event
 from streams.kafka.verifying import Cut
 
 # How far either side of a difference is searched to name its kind.

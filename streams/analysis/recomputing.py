@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from rules.contracts import Contracts
 from rules.errors import InputError, NewerVersionError
+from rules.rulebook.contracts import Contracts
 from streams.events.encoding import encode
 from streams.events.journal import Record, TermsInForce
+from streams.events.recorded_terms import recorded_contracts
 from streams.events.series import Event
-from streams.kafka.journal_records import decode_own
-from streams.kafka.reading import place_of
+from streams.kafka.client.reading import place_of
+from streams.kafka.topics.journal_records import decode_own
 from streams.kafka.verifying import Span
 from streams.listing.lister import Lister
 
@@ -91,6 +92,6 @@ def _terms(text: bytes) -> tuple[Contracts, bool] | None:
     """With whether version 0.1.0 wrote them. None for terms that no worker can have written."""
     document = orjson.loads(text)
     try:
-        return Contracts.from_document(document, "the journal"), "v2" not in document
+        return recorded_contracts(document, "the journal"), "v2" not in document
     except InputError:
         return None

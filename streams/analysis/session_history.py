@@ -6,9 +6,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.breach import breaches
-from rules.references import SPOT
-from rules.series import Series
+from rules.prices.references import SPOT
+from rules.strikes.breach import breaches
+from rules.values.series import Series
 from streams.events.book_fold import BookFold
 from streams.events.series import Event, ExpiryEnded, SessionClosed
 

@@ -4,11 +4,11 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.book import Book
-from rules.breach import breaches, gap_at, second_highest, second_lowest
-from rules.decimals import plain, plain_or_none
-from rules.expiry import Expiry
-from rules.terms import OpenExpiry, Schedule, Terms
+from rules.rulebook.terms import OpenExpiry, Schedule, Terms
+from rules.strikes.breach import breaches, gap_at, second_highest, second_lowest
+from rules.values.book import Book
+from rules.values.decimals import plain, plain_or_none
+from rules.values.expiry import Expiry
 from streams.analysis.provenance import centre_words, cited, lifetime_words, step_words
 from streams.events.series import SessionClosed
 

@@ -9,10 +9,10 @@ from importlib import import_module
 import click
 
 from rules.errors import InputError
-from streams.cli.logs import quieten_libraries
-from streams.cli.terminal import say
+from streams.cli.output.logs import quieten_libraries
+from streams.cli.output.terminal import say
 
-# Each is a module of this package, loaded only when it is used: Faust alone takes half a second.
+# Each is a module of `commands`, loaded only when it is used: Faust alone takes half a second.
 _COMMANDS = (
     "demo",
     "run",
@@ -46,7 +46,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"streams.cli.{cmd_name}"), cmd_name)
+        command: click.Command = getattr(
+            import_module(f"streams.cli.commands.{cmd_name}"), cmd_name
+        )
         return command
 
 

@@ -10,17 +10,17 @@ from datetime import timedelta
 import click
 
 from rules.errors import InputError
-from rules.rulings import Ruling
-from rules.terms import Terms
-from streams.cli.event_output import forecast_lines, print_events
-from streams.cli.kafka_options import connection_options, prefix_options
-from streams.cli.options import SECONDS, bundle, format_option, option
+from rules.rulebook.terms import Terms
+from rules.rulings.ruling import Ruling
+from streams.cli.options.declaring import SECONDS, bundle, format_option, option
+from streams.cli.options.kafka import connection_options, prefix_options
+from streams.cli.output.events import forecast_lines, print_events
+from streams.cli.output.terminal import printable, say
 from streams.cli.service import until_stopped
-from streams.cli.terminal import printable, say
 from streams.events.series import Event, RulingRefused
-from streams.kafka.connection import BrokerError, Connection
+from streams.kafka.client.connection import BrokerError, Connection
 from streams.kafka.ruling_client import RulingClient
-from streams.kafka.topics import Topics
+from streams.kafka.topics.names import Topics
 from streams.subscribing.proposals import Proposal, propose
 from streams.wording import counted
 

@@ -7,9 +7,9 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.contracts import Contracts
-from rules.hours import Session
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.hours import Session
+from rules.rulebook.loading import load_rulebook
 from streams.ticks.batch import Tick
 
 _FIRST_DAY = date(2008, 10, 6)

@@ -8,11 +8,11 @@ from itertools import takewhile
 import orjson
 
 from rules.errors import InputError
-from rules.session_ends import LIVE_WITHIN
+from rules.prices.session_ends import LIVE_WITHIN
 from streams.demo.market import SyntheticDay, days
-from streams.kafka.connection import Connection
+from streams.kafka.client.connection import Connection
+from streams.kafka.client.reading import open_reader
 from streams.kafka.feeding import Feeder, open_feeder
-from streams.kafka.reading import open_reader
 
 # Of a session's time, in which its close is left on view.
 EVENING_SHARE = 0.2

@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from rules.expiry import Expiry
+from rules.values.expiry import Expiry
 
 
 class Alert(Struct, frozen=True, kw_only=True, omit_defaults=True):

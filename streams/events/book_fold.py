@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from datetime import date
 
-from rules.book import Book
-from rules.expiry import Expiry
-from rules.series import Origin, Series, series_id, suffix_of
+from rules.values.book import Book
+from rules.values.expiry import Expiry
+from rules.values.series import Origin, Series, series_id, suffix_of
 from streams.events.series import (
     Event,
     ExpiryEnded,

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from rules.policy import Policy
-from rules.references import SPOT, DayPrices
+from rules.prices.references import SPOT, DayPrices
+from rules.rulebook.policy import Policy
 from streams.events.journal import TrackedPrices
 
 

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import msgspec
 import orjson
 
-from rules.decimals import plain
 from rules.errors import InputError, quoted
-from rules.expiry import Expiry, parse_expiry
-from rules.schema import is_name
+from rules.rulebook.schema import is_name
+from rules.values.decimals import plain
+from rules.values.expiry import Expiry, parse_expiry
 from streams.events.alerts import Alert
 from streams.events.series import EVENT_TYPES, Event, OtherEvent, SeriesListed
 

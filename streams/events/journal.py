@@ -7,8 +7,8 @@ import orjson
 from pydantic import AwareDatetime, Field
 
 from rules.errors import InputError, quoted, require_version, unknown
-from rules.rulings import Ruling
-from rules.schema import Entry, Month, Name, Positive, SessionDate, is_name, validated
+from rules.rulebook.schema import Entry, Month, Name, Positive, SessionDate, is_name, validated
+from rules.rulings.ruling import Ruling
 
 # Each type of record has its own version, so that an older worker stops only at one that it
 # would misread. This is that of rulings, and of the types that have not changed.

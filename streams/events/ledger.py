@@ -5,12 +5,12 @@ from typing import Any, TypeVar
 
 from msgspec import structs
 
-from rules.hearing import INSTRUCTION_KEYS
-from rules.holds import Hold
-from rules.instructions import Instruction
-from rules.references import NO_PRICES, LastReference
-from rules.series import Series, suffix_after
-from rules.state import LISTING_STATUSES, ContractState, LastClose
+from rules.prices.holds import Hold
+from rules.prices.references import NO_PRICES, LastReference
+from rules.rulings.hearing import INSTRUCTION_KEYS
+from rules.rulings.instructions import Instruction
+from rules.tomorrow.state import LISTING_STATUSES, ContractState, LastClose
+from rules.values.series import Series, suffix_after
 from streams.events.book_fold import BookFold, imported_series
 from streams.events.series import (
     Event,

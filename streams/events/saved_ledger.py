@@ -6,12 +6,12 @@ from typing import Any
 
 from msgspec import Struct
 
-from rules.expiry import Expiry
-from rules.holds import Hold
-from rules.instructions import Instruction
-from rules.references import LastReference
-from rules.series import Origin, Series, canonical
-from rules.state import LastClose
+from rules.prices.holds import Hold
+from rules.prices.references import LastReference
+from rules.rulings.instructions import Instruction
+from rules.tomorrow.state import LastClose
+from rules.values.expiry import Expiry
+from rules.values.series import Origin, Series, canonical
 from streams.events.encoding import as_data, from_data
 from streams.events.ledger import Ledger
 from streams.events.series import FeedPrices, SessionClosed

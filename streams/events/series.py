@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Literal
 
 from msgspec import Struct, structs
 
-from rules.expiry import Expiry
-from rules.references import DayPrices
-from rules.series import series_id
+from rules.prices.references import DayPrices
+from rules.values.expiry import Expiry
+from rules.values.series import series_id
 
 Status = Literal["ok", "stale", "no_price", "held", "suspended"]
 

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 
 from rules.errors import InputError, quoted
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
 from streams.files.cells import CellReader, contract_spellings
 from streams.files.csv_output import unguarded
 from streams.files.headers import Header, find_header, named_columns, tables_of

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from rules.errors import InputError, quoted
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
 from streams.files.date_order import DateOrderVote
 from streams.files.dates import parse_any_month, parse_stamp
 from streams.files.delimited import Table

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, tzinfo
 
 from rules.errors import InputError, quoted
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
 from streams.files.dates import YEARS
 
 Stamp = date | datetime

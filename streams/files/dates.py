@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
 
-from rules.months import parse_month
+from rules.values.months import parse_month
 from streams.files.options import parse_zone
 from streams.files.vocabulary import fold, unwrapped
 from streams.ticks.values import parse_time

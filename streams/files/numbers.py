@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from rules.decimals import parse_decimal
 from rules.errors import InputError, quoted
+from rules.values.decimals import parse_decimal
 from streams.files.vocabulary import unwrapped
 from streams.ticks.values import scaled
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, date, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
-from rules.contracts import Contracts
 from rules.errors import InputError, quoted, unknown
-from rules.terms import Terms
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.terms import Terms
 from streams.ticks.mapping import TickMapping
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")

@@ -9,8 +9,8 @@ from itertools import repeat
 from operator import gt
 from typing import TypeVar
 
-from rules.decimals import EXACT, mid
 from rules.errors import InputError, quoted
+from rules.values.decimals import EXACT, mid
 from streams.files.batches import select
 from streams.files.daily import Stamp
 from streams.files.dates import parse_any_month

@@ -14,8 +14,8 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import AwareDatetime
 
 from rules.errors import InputError, quoted, require_version, unknown
-from rules.rulings import Ruling
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
+from rules.rulings.ruling import Ruling
 from streams.events.journal import FORMAT_VERSION
 from streams.files.cells import CellReader, contract_spellings
 from streams.files.csv_output import unguarded

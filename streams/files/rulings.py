@@ -6,8 +6,8 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
-from rules.rulings import MAX_ADJUSTED_IN_IMPORT, MAX_STRIKES_IN_IMPORT, Ruling
-from rules.schema import validated
+from rules.rulebook.schema import validated
+from rules.rulings.ruling import MAX_ADJUSTED_IN_IMPORT, MAX_STRIKES_IN_IMPORT, Ruling
 from streams.files.books import BookRow
 
 _ADJUSTED_KEYS = ("expiry", "strike", "lot_size", "version")

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import islice, pairwise
 
 from rules.errors import InputError, quoted
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
 from streams.files.daily import DailyDates, Stamp, checked_by_weekdays
 from streams.files.delimited import Chunk
 from streams.files.layouts import Layout

@@ -7,8 +7,8 @@ from itertools import pairwise
 from statistics import median
 
 from rules.errors import InputError
-from rules.hours import Session
-from rules.terms import Terms
+from rules.rulebook.hours import Session
+from rules.rulebook.terms import Terms
 from streams.files.options import ReadOptions
 from streams.files.series import PriceFile
 from streams.ticks.batch import TickBatch

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from confluent_kafka import Producer
 
-from streams.kafka.connection import Connection
+from streams.kafka.client.connection import Connection
 
 
 @contextmanager

@@ -10,12 +10,12 @@ import orjson
 from aiokafka import TopicPartition
 from aiokafka.errors import TopicAuthorizationFailedError
 
-from streams.kafka.connection import Connection
-from streams.kafka.fetching import Run
-from streams.kafka.messages import Message
-from streams.kafka.reading import Offsets, Reader, open_reader
-from streams.kafka.sending import send_all
-from streams.kafka.topics import ensure_topic, partition_of
+from streams.kafka.client.connection import Connection
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.reading import Offsets, Reader, open_reader
+from streams.kafka.client.sending import send_all
+from streams.kafka.topics.messages import Message
+from streams.kafka.topics.names import ensure_topic, partition_of
 from streams.ticks.batch import Tick
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping

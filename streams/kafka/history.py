@@ -9,17 +9,17 @@ from typing import TypeVar
 
 from aiokafka import TopicPartition
 
-from rules.contracts import Contracts
 from rules.errors import InputError
+from rules.rulebook.contracts import Contracts
 from streams.events.series import Event
-from streams.kafka.connection import Connection
-from streams.kafka.fetching import Run
-from streams.kafka.messages import event_message, read_event
-from streams.kafka.reading import Offsets, Reader, open_reader
-from streams.kafka.sending import send_all
+from streams.kafka.client.connection import Connection
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.reading import Offsets, Reader, open_reader
+from streams.kafka.client.sending import send_all
 from streams.kafka.terms_change import last_terms_record
-from streams.kafka.terms_record import terms_of
-from streams.kafka.topics import Topics, ensure_topic, partition_of
+from streams.kafka.topics.messages import event_message, read_event
+from streams.kafka.topics.names import Topics, ensure_topic, partition_of
+from streams.kafka.topics.terms_record import terms_of
 from streams.ticks.batch import TickBatch
 from streams.ticks.decoding import TickDecoder
 

@@ -12,13 +12,13 @@ from datetime import date
 from aiokafka import TopicPartition
 from aiokafka.errors import BrokerResponseError
 
-from rules.contracts import Contracts
 from rules.errors import InputError, NewerVersionError
-from rules.rulings import Ruling
+from rules.rulebook.contracts import Contracts
+from rules.rulings.ruling import Ruling
 from streams.events.answers import Answer, AnsweredLedger
 from streams.events.encoding import NotAnEventError
 from streams.events.journal import encode_record
-from streams.kafka.connection import (
+from streams.kafka.client.connection import (
     BROKER_FAULTS,
     BrokerError,
     Connection,
@@ -26,13 +26,13 @@ from streams.kafka.connection import (
     describe,
     is_refusal,
 )
-from streams.kafka.fetching import Run
-from streams.kafka.messages import Message, read_event
-from streams.kafka.reading import Offsets, Reader, open_reader
-from streams.kafka.sending import send_all
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.reading import Offsets, Reader, open_reader
+from streams.kafka.client.sending import send_all
 from streams.kafka.status_reading import read_latest, read_latest_sessions
-from streams.kafka.terms_record import TERMS_KEY, terms_of
-from streams.kafka.topics import Topics, partition_of
+from streams.kafka.topics.messages import Message, read_event
+from streams.kafka.topics.names import Topics, partition_of
+from streams.kafka.topics.terms_record import TERMS_KEY, terms_of
 from streams.listing.preview import OpenSession
 
 # Even `--wait 0` must leave time to read and to send.

@@ -7,11 +7,11 @@ from decimal import Decimal
 
 import msgspec
 
-from rules.contracts import Contracts
+from rules.rulebook.contracts import Contracts
 from streams.events.day_prices import day_prices
 from streams.events.journal import TrackedPrices
-from streams.kafka.reading import Reader
-from streams.kafka.topics import Topics, partition_of
+from streams.kafka.client.reading import Reader
+from streams.kafka.topics.names import Topics, partition_of
 from streams.listing.preview import OpenSession
 
 _FIRST_PART_RECORDS = 2000

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from rules.contracts import Contracts
 from rules.errors import InputError
-from rules.rulebook import Rulebook
-from rules.rulings import digest_of
-from streams.kafka.connection import Connection
-from streams.kafka.reading import open_reader, place_of
-from streams.kafka.terms_record import TERMS_KEY, terms_of
-from streams.kafka.topic_checks import Finding
-from streams.kafka.topics import Topics
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.loading import Rulebook
+from rules.rulings.ruling import digest_of
+from streams.kafka.client.connection import Connection
+from streams.kafka.client.reading import open_reader, place_of
+from streams.kafka.topics.checks import Finding
+from streams.kafka.topics.names import Topics
+from streams.kafka.topics.terms_record import TERMS_KEY, terms_of
 from streams.wording import some_of
 
 # Version 0.1.0 did not record whether it had a --rulebook. These are the digests of its built-in

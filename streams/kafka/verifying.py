@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition
 
-from streams.kafka.connection import BrokerError, Connection
+from streams.kafka.client.connection import BrokerError, Connection
+from streams.kafka.client.reading import Offsets, Reader, open_reader, place_of
 from streams.kafka.history import blocking
-from streams.kafka.reading import Offsets, Reader, open_reader, place_of
-from streams.kafka.snapshots import read_snapshots
-from streams.kafka.topics import Topics
+from streams.kafka.topics.names import Topics
+from streams.kafka.topics.snapshots import read_snapshots
 
 # Longer than a transaction of ours may stay open.
 _SETTLE_SECONDS = 90

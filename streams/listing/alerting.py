@@ -3,11 +3,11 @@
 import shlex
 from collections.abc import Iterator
 
-from rules.adjustment import likely_terms
-from rules.breach import breaches, gap_at
-from rules.decimals import plain
-from rules.references import SPOT
-from rules.terms import Terms
+from rules.prices.references import SPOT
+from rules.rulebook.terms import Terms
+from rules.strikes.breach import breaches, gap_at
+from rules.tomorrow.adjustment import likely_terms
+from rules.values.decimals import plain
 from streams.events.alerts import Alert, new_alert
 from streams.events.journal import Extremes
 from streams.events.ledger import Ledger

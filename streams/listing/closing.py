@@ -3,12 +3,12 @@
 from datetime import date
 from typing import Any
 
-from rules.changes import changes_of, rework
-from rules.close_plan import next_close
-from rules.closures import announced, moved_effective_date, moved_expiries
-from rules.holds import Hold
-from rules.references import DayPrices
-from rules.terms import Schedule, Terms
+from rules.prices.holds import Hold
+from rules.prices.references import DayPrices
+from rules.rulebook.terms import Schedule, Terms
+from rules.tomorrow.changes import changes_of, rework
+from rules.tomorrow.close_plan import next_close
+from rules.tomorrow.closures import announced, moved_effective_date, moved_expiries
 from streams.events.ledger import Ledger
 from streams.events.series import Event, ExpiryMoved, ListingMoved
 from streams.listing.publishing import Publisher

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from rules.holds import Hold
-from rules.rulings import Ruling
-from rules.terms import Terms
+from rules.prices.holds import Hold
+from rules.rulebook.terms import Terms
+from rules.rulings.ruling import Ruling
 from streams.events.alerts import Alert, new_alert
 from streams.events.day_prices import day_prices
 from streams.events.journal import (

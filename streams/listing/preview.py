@@ -3,10 +3,10 @@
 from datetime import date
 from typing import NamedTuple
 
-from rules.close_plan import next_close
-from rules.references import SPOT, DayPrices
-from rules.rulings import Ruling
-from rules.terms import Terms
+from rules.prices.references import SPOT, DayPrices
+from rules.rulebook.terms import Terms
+from rules.rulings.ruling import Ruling
+from rules.tomorrow.close_plan import next_close
 from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger, save_ledger
 from streams.events.series import Event, RulingApplied, SeriesEvent

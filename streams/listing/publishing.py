@@ -5,12 +5,12 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from rules.adjustment import as_decimal
-from rules.changes import Changes
-from rules.close_plan import ClosePlan
-from rules.references import SPOT
-from rules.series import NewSeries, Series, canonical, series_prefix
-from rules.terms import Terms
+from rules.prices.references import SPOT
+from rules.rulebook.terms import Terms
+from rules.tomorrow.adjustment import as_decimal
+from rules.tomorrow.changes import Changes
+from rules.tomorrow.close_plan import ClosePlan
+from rules.values.series import NewSeries, Series, canonical, series_prefix
 from streams.events.ledger import Ledger
 from streams.events.series import (
     AppliedRatio,

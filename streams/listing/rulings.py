@@ -4,14 +4,14 @@ from collections import defaultdict
 from datetime import date
 from typing import Any
 
-from rules.decisions import decide
 from rules.errors import InputError, quoted
-from rules.hearing import INSTRUCTION_KEYS, Decision, Hearing
-from rules.references import NO_PRICES
-from rules.refusals import RefusedError
-from rules.rulings import Ruling, digest_of
-from rules.series import Series
-from rules.terms import Terms
+from rules.prices.references import NO_PRICES
+from rules.rulebook.terms import Terms
+from rules.rulings.decisions import decide
+from rules.rulings.hearing import INSTRUCTION_KEYS, Decision, Hearing
+from rules.rulings.refusals import RefusedError
+from rules.rulings.ruling import Ruling, digest_of
+from rules.values.series import Series
 from streams.events.journal import BadRuling
 from streams.events.ledger import Ledger
 from streams.events.series import (

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rules.contracts import Contracts, load_contracts
 from rules.errors import InputError, quoted, unknown
-from rules.rulebook import Rulebook, load_rulebook
+from rules.rulebook.contracts import Contracts, load_contracts
+from rules.rulebook.loading import Rulebook, load_rulebook
 
 
 def read_text(path: Path) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from rules.contracts import Contracts
-from rules.rulings import Ruling
+from rules.rulebook.contracts import Contracts
+from rules.rulings.ruling import Ruling
 from streams.events.alerts import Alert
 from streams.events.journal import Opened, Summary
 from streams.events.series import Event, SessionClosed

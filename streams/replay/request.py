@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
-from rules.contracts import Contracts
 from rules.errors import InputError, unknown
-from rules.rulings import Ruling
+from rules.rulebook.contracts import Contracts
+from rules.rulings.ruling import Ruling
 from streams.events.series import Event
 from streams.files.books import BookRow, read_book
 from streams.files.companions import read_companion
@@ -15,9 +15,9 @@ from streams.files.options import ReadOptions
 from streams.files.prices import read_prices
 from streams.files.ruling_files import read_rulings
 from streams.files.sources import Input, name_of
-from streams.kafka.connection import Connection
+from streams.kafka.client.connection import Connection
 from streams.kafka.history import Bounds
-from streams.kafka.topics import Topics
+from streams.kafka.topics.names import Topics
 from streams.replay.choice import ContractChoice
 from streams.replay.engine import Replay, Scenario
 from streams.replay.topic_input import live_events, parse_offsets, topic_batches

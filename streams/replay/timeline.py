@@ -7,9 +7,9 @@ from enum import IntEnum
 from operator import itemgetter
 
 from rules.errors import InputError, quoted
-from rules.rulings import Ruling
-from rules.session_ends import LIVE_WITHIN, due_at
-from rules.terms import Terms
+from rules.prices.session_ends import LIVE_WITHIN, due_at
+from rules.rulebook.terms import Terms
+from rules.rulings.ruling import Ruling
 from streams.events.journal import Opened, Record, Summary, decode_record, encode_record
 
 

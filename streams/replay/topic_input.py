@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 
-from rules.contracts import Contracts
 from rules.errors import InputError, quoted
+from rules.rulebook.contracts import Contracts
 from streams.events.series import Event, SeriesListed
-from streams.kafka.connection import Connection
+from streams.kafka.client.connection import Connection
 from streams.kafka.history import Bounds, blocking, read_series, read_ticks
-from streams.kafka.topics import Topics
+from streams.kafka.topics.names import Topics
 from streams.ticks.batch import TickBatch
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from functools import cache
 
 from rules.errors import InputError, quoted
-from rules.rulebook import load_rulebook
-from rules.terms import Terms
+from rules.rulebook.loading import load_rulebook
+from rules.rulebook.terms import Terms
 
 # X is the standard's letter for what is not known.
 UNKNOWN = "XXXS"

@@ -5,8 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from rules.expiry import Expiry
-from rules.series import IMPORTED
+from rules.values.expiry import Expiry
+from rules.values.series import IMPORTED
 from streams.events.answers import Answer
 from streams.events.ledger import Ledger
 from streams.events.series import (

@@ -9,10 +9,10 @@ from datetime import date, datetime
 from types import MappingProxyType
 from typing import Literal, NamedTuple
 
-from rules.decimals import plain
-from rules.series import IMPORTED
-from rules.session_ends import LIVE_WITHIN
-from rules.terms import Terms
+from rules.prices.session_ends import LIVE_WITHIN
+from rules.rulebook.terms import Terms
+from rules.values.decimals import plain
+from rules.values.series import IMPORTED
 from streams.events.ledger import Ledger
 from streams.events.series import SessionClosed
 from streams.listing.alerting import suggested_adjustment

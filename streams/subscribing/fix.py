@@ -10,9 +10,9 @@ from urllib.parse import quote
 
 from simplefix import FixMessage
 
-from rules.contracts import Contracts
-from rules.decimals import plain
-from rules.series import Origin, Series
+from rules.rulebook.contracts import Contracts
+from rules.values.decimals import plain
+from rules.values.series import Origin, Series
 from streams.events.book_fold import BookFold, imported_series
 from streams.events.series import (
     Event,

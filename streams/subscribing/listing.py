@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TextIO
 
 from rules.errors import InputError
-from rules.state import LISTING_STATUSES
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
+from rules.tomorrow.state import LISTING_STATUSES
 from streams.events.series import Event
 from streams.files.csv_output import write_csv
 from streams.subscribing.day_changes import DayChanges, Row, Step

@@ -5,8 +5,8 @@ from decimal import Decimal
 from itertools import count
 from typing import NamedTuple
 
-from rules.rulings import Ruling
-from rules.typo_checks import doubt_about_figures, doubt_about_import, doubt_about_listing
+from rules.rulings.ruling import Ruling
+from rules.rulings.typo_checks import doubt_about_figures, doubt_about_import, doubt_about_listing
 from streams.events.answers import Answer
 from streams.events.series import Event, SeriesListed
 from streams.kafka.ruling_client import RulingClient

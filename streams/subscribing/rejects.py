@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from rules.errors import InputError, require_version
-from streams.kafka.messages import REJECT_FORMAT_VERSION
+from streams.kafka.topics.messages import REJECT_FORMAT_VERSION
 from streams.ticks.values import parse_time
 
 # The original may be cut short, and its fields may have the feed's own names.

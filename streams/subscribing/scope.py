@@ -6,15 +6,16 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, TypeVar
 
-from rules.contracts import Contracts
 from rules.errors import InputError, NewerVersionError, unknown
+from rules.rulebook.contracts import Contracts
 from streams.events.journal import TermsInForce, decode_record
-from streams.kafka.connection import BrokerError, Connection
-from streams.kafka.fetching import Run
+from streams.events.recorded_terms import recorded_contracts
+from streams.kafka.client.connection import BrokerError, Connection
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.reading import Reader, open_reader
 from streams.kafka.history import read_terms
-from streams.kafka.reading import Reader, open_reader
 from streams.kafka.status_reading import read_latest_sessions
-from streams.kafka.topics import Topics, partition_of
+from streams.kafka.topics.names import Topics, partition_of
 from streams.subscribing.subscription import Subscription
 
 _T = TypeVar("_T")
@@ -112,4 +113,4 @@ def _terms_in(run: Run) -> Iterator[Contracts]:
     for value in (message.value for message in run.records if message.key is None):
         with suppress(InputError):
             if isinstance(record := decode_record(value), TermsInForce):
-                yield Contracts.from_document(record.terms, run.partition.topic)
+                yield recorded_contracts(record.terms, run.partition.topic)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from rules.errors import InputError
 from streams.events.encoding import NotAnEventError
 from streams.events.series import Event, RulingApplied
-from streams.kafka.fetching import Run
-from streams.kafka.messages import read_event
-from streams.kafka.reading import Offsets, Reader, place_of
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.reading import Offsets, Reader, place_of
+from streams.kafka.topics.messages import read_event
 
 
 class Delivery(NamedTuple):

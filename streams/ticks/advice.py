@@ -9,8 +9,8 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from rules.decimals import parse_price
 from rules.errors import InputError, quoted
+from rules.values.decimals import parse_price
 from streams.ticks.batch import Reject, Tick, TickBatch
 from streams.ticks.careful import NO_LIST, CarefulReader, in_key
 from streams.ticks.errors import BadMessageError

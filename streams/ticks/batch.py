@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple, TypeVar, overload
 
-from rules.decimals import plain, plain_or_none
+from rules.values.decimals import plain, plain_or_none
 
 # An exact price. A float stands for its shortest spelling, so 8.2 is 8.2 and nothing near it.
 Spelling = str | float

@@ -5,9 +5,9 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
-from rules.decimals import mid, parse_decimal, parse_price, plain
 from rules.errors import InputError, quoted
-from rules.months import parse_month
+from rules.values.decimals import mid, parse_decimal, parse_price, plain
+from rules.values.months import parse_month
 from streams.ticks.batch import Bar, Quote, Reject, Tick
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.logical_types import time_reader

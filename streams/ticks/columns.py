@@ -15,7 +15,7 @@ from typing import Annotated, Any, NamedTuple
 import msgspec
 from msgspec import Meta
 
-from rules.decimals import EXACT
+from rules.values.decimals import EXACT
 from streams.ticks.batch import Spelling, exact
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.choice import SchemasNeededError

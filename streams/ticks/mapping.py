@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
-from rules.decimals import parse_price
 from rules.errors import InputError, quoted, unknown
+from rules.values.decimals import parse_price
 from streams.ticks.paths import is_index
 from streams.ticks.registry import RegistryAddress
 

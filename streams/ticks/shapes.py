@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from rules.months import parse_month
+from rules.values.months import parse_month
 from streams.ticks import columns
 from streams.ticks.careful import MAX_TICKS_IN_MESSAGE, KeyDecoder, in_key, parse_symbol
 from streams.ticks.columns import Odd, map_or_mark

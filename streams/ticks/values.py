@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
-from rules.decimals import EXACT, MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS, plain
 from rules.errors import InputError, quoted
+from rules.values.decimals import EXACT, MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS, plain
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MAX_AHEAD_OF_RECORD = timedelta(minutes=5)

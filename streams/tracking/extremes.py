@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
-from rules.price_range import PriceRange
-from rules.terms import Terms
+from rules.prices.price_range import PriceRange
+from rules.rulebook.terms import Terms
 
 _Span = tuple[Decimal, Decimal]
 

@@ -10,10 +10,10 @@ from datetime import datetime
 from decimal import Decimal
 from math import inf
 
-from rules.hours import Session
-from rules.price_range import PriceRange
-from rules.references import SPOT
-from rules.tick_times import EARLIEST, JUST_AFTER, LATEST
+from rules.prices.price_range import PriceRange
+from rules.prices.references import SPOT
+from rules.prices.tick_times import EARLIEST, JUST_AFTER, LATEST
+from rules.rulebook.hours import Session
 from streams.ticks.batch import Bar, Spelling, exact
 from streams.tracking.sessions import SessionTracker
 

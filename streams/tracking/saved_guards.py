@@ -7,11 +7,11 @@ from typing import Any
 
 import msgspec
 
-from rules.decimals import decimal_or_none
-from rules.hours import Session
-from rules.price_guard import PriceGuard
-from rules.price_range import PriceRange, Print
-from rules.runs import Findings
+from rules.prices.price_guard import PriceGuard
+from rules.prices.price_range import PriceRange, Print
+from rules.prices.runs import Findings
+from rules.rulebook.hours import Session
+from rules.values.decimals import decimal_or_none
 from streams.events.journal import GuardMemory, TrackedPrices
 
 _History = tuple[Findings, tuple[Print, ...]]

@@ -5,15 +5,22 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from rules import session_ends
-from rules.decimals import plain
-from rules.guards import is_true_bar, is_wide_quote
-from rules.hours import Session
-from rules.price_guard import PriceGuard, Report
-from rules.price_range import Print
-from rules.references import SPOT, is_month_in_reach
-from rules.terms import Terms
-from rules.tick_times import EARLIEST, JUST_AFTER, LATEST, day_and_time, first_session, openings
+from rules.prices import session_ends
+from rules.prices.guards import is_true_bar, is_wide_quote
+from rules.prices.price_guard import PriceGuard, Report
+from rules.prices.price_range import Print
+from rules.prices.references import SPOT, is_month_in_reach
+from rules.prices.tick_times import (
+    EARLIEST,
+    JUST_AFTER,
+    LATEST,
+    day_and_time,
+    first_session,
+    openings,
+)
+from rules.rulebook.hours import Session
+from rules.rulebook.terms import Terms
+from rules.values.decimals import plain
 from streams.events.journal import Extremes, GuardMemory, Opened, Summary, TicksLost, Tracked
 from streams.ticks.batch import Tick
 from streams.tracking import saved_guards

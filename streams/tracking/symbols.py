@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import orjson
 
-from rules.price_range import Print
-from rules.references import SPOT
-from rules.terms import Terms
+from rules.prices.price_range import Print
+from rules.prices.references import SPOT
+from rules.rulebook.terms import Terms
 from streams.events.journal import Tracked
 from streams.ticks.batch import Reject, Tick, TickBatch
 from streams.tracking.fast_path import FastPath

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
-from rules.contracts import Contracts
-from rules.terms import Terms
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.terms import Terms
 from streams.events.journal import Opened, Summary, Tracked
 from streams.ticks.batch import Reject, TickBatch
 from streams.tracking.fast_path import FastPath

@@ -6,12 +6,12 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
-from rules.contracts import Contracts
 from rules.errors import InputError
-from rules.schema import is_name
-from streams.kafka.messages import read_alert, read_event
-from streams.kafka.reading import place_of
-from streams.kafka.terms_record import TERMS_KEY, terms_of
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.schema import is_name
+from streams.kafka.client.reading import place_of
+from streams.kafka.topics.messages import read_alert, read_event
+from streams.kafka.topics.terms_record import TERMS_KEY, terms_of
 from streams.subscribing.rejects import PublishedReject, read_reject
 from streams.web.history import History
 from streams.web.quotes import Quotes, Status

@@ -5,10 +5,10 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, Literal
 
-from rules.references import SPOT
-from rules.session_ends import LIVE_WITHIN
-from rules.state import LISTING_STATUSES
-from rules.terms import Terms
+from rules.prices.references import SPOT
+from rules.prices.session_ends import LIVE_WITHIN
+from rules.rulebook.terms import Terms
+from rules.tomorrow.state import LISTING_STATUSES
 from streams.events.series import SessionClosed
 from streams.tracking.tracker import DEFAULT_GRACE
 from streams.web.history import History

@@ -4,10 +4,10 @@ from datetime import date, datetime
 from itertools import groupby
 from typing import Any
 
-from rules.close_plan import next_close
-from rules.decimals import plain
-from rules.references import SPOT
-from rules.terms import Terms
+from rules.prices.references import SPOT
+from rules.rulebook.terms import Terms
+from rules.tomorrow.close_plan import next_close
+from rules.values.decimals import plain
 from streams.events.day_prices import day_prices
 from streams.events.journal import TrackedPrices
 from streams.web.board import Board

@@ -7,10 +7,10 @@ from contextlib import suppress
 from typing import Literal
 
 from rules.errors import InputError, quoted
-from streams.kafka.connection import BROKER_FAULTS, BrokerError, Connection
-from streams.kafka.fetching import Run
-from streams.kafka.reading import Offsets, Reader, open_reader, place_of
-from streams.kafka.topics import Topics
+from streams.kafka.client.connection import BROKER_FAULTS, BrokerError, Connection
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.reading import Offsets, Reader, open_reader, place_of
+from streams.kafka.topics.names import Topics
 from streams.web.board import Board
 from streams.web.snapshot_start import start_from_snapshots
 from streams.worker.vitals import Vitals

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from msgspec import structs
 
-from rules.breach import second_highest, second_lowest
-from rules.decimals import plain
 from rules.errors import InputError
-from rules.series import IMPORTED, canonical
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
+from rules.strikes.breach import second_highest, second_lowest
+from rules.values.decimals import plain
+from rules.values.series import IMPORTED, canonical
 from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.ledger import Ledger

@@ -6,7 +6,7 @@ import time
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 
-from rules.terms import Terms
+from rules.rulebook.terms import Terms
 from streams.subscribing.evening import ContractEvening, next_listing_days
 from streams.web.board import Board
 from streams.web.contract_status import ContractStatus

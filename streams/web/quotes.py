@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
-from rules.decimals import MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS
-from rules.references import SPOT
-from rules.schema import Name, SessionDate
+from rules.prices.references import SPOT
+from rules.rulebook.schema import Name, SessionDate
+from rules.values.decimals import MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS
 from streams.web.price_line import PriceLine
 
 # Checked in pydantic's own code, since statuses come by the hundred each second.

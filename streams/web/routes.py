@@ -11,8 +11,8 @@ import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from rules.decimals import plain
 from rules.errors import quoted
+from rules.values.decimals import plain
 from streams.web.detail import detail_of
 from streams.web.following import Follower
 from streams.web.metrics import CONTENT_TYPE, Metrics

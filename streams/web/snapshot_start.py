@@ -7,9 +7,9 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from streams.events.saved_ledger import is_from_first_release
-from streams.kafka.reading import Offsets, Reader
-from streams.kafka.snapshots import read_snapshots
-from streams.kafka.topics import Topics
+from streams.kafka.client.reading import Offsets, Reader
+from streams.kafka.topics.names import Topics
+from streams.kafka.topics.snapshots import read_snapshots
 from streams.web.board import Board
 
 # Read from each partition in any case, for the recent events and the rulings.

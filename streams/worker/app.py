@@ -13,12 +13,13 @@ from typing import Any
 import orjson
 from aiokafka import TopicPartition
 
-from rules.contracts import Contracts
 from rules.errors import InputError
+from rules.rulebook.contracts import Contracts
 from streams.events.journal import MAX_RECORD_BYTES
-from streams.kafka.connection import BROKER_FAULTS, Connection
-from streams.kafka.probing import open_probe
-from streams.kafka.topics import PartitionCounts
+from streams.events.recorded_terms import record_terms
+from streams.kafka.client.connection import BROKER_FAULTS, Connection
+from streams.kafka.client.probing import open_probe
+from streams.kafka.topics.names import PartitionCounts
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
 from streams.tracking.tracker import DEFAULT_GRACE
@@ -53,7 +54,7 @@ class WorkerSettings:
 
 async def run_worker(settings: WorkerSettings, vitals: Vitals, stopping: asyncio.Event) -> None:
     """Works until `stopping` is set. Anything unexpected is raised, and never skipped."""
-    size = len(orjson.dumps(settings.contracts.document()))
+    size = len(orjson.dumps(record_terms(settings.contracts)))
     if size > MAX_RECORD_BYTES * 0.9:
         raise InputError(
             f"the contracts and rulebook come to {size:,} bytes, too many for a journal record; "

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition
 
-from streams.kafka.messages import header, input_header, input_offset
-from streams.kafka.reading import Reader
+from streams.kafka.client.reading import Reader
+from streams.kafka.topics.messages import header, input_header, input_offset
 
 _FINGERPRINT_HEADER = "strikeline_fingerprint"
 _EPOCH_HEADER = "strikeline_tick_epoch"

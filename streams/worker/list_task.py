@@ -7,17 +7,18 @@ from typing import Any
 from aiokafka import TopicPartition
 
 from rules.errors import InputError, NewerVersionError
-from rules.rulings import digest_of
+from rules.rulings.ruling import digest_of
 from streams.events.alerts import Alert
 from streams.events.journal import Record, TermsInForce, encode_record
+from streams.events.recorded_terms import record_terms
 from streams.events.saved_ledger import is_from_first_release
 from streams.events.series import SeriesListed, SessionClosed
-from streams.kafka.connection import BrokerError
-from streams.kafka.fetching import Run
-from streams.kafka.journal_records import decode_own
-from streams.kafka.messages import Message, event_message, read_alert, read_event
-from streams.kafka.reading import place_of
-from streams.kafka.topics import partition_of
+from streams.kafka.client.connection import BrokerError
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.reading import place_of
+from streams.kafka.topics.journal_records import decode_own
+from streams.kafka.topics.messages import Message, event_message, read_alert, read_event
+from streams.kafka.topics.names import partition_of
 from streams.listing.lister import Lister, Output
 from streams.ticks.batch import Reject
 from streams.worker.task import Shared, Task
@@ -55,7 +56,7 @@ class ListTask(Task):
                     f"{place_of(self._series)} has no event of {contract}, though it has alerts: "
                     "it has lost records; see docs/guarantees.md"
                 )
-        terms = self.shared.contracts.document()
+        terms = record_terms(self.shared.contracts)
         if digest_of(terms) != self._terms_digest:
             from_offset = max(self.position, self.outbox.published_through)
             record = TermsInForce(from_offset=from_offset, terms=terms)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
-from streams.kafka.probing import PartitionState, Probe
-from streams.kafka.reading import place_of
+from streams.kafka.client.probing import PartitionState, Probe
+from streams.kafka.client.reading import place_of
 from streams.worker.vitals import Progress, Vitals
 
 _SECONDS_BETWEEN = 1.5

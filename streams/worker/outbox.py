@@ -7,10 +7,10 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.errors import ProducerClosed
 
-from streams.kafka.connection import BrokerError, Connection, stop
-from streams.kafka.messages import Message
-from streams.kafka.reading import Offsets, Reader, place_of
-from streams.kafka.sending import send_all
+from streams.kafka.client.connection import BrokerError, Connection, stop
+from streams.kafka.client.reading import Offsets, Reader, place_of
+from streams.kafka.client.sending import send_all
+from streams.kafka.topics.messages import Message
 from streams.worker.bookmark import Bookmark
 
 _TRANSACTION_TIMEOUT_SECONDS = 60

@@ -19,8 +19,14 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from mode.threads import WorkerThread
 
-from streams.kafka.connection import BROKER_FAULTS, BrokerError, Connection, describe, is_refusal
-from streams.kafka.fetching import Fetch, fetch_whole
+from streams.kafka.client.connection import (
+    BROKER_FAULTS,
+    BrokerError,
+    Connection,
+    describe,
+    is_refusal,
+)
+from streams.kafka.client.fetching import Fetch, fetch_whole
 from streams.worker.stage import Fetched
 from streams.worker.tables import SnapshotAssignor, SnapshotTables
 

@@ -10,11 +10,17 @@ from typing import Any, Protocol
 from aiokafka import TopicPartition
 from aiokafka.errors import InvalidProducerEpoch, ProducerFenced
 
-from streams.kafka.connection import BROKER_FAULTS, BrokerError, OutageError, describe, is_refusal
-from streams.kafka.fetching import Fetch, Run
-from streams.kafka.reading import place_of
-from streams.kafka.sending import TOO_LARGE
-from streams.kafka.snapshots import Snapshots
+from streams.kafka.client.connection import (
+    BROKER_FAULTS,
+    BrokerError,
+    OutageError,
+    describe,
+    is_refusal,
+)
+from streams.kafka.client.fetching import Fetch, Run
+from streams.kafka.client.reading import place_of
+from streams.kafka.client.sending import TOO_LARGE
+from streams.kafka.topics.snapshots import Snapshots
 from streams.ticks.registry import RegistryError
 from streams.worker.bookmark import Fingerprint
 from streams.worker.task import InputChangedError, Shared, Task

@@ -8,13 +8,14 @@ from typing import Any
 import orjson
 from aiokafka import TopicPartition
 
-from rules.contracts import Contracts
-from rules.decimals import plain_or_none
-from streams.kafka.connection import BROKER_FAULTS, describe
-from streams.kafka.messages import Message
-from streams.kafka.sending import send_all
-from streams.kafka.terms_record import FORMAT_VERSION, TERMS_KEY
-from streams.kafka.topics import PartitionCounts, partition_of
+from rules.rulebook.contracts import Contracts
+from rules.values.decimals import plain_or_none
+from streams.events.recorded_terms import record_terms
+from streams.kafka.client.connection import BROKER_FAULTS, describe
+from streams.kafka.client.sending import send_all
+from streams.kafka.topics.messages import Message
+from streams.kafka.topics.names import PartitionCounts, partition_of
+from streams.kafka.topics.terms_record import FORMAT_VERSION, TERMS_KEY
 from streams.tracking.sessions import SessionTracker
 from streams.tracking.tracker import Tracker
 
@@ -42,7 +43,7 @@ class StatusWriter:
             self._changed[partition, symbol] = (tracker, now)
 
     async def write_terms(self, contracts: Contracts) -> None:
-        value = {"version": FORMAT_VERSION, "type": "terms", **contracts.document()}
+        value = {"version": FORMAT_VERSION, "type": "terms", **record_terms(contracts)}
         await send_all(self._producer, [self._message(TERMS_KEY, TERMS_KEY, value)])
 
     async def keep_writing(self) -> None:

@@ -13,10 +13,10 @@ from faust.assignor.partition_assignor import PartitionAssignor
 from faust.tables.manager import TableManager
 from faust.tables.recovery import RebalanceAgain, Recovery
 
-from streams.kafka.connection import BROKER_FAULTS, describe, is_refusal
-from streams.kafka.messages import Message
-from streams.kafka.sending import RefusedWriteError, send_all
-from streams.kafka.snapshots import Snapshots, partition_of_key
+from streams.kafka.client.connection import BROKER_FAULTS, describe, is_refusal
+from streams.kafka.client.sending import RefusedWriteError, send_all
+from streams.kafka.topics.messages import Message
+from streams.kafka.topics.snapshots import Snapshots, partition_of_key
 
 log = logging.getLogger("strikeline")
 

@@ -9,14 +9,14 @@ from typing import Any
 
 from aiokafka import TopicPartition
 
-from rules.contracts import Contracts
-from streams.kafka.connection import BrokerError, Connection
-from streams.kafka.fetching import Run
-from streams.kafka.leaders import Leadership
-from streams.kafka.messages import Message, reject_message
-from streams.kafka.probing import Probe
-from streams.kafka.reading import Reader, open_reader, place_of
-from streams.kafka.topics import PartitionCounts
+from rules.rulebook.contracts import Contracts
+from streams.kafka.client.connection import BrokerError, Connection
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.leaders import Leadership
+from streams.kafka.client.probing import Probe
+from streams.kafka.client.reading import Reader, open_reader, place_of
+from streams.kafka.topics.messages import Message, reject_message
+from streams.kafka.topics.names import PartitionCounts
 from streams.ticks.batch import Reject
 from streams.ticks.decoding import TickDecoder
 from streams.worker.bookmark import Bookmark

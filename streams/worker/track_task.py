@@ -9,10 +9,10 @@ from aiokafka import TopicPartition
 
 from rules.errors import InputError, NewerVersionError
 from streams.events.journal import Summary, Tracked, decode_record, encode_record
-from streams.kafka.fetching import Run
-from streams.kafka.messages import INPUT_HEADER, Message, header
-from streams.kafka.reading import place_of
-from streams.kafka.topics import partition_of
+from streams.kafka.client.fetching import Run
+from streams.kafka.client.reading import place_of
+from streams.kafka.topics.messages import INPUT_HEADER, Message, header
+from streams.kafka.topics.names import partition_of
 from streams.tracking.tracker import Tracker
 from streams.worker.interrupted import InterruptedSessions
 from streams.worker.task import Shared, Task

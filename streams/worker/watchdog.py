@@ -7,10 +7,10 @@ import time
 
 from aiokafka import TopicPartition
 
-from streams.kafka.connection import BrokerError, Connection, OutageError
-from streams.kafka.probing import open_probe
-from streams.kafka.reading import place_of
-from streams.kafka.topics import PartitionCounts
+from streams.kafka.client.connection import BrokerError, Connection, OutageError
+from streams.kafka.client.probing import open_probe
+from streams.kafka.client.reading import place_of
+from streams.kafka.topics.names import PartitionCounts
 from streams.worker.vitals import Vitals
 
 log = logging.getLogger("strikeline")

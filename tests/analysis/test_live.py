@@ -8,8 +8,8 @@ from threading import Thread
 import pytest
 from confluent_kafka import TopicPartition
 
-from streams.kafka.snapshots import Snapshots
-from streams.kafka.topics import partition_of
+from streams.kafka.topics.names import partition_of
+from streams.kafka.topics.snapshots import Snapshots
 from streams.listing.lister import Lister
 from tests.support.command import of_type
 from tests.support.service import Service

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rules.calendar import Calendar
+from rules.rulebook.calendar import Calendar
 
 SEED = 2835
 # With fewer, a symbol's last tick would come too long before the close to be a fresh reference.

@@ -12,7 +12,7 @@ MONDAY, TUESDAY = "2008-10-06", "2008-10-07"
 
 # So that only moving on from a broker can help, and never waiting for a request to time out.
 LONG_REQUESTS = """
-from streams.kafka import connection
+from streams.kafka.client import connection
 
 connection.REQUEST_TIMEOUT_SECONDS = 600
 """

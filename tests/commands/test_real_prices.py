@@ -11,8 +11,8 @@ from operator import itemgetter
 
 import pytest
 
-from rules.contracts import load_contracts
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import load_contracts
+from rules.rulebook.loading import load_rulebook
 from tests.support.command import of_type, replay_events, replay_lines, strikeline
 
 ESX = ("--contract", "ESX")

@@ -10,11 +10,12 @@ import click
 import pytest
 import yaml
 
-from rules.contracts import load_contracts
-from rules.rulebook import load_rulebook
-from streams.cli.demo import demo
-from streams.cli.run import run
+from rules.rulebook.contracts import load_contracts
+from rules.rulebook.loading import load_rulebook
+from streams.cli.commands.demo import demo
+from streams.cli.commands.run import run
 from streams.demo.market import demo_contracts
+from streams.events.recorded_terms import record_terms
 from streams.web.catalogue import Metric
 from tests.support.broker import ROOT
 from tests.support.needs import require
@@ -87,7 +88,7 @@ def test_the_stack_is_on_loopback_and_its_parts_agree():
     workers = [f"{name}:6066" for name in SERVICES if name.startswith("worker")]
     assert job["static_configs"][0]["targets"] == workers
     contracts = load_contracts(load_rulebook(), (DEPLOY / "compose/contracts.toml").read_text())
-    assert contracts.document() == demo_contracts().document()
+    assert record_terms(contracts) == record_terms(demo_contracts())
     name, *arguments = SERVICES["feed"]["command"]
     feed_to = demo.make_context(name, arguments).params["feed_to"]
     assert feed_to == SERVICES["worker-1"]["environment"]["STRIKELINE_BROKERS"]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from confluent_kafka import Producer
 
-from rules.calendar import Calendar
-from streams.kafka.topics import partition_of
+from rules.rulebook.calendar import Calendar
+from streams.kafka.topics.names import partition_of
 from tests.faults.subscriber import IMPATIENT
 from tests.support.ticks import tick, walk
 

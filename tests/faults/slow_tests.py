@@ -8,8 +8,8 @@ from contextlib import closing
 
 from confluent_kafka.admin import ConfigResource, ConfigSource
 
-from streams.kafka.connection import Connection
-from streams.kafka.topics import Topics, prepare_topics
+from streams.kafka.client.connection import Connection
+from streams.kafka.topics.names import Topics, prepare_topics
 from tests.support.admin import committed_offset, set_setting
 from tests.support.broker import Broker, wait_for
 from tests.support.command import COMMAND, environment

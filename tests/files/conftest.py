@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from rules.contracts import load_contracts
 from rules.errors import InputError
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import load_contracts
+from rules.rulebook.loading import load_rulebook
 from streams.files.options import ReadOptions
 from streams.files.prices import read_prices
 

@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import pytest
 
-from rules.contracts import Contracts
 from rules.errors import InputError
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.loading import load_rulebook
 from streams.files.books import BookRow, read_book
 from streams.files.csv_output import write_csv
 from streams.files.options import ReadOptions

@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from rules.contracts import Contracts
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.loading import load_rulebook
 
 DAY = timedelta(days=1)
 # Six weeks, of which the first three are in summer time.

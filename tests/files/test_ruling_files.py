@@ -3,9 +3,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from rules.contracts import Contracts
 from rules.errors import InputError
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.loading import load_rulebook
 from streams.files.options import ReadOptions
 from streams.files.ruling_files import read_rulings
 from streams.files.rulings import ruling_of

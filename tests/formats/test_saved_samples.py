@@ -12,16 +12,17 @@ from types import SimpleNamespace
 import pytest
 from aiokafka import TopicPartition
 
-from rules.contracts import Contracts, load_contracts
-from rules.decimals import plain
 from rules.errors import NewerVersionError
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import load_contracts
+from rules.rulebook.loading import load_rulebook
+from rules.values.decimals import plain
 from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.journal import TermsInForce, decode_record
+from streams.events.recorded_terms import recorded_contracts
 from streams.events.saved_ledger import is_from_first_release, save_ledger
-from streams.kafka.messages import read_event
-from streams.kafka.snapshots import Snapshots
+from streams.kafka.topics.messages import read_event
+from streams.kafka.topics.snapshots import Snapshots
 from streams.listing.lister import Lister
 from streams.tracking.tracker import Tracker
 
@@ -56,7 +57,7 @@ def test_the_journal_gives_the_series_under_its_own_terms_and_under_the_files(sa
     (recorded,) = (record for record in records if isinstance(record, TermsInForce))
     # Today's rulebook cites no paragraph that was not yet in force, as the first release's did.
     for contracts, corrected in (
-        (Contracts.from_document(recorded.terms, "sample"), ()),
+        (recorded_contracts(recorded.terms, "sample"), ()),
         (contracts_in(saved), ("rule",)),
     ):
         lister = Lister(contracts)

@@ -6,9 +6,9 @@ from functools import cache
 
 import orjson
 
-from rules.contracts import load_contracts
-from rules.decimals import plain
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import load_contracts
+from rules.rulebook.loading import load_rulebook
+from rules.values.decimals import plain
 from streams.events.alerts import Alert
 from streams.events.encoding import decode, document, encode
 from streams.events.journal import Opened, Summary, TermsInForce, TrackedPrices, decode_record

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rules.errors import InputError
-from rules.expiry import Expiry
+from rules.values.expiry import Expiry
 from streams.events.encoding import decode, document, encode
 from streams.events.series import SeriesListed
 from tests.machines.harness import SEEDED

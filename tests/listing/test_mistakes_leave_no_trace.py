@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from rules.decimals import plain
+from rules.values.decimals import plain
 from tests.listing.exchange import Exchange, contracts_of, plain_book
 
 MISTAKES = ("feed", "price", "veto", "add", "request", "import", "adjust")

@@ -3,7 +3,7 @@
 import json
 import signal
 
-from streams.kafka.topics import partition_of
+from streams.kafka.topics.names import partition_of
 from tests.support.admin import (
     add_partitions,
     committed_offset,

@@ -2,7 +2,7 @@ import json
 import signal
 import zlib
 
-from streams.kafka.topics import partition_of
+from streams.kafka.topics.names import partition_of
 from tests.support.admin import age_out, committed_offset, delete_snapshots, delete_topics
 from tests.support.command import of_type, refusal, replay_lines
 from tests.support.ticks import evening, walk, whole_day, write_ticks

@@ -4,7 +4,7 @@ import json
 
 from confluent_kafka import Producer
 
-from streams.kafka.topics import partition_of
+from streams.kafka.topics.names import partition_of
 from tests.support.admin import set_setting
 from tests.support.command import replay_lines
 from tests.support.ticks import whole_day, write_ticks

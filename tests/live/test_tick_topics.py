@@ -4,7 +4,7 @@ import json
 
 from confluent_kafka import Producer
 
-from streams.kafka.topics import partition_of
+from streams.kafka.topics.names import partition_of
 from tests.support.admin import committed_offset
 from tests.support.command import of_type, replay_lines
 from tests.support.ticks import evening, tick, walk, whole_day

@@ -1,8 +1,8 @@
 import json
 
-from streams.kafka.connection import Connection
-from streams.kafka.reading import Reader
-from streams.kafka.topics import Topics, partition_of
+from streams.kafka.client.connection import Connection
+from streams.kafka.client.reading import Reader
+from streams.kafka.topics.names import Topics, partition_of
 from streams.replay.choice import ContractChoice, TermsFiles
 from streams.replay.request import ReplayRequest
 from tests.support.command import of_type, refusal, replay_events, replay_lines

@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 import orjson
 from hypothesis import settings
 
-from rules.contracts import load_contracts
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import load_contracts
+from rules.rulebook.loading import load_rulebook
 from streams.events.encoding import decode, decode_alert, document
 from streams.events.journal import decode_record, encode_record
 from streams.listing.lister import Lister

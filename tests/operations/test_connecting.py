@@ -7,9 +7,9 @@ import time
 
 import pytest
 
-from streams.kafka import tokens
-from streams.kafka.connection import Connection, OutageError
-from streams.kafka.tokens import Token, TokenCommand, TokenError, TokenFile, TokenProvider
+from streams.kafka.client import tokens
+from streams.kafka.client.connection import Connection, OutageError
+from streams.kafka.client.tokens import Token, TokenCommand, TokenError, TokenFile, TokenProvider
 from tests.support.broker import free_port
 from tests.support.command import refusal
 from tests.support.ticks import whole_day
@@ -40,8 +40,8 @@ def test_a_worker_starts_and_closes_beside_a_silent_address(service, silent):
 
 
 async def test_when_no_address_answers_each_is_named_with_its_cause(silent, monkeypatch):
-    monkeypatch.setattr("streams.kafka.connection.CONNECT_TIMEOUT_SECONDS", 0.2)
-    monkeypatch.setattr("streams.kafka.connection._DIAGNOSIS_SECONDS", 0.5)
+    monkeypatch.setattr("streams.kafka.client.connection.CONNECT_TIMEOUT_SECONDS", 0.2)
+    monkeypatch.setattr("streams.kafka.client.connection._DIAGNOSIS_SECONDS", 0.5)
     closed = f"127.0.0.1:{free_port()}"
     connection = Connection(f"{silent},{closed}")
     with pytest.raises(OutageError, match=f"{silent}: it did not answer.*{closed}: connection ref"):

@@ -5,7 +5,7 @@ import time
 import zlib
 from collections import defaultdict
 
-from streams.kafka.topics import partition_of
+from streams.kafka.topics.names import partition_of
 from tests.support.ticks import tick, write_ticks
 
 SYMBOLS = ("UKX", "VOD", "MCX", "BUND", "RBS", "COCOA", "WHEAT", "SUGAR")

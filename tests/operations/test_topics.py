@@ -3,9 +3,9 @@
 import pytest
 from confluent_kafka.admin import ConfigResource
 
-from streams.kafka.connection import BrokerError, Connection
-from streams.kafka.topic_checks import Replication, TopicState, check_replication
-from streams.kafka.topics import Topics, prepare_topics
+from streams.kafka.client.connection import BrokerError, Connection
+from streams.kafka.topics.checks import Replication, TopicState, check_replication
+from streams.kafka.topics.names import Topics, prepare_topics
 from tests.support.command import refusal
 
 

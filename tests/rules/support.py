@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from rules.contracts import Contract, Contracts
-from rules.decimals import plain
 from rules.errors import InputError
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import Contract, Contracts
+from rules.rulebook.loading import load_rulebook
+from rules.values.decimals import plain
 
 CASES = Path(__file__).parent / "cases"
 

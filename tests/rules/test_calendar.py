@@ -4,8 +4,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from rules.calendar import FIRST_SESSION, LAST_SESSION, Calendar, require_covered
-from rules.rulebook import load_rulebook
+from rules.rulebook.calendar import FIRST_SESSION, LAST_SESSION, Calendar, require_covered
+from rules.rulebook.loading import load_rulebook
 from tests.rules.support import refusal, terms_of
 
 XLON = Calendar("XLON")

@@ -2,11 +2,11 @@
 
 from decimal import Decimal
 
-from rules.book import Book
-from rules.close import close
-from rules.decimals import plain
-from rules.references import SPOT, centres
-from rules.rulebook import load_rulebook
+from rules.prices.references import SPOT, centres
+from rules.rulebook.loading import load_rulebook
+from rules.strikes.required import close
+from rules.values.book import Book
+from rules.values.decimals import plain
 from tests.rules.support import each_case, ladder, read_cases, terms_in
 
 

@@ -5,9 +5,9 @@ from datetime import date
 from functools import reduce
 from pathlib import Path
 
-from rules.contracts import Contract, load_contracts
-from rules.guard_settings import Guards
-from rules.rulebook import Rulebook, load_rulebook
+from rules.rulebook.contracts import Contract, load_contracts
+from rules.rulebook.guard_settings import Guards
+from rules.rulebook.loading import Rulebook, load_rulebook
 from tests.rules.support import CASES, ladder, read_cases, terms_of
 
 ROOT = Path(__file__).parents[2]

@@ -2,9 +2,9 @@
 
 import pytest
 
-from rules.contracts import load_contracts
 from rules.errors import NewerVersionError
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import load_contracts
+from rules.rulebook.loading import load_rulebook
 from tests.rules.support import each_case, refusal
 
 

@@ -5,8 +5,9 @@ from decimal import Decimal
 
 import orjson
 
-from rules.contracts import Contracts, load_contracts
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import Contracts, load_contracts
+from rules.rulebook.loading import load_rulebook
+from streams.events.recorded_terms import record_terms, recorded_contracts
 from tests.rules.support import ladder, terms_of
 
 TEA = """
@@ -106,6 +107,6 @@ def test_terms_put_on_record_as_json_read_back_the_same():
     rulebook = load_rulebook(TEA + NEW_POLICY + DATED)
     entries = {name: {"product": name, "underlying": "X"} for name in rulebook.products}
     contracts = Contracts(rulebook, entries, "test")
-    again = Contracts.from_document(orjson.loads(orjson.dumps(contracts.document())), "journal")
+    again = recorded_contracts(orjson.loads(orjson.dumps(record_terms(contracts))), "journal")
     assert again.entries == contracts.entries
     assert again.rulebook.model_dump() == rulebook.model_dump()

@@ -8,9 +8,9 @@ from itertools import pairwise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rules.book import Book
-from rules.close import close
-from rules.decimals import parse_price, plain
+from rules.strikes.required import close
+from rules.values.book import Book
+from rules.values.decimals import parse_price, plain
 from tests.rules.support import terms_of
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)

@@ -7,9 +7,10 @@ from pathlib import Path
 import orjson
 import pytest
 
-from rules.contracts import Contracts, load_contracts
-from rules.deflating import MAX_PLAIN_BYTES
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import Contracts, load_contracts
+from rules.rulebook.loading import load_rulebook
+from streams.events.deflating import MAX_PLAIN_BYTES
+from streams.events.recorded_terms import record_terms, recorded_contracts
 from tests.rules.support import refusal
 
 SAVED = Path(__file__).parents[1] / "formats/v1"
@@ -17,7 +18,7 @@ RULEBOOK = load_rulebook()
 
 
 def read_back(contracts):
-    return Contracts.from_document(orjson.loads(orjson.dumps(contracts.document())), "journal")
+    return recorded_contracts(orjson.loads(orjson.dumps(record_terms(contracts))), "journal")
 
 
 def released_document():
@@ -27,14 +28,14 @@ def released_document():
 
 def test_the_first_releases_files_give_the_two_keys_that_it_wrote_but_for_its_guards_values():
     rulebook = load_rulebook((SAVED / "rulebook.toml").read_text(encoding="utf-8"))
-    document = load_contracts(rulebook, (SAVED / "contracts.toml").read_text()).document()
+    document = record_terms(load_contracts(rulebook, (SAVED / "contracts.toml").read_text()))
     then = released_document()
     then["rulebook"]["products"]["bond"]["guards"]["spike"] = "0.015"
     assert {key: document[key] for key in ("rulebook", "contracts")} == then
 
 
 def test_the_first_releases_terms_keep_its_citations_and_guards():
-    share = Contracts.from_document(released_document(), "journal")["SHARE"]
+    share = recorded_contracts(released_document(), "journal")["SHARE"]
     assert [share.cite(kind, date(2008, 1, 2)) for kind in ("add", "request")] == [
         "Lo.3.6",
         "3260 §3",
@@ -51,7 +52,7 @@ def test_what_the_first_release_cannot_read_is_under_v2_alone():
         "D": {"product": "equity", "underlying": "D", "suspended_from": "2030-01-02"},
     }
     contracts = Contracts(RULEBOOK, entries, "test")
-    document = contracts.document()
+    document = record_terms(contracts)
     assert document["contracts"] == {"A": {"product": "equity", "underlying": "A"}}
     assert list(document["rulebook"]["products"]) == ["equity"]
     assert read_back(contracts).entries == contracts.entries
@@ -61,7 +62,7 @@ def test_ten_thousand_contracts_with_long_names_fit_in_one_record():
     names = (hashlib.sha512(b"%d" % number).hexdigest()[:100] for number in range(10_000))
     entries = {name: {"product": "equity", "underlying": name} for name in names}
     contracts = Contracts(RULEBOOK, entries, "test")
-    assert len(orjson.dumps(contracts.document())) <= MAX_PLAIN_BYTES
+    assert len(orjson.dumps(record_terms(contracts))) <= MAX_PLAIN_BYTES
     assert read_back(contracts).entries == contracts.entries
 
 
@@ -76,4 +77,4 @@ def test_ten_thousand_contracts_with_long_names_fit_in_one_record():
     ],
 )
 def test_a_damaged_record_is_refused_with_its_place(document):
-    assert refusal(Contracts.from_document, document, "offset 3").startswith("offset 3: ")
+    assert refusal(recorded_contracts, document, "offset 3").startswith("offset 3: ")

@@ -3,9 +3,9 @@
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
-from rules.contracts import load_contracts
-from rules.rulebook import load_rulebook
-from rules.rulings import Ruling
+from rules.rulebook.contracts import load_contracts
+from rules.rulebook.loading import load_rulebook
+from rules.rulings.ruling import Ruling
 from streams.events.answers import AnsweredLedger
 from streams.events.journal import Opened, Summary, TermsInForce
 from streams.events.series import Event, RulingApplied

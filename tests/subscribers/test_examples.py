@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from rules.decimals import plain
+from rules.values.decimals import plain
 from streams.events.encoding import document, event_from
 from streams.events.ledger import Ledger
 from tests.subscribers.desk import eventful_desk

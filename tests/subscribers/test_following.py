@@ -5,10 +5,10 @@ import subprocess
 
 import pytest
 
-from streams.kafka.connection import Connection
-from streams.kafka.reading import open_reader
+from streams.kafka.client.connection import Connection
+from streams.kafka.client.reading import open_reader
 from streams.kafka.status_reading import read_latest
-from streams.kafka.topics import Topics
+from streams.kafka.topics.names import Topics
 from tests.subscribers.planting import abort, plant
 from tests.subscribers.scenario import AWKWARD, FRIDAY, THURSDAY
 from tests.support.broker import end_process, free_port, wait_for

@@ -7,9 +7,9 @@ from typing import get_args
 
 import pytest
 
-from rules.references import DayPrices
-from rules.refusals import Cause
-from rules.rulings import Kind
+from rules.prices.references import DayPrices
+from rules.rulings.refusals import Cause
+from rules.rulings.ruling import Kind
 from streams.events.series import SeriesEvent
 from streams.kafka.ruling_client import RulingClient
 from streams.listing.preview import OpenSession

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from confluent_kafka import Producer
 
-from streams.kafka.topics import Topics
+from streams.kafka.topics.names import Topics
 from tests.subscribers.scenario import ONLY_IN_THE_FORTNIGHT
 from tests.support.needs import require
 from tests.support.schemas import DOCUMENT, check_schema, messages

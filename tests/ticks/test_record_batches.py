@@ -7,8 +7,8 @@ from aiokafka import TopicPartition
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.record.memory_records import MemoryRecords
 
-from streams.kafka.decompression import MAX_UNPACKED_BYTES
-from streams.kafka.fetching import _whole
+from streams.kafka.client.decompression import MAX_UNPACKED_BYTES
+from streams.kafka.client.fetching import _whole
 from tests.ticks.reading import decoder_for, reasons
 
 CODECS = {"none": 0, "gzip": 1, "snappy": 2, "lz4": 3, "zstd": 4}

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
-from rules.rulebook import load_rulebook
+from rules.rulebook.loading import load_rulebook
 from tests.machines.harness import MINI, MON, TUE, Desk, bar, closed, minutes
 
 PAGE = (Path(__file__).parents[2] / "docs/prices.md").read_text(encoding="utf-8")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from rules.runs import KEPT_TICKS
+from rules.prices.runs import KEPT_TICKS
 from streams.ticks.mapping import TickMapping
 from tests.machines.harness import (
     ESX,

@@ -2,7 +2,7 @@
 
 import json
 
-from streams.kafka.topics import partition_of
+from streams.kafka.topics.names import partition_of
 from tests.support.admin import delete_snapshots
 from tests.support.ticks import evening, walk
 

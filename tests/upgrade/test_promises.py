@@ -7,8 +7,8 @@ import re
 import pytest
 from click.testing import CliRunner
 
-from streams.cli.verify import verify
-from streams.kafka.topics import partition_of
+from streams.cli.commands.verify import verify
+from streams.kafka.topics.names import partition_of
 from tests.support.command import of_type, strikeline
 from tests.support.tampering import copy_of
 from tests.support.ticks import whole_day

@@ -3,8 +3,8 @@ from decimal import Decimal
 
 import pytest
 
-from rules.ladder import MAX_COVER_STEPS
-from rules.rulebook import load_rulebook
+from rules.rulebook.loading import load_rulebook
+from rules.strikes.ladder import MAX_COVER_STEPS
 from tests.rules.support import refusal, terms_of
 from tests.support.command import of_type, replay_events, strikeline
 

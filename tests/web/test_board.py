@@ -8,11 +8,12 @@ from types import SimpleNamespace
 import pytest
 from aiokafka import TopicPartition
 
-from rules.contracts import Contracts
-from rules.rulebook import load_rulebook
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.loading import load_rulebook
 from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.journal import Summary, TrackedPrices
+from streams.events.recorded_terms import record_terms
 from streams.listing.lister import Lister
 from streams.web import board as board_module
 from streams.web.board import Board
@@ -40,7 +41,7 @@ class Market:
         entries = {name: {"product": kind, "underlying": name} for name, kind in PRODUCTS.items()}
         self.contracts = Contracts(load_rulebook(), entries, "the test")
         self.lister, self.board = Lister(self.contracts), Board()
-        terms = {"version": 1, **self.contracts.document()}
+        terms = {"version": 1, **record_terms(self.contracts)}
         self.board.take_status(PARTITION, record(terms, b"terms"))
 
     def close(self, name, day, *prices, key="spot"):

@@ -14,9 +14,9 @@ import pytest
 from aiohttp.test_utils import TestClient, TestServer
 from aiokafka import TopicPartition
 
-from streams.cli.web_options import DEFAULT_PORT
-from streams.kafka.connection import Connection
-from streams.kafka.topics import Topics
+from streams.cli.options.web import DEFAULT_PORT
+from streams.kafka.client.connection import Connection
+from streams.kafka.topics.names import Topics
 from streams.web import snapshot_start
 from streams.web.catalogue import Metric
 from streams.web.detail import detail_of

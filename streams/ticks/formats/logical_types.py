@@ -11,7 +11,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
-from rules.decimals import plain
+from rules.values.decimals import plain
 from streams.ticks.values import EPOCH
 
 OUT_OF_RANGE = "(out of range)"

@@ -13,7 +13,7 @@ from google.protobuf.descriptor_pool import DescriptorPool
 from google.protobuf.message import DecodeError, Message
 from google.protobuf.message_factory import GetMessageClass
 
-from rules.decimals import plain
+from rules.values.decimals import plain
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.base import MessageFormat
 from streams.ticks.formats.logical_types import (

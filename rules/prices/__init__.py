@@ -1,0 +1,1 @@
+"""Which prices count, when a session ends, and when its close is held."""

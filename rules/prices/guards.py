@@ -1,0 +1,45 @@
+"""The tests that one price faces. `rules.prices.runs` applies them to a session's ticks."""
+
+from decimal import Decimal
+
+from rules.rulebook.guard_settings import Guards
+from rules.values.decimals import EXACT
+
+
+def distance(price: Decimal, other: Decimal) -> Decimal:
+    return EXACT.abs(EXACT.subtract(price, other))
+
+
+def is_near(price: Decimal, level: Decimal, guards: Guards) -> bool:
+    """Whether a price is within the spike threshold of another."""
+    return distance(price, level) <= EXACT.multiply(level, guards.spike)
+
+
+def is_jump(price: Decimal, previous: Decimal, guards: Guards) -> bool:
+    return max(price, previous) > EXACT.multiply(min(price, previous), guards.jump)
+
+
+def is_wide_quote(bid: Decimal, ask: Decimal, mid: Decimal, guards: Guards) -> bool:
+    return distance(ask, bid) > EXACT.multiply(mid, guards.spike)
+
+
+def is_true_bar(close: Decimal, high: Decimal | None, low: Decimal | None) -> bool:
+    """Whether a high and a low vouch for a close that has a time of day.
+
+    If they do not enclose it, the message is a tick with the day's range attached. Feeds write
+    zero for a figure that they lack.
+    """
+    has_high, has_low = (price is not None and price > 0 for price in (high, low))
+    is_above = has_high and high is not None and close > high
+    is_below = has_low and low is not None and close < low
+    return (has_high or has_low) and not (is_above or is_below)
+
+
+def is_bar_outlier(
+    price: Decimal, close: Decimal, previous: Decimal | None, guards: Guards
+) -> bool:
+    """Whether a bar's open, high or low is far beyond the close and the previous reference."""
+    levels = (close, previous or close)
+    ceiling = EXACT.multiply(max(levels), 1 + guards.bar_outlier)
+    floor = EXACT.multiply(min(levels), 1 - guards.bar_outlier)
+    return price <= 0 or not floor <= price <= ceiling

@@ -1,0 +1,92 @@
+"""A product: its hours, its guards against bad prices, and its dated policies."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from rules.errors import InputError, unknown
+from rules.rulebook.guard_settings import Guards
+from rules.rulebook.hours import Hours, ReferenceTime
+from rules.rulebook.last_trading_day import LastTradingDay
+from rules.rulebook.policy import Citations, Policy, Scale
+from rules.rulebook.schema import Entry, Name, Positive
+from rules.rulebook.selection import InMonths
+
+
+class Future(InMonths):
+    """An expiry's future is the first of these months on or after it, plus `months_later`."""
+
+    months_later: int = Field(0, ge=0, le=120)
+
+
+class Adjustment(Entry):
+    """How a corporate action changes a strike: by its ratio, or by old lot over new lot."""
+
+    strike_by: Literal["ratio", "lots"]
+    strike_places: int = Field(ge=0, le=8)
+
+
+class Product(Entry):
+    venue: Name
+    hours: Hours
+    reference_times: tuple[ReferenceTime, ...] = ()
+    guards: Guards
+    lot_size: Positive | None = None
+    adjustment: Adjustment | None = None
+    cfi: str | None = Field(None, pattern="^[AEBX][BSDTCIOFWNMX][PCNEX][SNX]$")
+    cites: Citations = Citations.model_construct()
+    cites_with_breach: Citations = Citations.model_construct()
+    last_trading_day: Annotated[
+        tuple[LastTradingDay, ...],
+        BeforeValidator(lambda given: [given] if isinstance(given, dict) else given),
+    ] = Field(min_length=1)
+    future: Future | None = None
+    alternative_scales: dict[str, dict[str, Scale]] = {}  # noqa: RUF012
+    policies: dict[str, Policy] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_parts_agree(self) -> Self:
+        starts = [policy.start for policy in self.policies.values()]
+        if len(set(starts)) < len(starts):
+            raise InputError('two policies have the same "from" date')
+        if self.last_trading_day[-1].months != "every":
+            raise InputError('the last entry of "last_trading_day" must cover every month')
+        if self.future and any(policy.breach for policy in self.policies.values()):
+            raise InputError("an option on futures has no breach rule; set breach = false")
+        if self.adjustment and self.lot_size is None:
+            raise InputError('a product that can be adjusted needs a "lot_size"')
+        for change in self.reference_times:
+            if not self.hours.open <= change.time <= self.hours.close:
+                raise InputError(f"reference_times: {change.time} is outside the product's hours")
+            if change.until < change.start:
+                raise InputError(f"reference_times: until {change.until} is before {change.start}")
+        scales = {name for policy in self.policies.values() for name in policy.scales}
+        for alternative, replaced in self.alternative_scales.items():
+            for name in replaced.keys() - scales:
+                raise InputError(
+                    f"alternative_scales.{alternative}: {unknown('scale', name, scales)}"
+                )
+        return self
+
+    @property
+    def first_effective_date(self) -> date:
+        return min(policy.start for policy in self.policies.values())
+
+    def policy_name_on(self, effective_date: date) -> str | None:
+        started = [
+            (p.start, name) for name, p in self.policies.items() if p.start <= effective_date
+        ]
+        return max(started)[1] if started else None
+
+    def policy_on(self, effective_date: date) -> Policy | None:
+        name = self.policy_name_on(effective_date)
+        return None if name is None else self.policies[name]
+
+    def cite(self, kind: str, day: date) -> str | None:
+        """The policy's own citation comes first. An empty one means that no paragraph applies."""
+        tables = [self.cites]
+        if policy := self.policy_on(day):
+            tables = [policy.cites, self.cites, *([self.cites_with_breach] * policy.breach)]
+        found = (vars(table).get(kind) for table in tables)
+        return next((text for text in found if text is not None), None) or None

@@ -1,0 +1,228 @@
+"""A contract's terms, and what they require on an effective date."""
+
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
+
+from pydantic import Field
+
+from rules.rulebook.hours import Session, in_utc
+from rules.rulebook.last_trading_day import DayRule
+from rules.rulebook.policy import Policy, grid_of
+from rules.rulebook.product import Product
+from rules.rulebook.schema import Entry, ExpiryName, LocalTime, Name, Positive, SessionDate
+from rules.rulebook.selection import MAX_LIFETIME_MONTHS, Cycle, lifetime_of
+from rules.rulebook.venue import Venue
+from rules.strikes.ladder import LadderShape
+from rules.values.expiry import Expiry
+from rules.values.months import add_months
+
+
+class Contract(Entry):
+    """One table of the contracts file."""
+
+    product: str
+    underlying: Name
+    cycle: Cycle = "mar"
+    max_lifetime: int = Field(MAX_LIFETIME_MONTHS, ge=1, le=MAX_LIFETIME_MONTHS)
+    scale: str | None = None
+    centre: Literal["spot", "forward"] = "spot"
+    lot_size: Positive | None = None
+    first_expiry: ExpiryName | None = None
+    wind_down_from: SessionDate | None = None
+    suspended_from: SessionDate | None = None
+    prices_by: LocalTime | None = None
+
+
+class OpenExpiry(NamedTuple):
+    """`priced_on` is the month of the future or forward that centres it, if there is one."""
+
+    name: Expiry
+    last_trading_day: date
+    lifetime: int
+    shape: LadderShape
+    priced_on: str | None
+
+
+class Terms:
+    """A product as one contract has it."""
+
+    def __init__(self, contract: Contract, product: Product, venue: Venue) -> None:
+        self.product_name = contract.product
+        self.product = product
+        self.guards = product.guards
+        self.venue = venue
+        self.calendar = venue.business_days
+        self.zone = ZoneInfo(venue.zone)
+        self.cycle = contract.cycle
+        self.max_lifetime = contract.max_lifetime
+        self.on_forward = contract.centre == "forward"
+        self.lot_size = contract.lot_size or product.lot_size
+        self.first_expiry = contract.first_expiry
+        self.wind_down_from = contract.wind_down_from
+        self.suspended_from = contract.suspended_from
+        scale = contract.scale
+        self.alternative_scales = product.alternative_scales[scale] if scale is not None else {}
+        self._prices_by = contract.prices_by
+        self.session = lru_cache(maxsize=16)(self._session)
+        self.last_trading_day = lru_cache(maxsize=512)(self._last_trading_day)
+        self._schedule = lru_cache(maxsize=8)(lambda *key: Schedule(self, *key))
+
+    def schedule(self, effective_date: date) -> "Schedule | None":
+        """The policy and the expiries in force, or None before the first policy."""
+        name = self.product.policy_name_on(effective_date)
+        if name is None:
+            return None
+        weeklies = self._open_weeklies(self.product.policies[name], effective_date)
+        return self._schedule(name, self._front_month(effective_date), weeklies)
+
+    def cite(self, kind: str, day: date) -> str | None:
+        """The paragraph that covers a breach or a ruling on an effective date, if one does."""
+        return self.product.cite(kind, day)
+
+    def day_of(self, moment: datetime) -> date:
+        """The date at the venue."""
+        return moment.astimezone(self.zone).date()
+
+    def prices_by(self, day: date) -> datetime | None:
+        """When a session's late prices are due. A time before the open is the next morning's."""
+        if self._prices_by is None:
+            return None
+        is_next_morning = self._prices_by < self.product.hours.open
+        return in_utc(day + timedelta(days=is_next_morning), self._prices_by, self.zone)
+
+    def expiry_of(self, day: date) -> Expiry:
+        """The expiry that a file means by a date: a weekly's nominal or last day, else a month."""
+        for policy in self.product.policies.values():
+            if policy.weeklies:
+                for weekly in islice(policy.weeklies.starting(day - timedelta(days=6)), 2):
+                    if day in (weekly.day, self.last_trading_day(weekly)):
+                        return weekly
+        return Expiry(day.isoformat()[:7])
+
+    def priced_on(self, expiry: str) -> str | None:
+        month, future = Expiry(expiry).month, self.product.future
+        if future is None:
+            return month if self.on_forward else None
+        if Expiry(expiry).day and self.last_trading_day(expiry) > self.last_trading_day(month):
+            month = add_months(month, 1)  # a weekly that outlives its month takes the next future
+        while not future.has_month(month, self.cycle):
+            month = add_months(month, 1)
+        return add_months(month, future.months_later)
+
+    def _front_month(self, effective_date: date) -> str:
+        front = effective_date.isoformat()[:7]
+        if any(rule.if_closed == "after" for rule in self.product.last_trading_day):
+            front = add_months(front, -1)  # a holiday can carry its last day into this month
+        while self.last_trading_day(front) < effective_date:
+            front = add_months(front, 1)
+        return max(front, self.first_expiry.month) if self.first_expiry else front
+
+    def _open_weeklies(self, policy: Policy, effective_date: date) -> tuple[Expiry, ...]:
+        if policy.weeklies is None:
+            return ()
+        # A closed nominal day may have rolled forward to the effective date.
+        since = self.calendar.before(effective_date)
+        trading = (
+            weekly
+            for weekly in policy.weeklies.starting(since)
+            if weekly >= (self.first_expiry or "")
+            and self.last_trading_day(weekly) >= effective_date
+        )
+        return tuple(islice(trading, policy.weeklies.nearest))
+
+    def _session(self, day: date) -> Session:
+        hours = self.product.hours
+        close, reference = hours.close, hours.reference
+        if hours.half_day_close and self.calendar.is_half_day(day):
+            close, reference = hours.half_day_close, hours.half_day_reference
+        for change in sorted(self.product.reference_times, key=lambda change: change.start):
+            if change.start <= day <= change.until and change.time <= close:
+                reference = change.time
+        opens, reference_at, closes = (
+            in_utc(day, moment, self.zone)
+            for moment in (hours.open, min(reference or close, close), close)
+        )
+        breaks = tuple(
+            (in_utc(day, start, self.zone), in_utc(day, min(end, close), self.zone))
+            for start, end in hours.breaks
+            if start < close
+        )
+        return Session(day, opens, reference_at, closes, breaks)
+
+    def _last_trading_day(self, expiry: str) -> date:
+        if nominal := Expiry(expiry).day:
+            policy = self.product.policy_on(nominal)
+            return ((policy and policy.weeklies) or DayRule()).from_day(nominal, self.calendar)
+        rule = next(r for r in self.product.last_trading_day if r.has_month(expiry, self.cycle))
+        return rule.of(expiry, self.calendar)
+
+
+class Schedule:
+    """One policy, while the same expiries are open."""
+
+    def __init__(
+        self, terms: Terms, policy_name: str, front_month: str, weeklies: tuple[Expiry, ...] = ()
+    ) -> None:
+        self.terms = terms
+        self.policy_name = policy_name
+        self.policy: Policy = terms.product.policies[policy_name]
+        self.front_month = front_month
+        self.weeklies = weeklies
+        self.grids = {
+            name: grid_of(name, terms.alternative_scales.get(name, scale))
+            for name, scale in self.policy.scales.items()
+        }
+        self._expiries: dict[str, OpenExpiry] = {}
+
+    @cached_property
+    def open_expiries(self) -> list[Expiry]:
+        front, terms = self.front_month, self.terms
+        runs = self.policy.expiries_to(terms.max_lifetime)
+        ahead = (Expiry(add_months(front, count)) for count in range(terms.max_lifetime))
+        months = [m for m in ahead if any(run.selects(m, front, terms.cycle) for run in runs)]
+        return sorted([*months, *self.weeklies])
+
+    def expiry(self, name: str) -> OpenExpiry:
+        """Any expiry has a ladder, so that an imported one outside the cycle is kept up too."""
+        if name not in self._expiries:
+            # A weekly has the lifetime and the ladder of the front month.
+            month = self.front_month if Expiry(name).day else name
+            self._expiries[name] = OpenExpiry(
+                Expiry(name),
+                self.terms.last_trading_day(name),
+                lifetime_of(month, self.front_month),
+                self._shape(month),
+                self.terms.priced_on(name),
+            )
+        return self._expiries[name]
+
+    def allows(self, strike: Decimal) -> bool:
+        """Whether a strike is on the finest grid, which is all the scales together."""
+        return any(grid.holds(strike) for grid in self.grids.values())
+
+    def allowed_above(self, price: Decimal) -> Decimal:
+        return min(grid.above(price) for grid in self.grids.values())
+
+    def allowed_below(self, price: Decimal) -> Decimal | None:
+        return max(filter(None, (grid.below(price) for grid in self.grids.values())), default=None)
+
+    def span(self, low: Decimal, high: Decimal) -> tuple[Decimal, Decimal]:
+        """The nearest allowed strikes that enclose two prices."""
+        return (
+            low if self.allows(low) else self.allowed_below(low) or Decimal(0),
+            high if self.allows(high) else self.allowed_above(high),
+        )
+
+    def _shape(self, month: str) -> LadderShape:
+        ladders = self.policy.ladders
+        fitting = (one for one in ladders if one.selects(month, self.front_month, self.terms.cycle))
+        ladder = next(fitting, ladders[-1])
+        return LadderShape(
+            tuple(self.grids[scale] for scale in ladder.step_scales),
+            atm_when_halfway=self.policy.halfway == "higher",
+            cover=ladder.cover.fraction if ladder.cover else None,
+        )

@@ -1,0 +1,1 @@
+"""The kinds of ruling, and the checks that may refuse each."""

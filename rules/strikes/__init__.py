@@ -1,0 +1,1 @@
+"""Which strikes a price asks for: grids, ladders and the breach."""

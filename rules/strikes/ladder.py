@@ -1,0 +1,90 @@
+"""The strikes around a reference price."""
+
+from decimal import Decimal
+from functools import lru_cache
+from itertools import cycle, islice
+from typing import NamedTuple
+
+from rules.strikes.grid import Grid
+from rules.values.decimals import EXACT
+
+# A cover around a wild price could be millions of strikes long. It stops here, which is more than
+# any product may list in one close, so that the close is held.
+MAX_COVER_STEPS = 10_001
+
+
+class Rung(NamedTuple):
+    """A strike of a ladder. `step` counts from the money: negative below it, 0 for the ATM."""
+
+    strike: Decimal
+    step: int
+    scale: str
+
+
+class Ladder(NamedTuple):
+    atm: Decimal | None
+    rungs: tuple[Rung, ...]
+
+    @property
+    def strikes(self) -> list[Decimal]:
+        return [rung.strike for rung in self.rungs]
+
+
+class LadderShape(NamedTuple):
+    """The grid of each step on one side of the money, innermost first.
+
+    With `cover`, the one step repeats until it reaches that fraction of the reference.
+    """
+
+    steps: tuple[Grid, ...]
+    atm_when_halfway: bool
+    cover: Decimal | None = None
+
+    @property
+    def outermost(self) -> Grid:
+        return self.steps[-1]
+
+    def around(self, reference: Decimal) -> Ladder:
+        atm = self._atm(reference)
+        centre = reference if atm is None else atm
+        if self.cover is None:
+            return _ladder(self.steps, centre, atm is not None, len(self.steps), len(self.steps))
+        grid, reach = self.outermost, EXACT.multiply(reference, self.cover)
+        top, bottom = EXACT.add(reference, reach), EXACT.subtract(reference, reach)
+        up, down = 0, 0
+        high: Decimal = centre
+        low: Decimal | None = centre
+        while high < top and up < MAX_COVER_STEPS:
+            high, up = grid.above(high), up + 1
+        while low is not None and low > bottom and down < MAX_COVER_STEPS:
+            low, down = grid.below(low), down + 1
+        return _ladder(self.steps, centre, atm is not None, up, down)
+
+    def _atm(self, reference: Decimal) -> Decimal | None:
+        innermost = self.steps[0]
+        higher = innermost.above(reference)
+        lower = innermost.below(higher)
+        if lower is None:
+            return higher
+        to_lower, to_higher = EXACT.subtract(reference, lower), EXACT.subtract(higher, reference)
+        if to_lower == to_higher and not self.atm_when_halfway:
+            return None
+        return lower if to_lower < to_higher else higher
+
+
+@lru_cache(maxsize=2048)
+def _ladder(
+    steps: tuple[Grid, ...], centre: Decimal, centre_is_atm: bool, up: int, down: int
+) -> Ladder:
+    rungs = [Rung(centre, 0, steps[0].name)] if centre_is_atm else []
+    strike = centre
+    for step, grid in enumerate(islice(cycle(steps), up), 1):
+        strike = grid.above(strike)
+        rungs.append(Rung(strike, step, grid.name))
+    strike = centre
+    for step, grid in enumerate(islice(cycle(steps), down), 1):
+        if (lower := grid.below(strike)) is None:
+            break
+        strike = lower
+        rungs.append(Rung(strike, -step, grid.name))
+    return Ladder(centre if centre_is_atm else None, tuple(sorted(rungs)))

@@ -1,0 +1,1 @@
+"""Tomorrow's book as one function of the facts, and its difference from what is published."""

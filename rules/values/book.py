@@ -1,0 +1,136 @@
+"""The series that one contract has listed."""
+
+from bisect import bisect_left, insort
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from operator import attrgetter
+
+from rules.values.expiry import Expiry
+from rules.values.series import Origin, Series, series_id
+
+_NO_ORIGIN = Origin()
+
+
+@dataclass(slots=True)
+class _Listed:
+    """One expiry. Standard series are many, so each is kept as just a strike and an origin."""
+
+    last_trading_day: date
+    strikes: list[Decimal] = field(default_factory=list)
+    origins: dict[Decimal, Origin] = field(default_factory=dict)
+    adjusted: dict[str, Series] = field(default_factory=dict)
+
+
+class Book:
+    """Iterates over its expiries in order. An expiry with no series is not in the book."""
+
+    def __init__(self, contract: str = "") -> None:
+        self.contract = contract
+        self._expiries: dict[str, _Listed] = {}
+
+    def __contains__(self, expiry: object) -> bool:
+        return expiry in self._expiries
+
+    def __iter__(self) -> Iterator[Expiry]:
+        return map(Expiry, sorted(self._expiries))
+
+    def __len__(self) -> int:
+        return sum(len(one.strikes) + len(one.adjusted) for one in self._expiries.values())
+
+    def strikes(self, expiry: str) -> Sequence[Decimal]:
+        """Of the standard series, in rising order. Only these count for ladders and breaches."""
+        return self._expiries[expiry].strikes if expiry in self._expiries else ()
+
+    def origin(self, expiry: str, strike: Decimal) -> Origin:
+        return self._expiries[expiry].origins[strike]
+
+    def standard(self, expiry: str, strike: Decimal) -> Series | None:
+        listed = self._expiries.get(expiry)
+        if listed is None or (origin := listed.origins.get(strike)) is None:
+            return None
+        identity = series_id(self.contract, expiry, strike, origin.id_suffix)
+        last = listed.last_trading_day
+        return Series(identity, Expiry(expiry), strike, origin.lot_size, 0, last, origin)
+
+    def adjusted(self, expiry: str) -> list[Series]:
+        return list(self._expiries[expiry].adjusted.values()) if expiry in self._expiries else []
+
+    def find(self, expiry: str, strike: Decimal, identity: str) -> Series | None:
+        listed = self._expiries.get(expiry)
+        found = (listed and listed.adjusted.get(identity)) or self.standard(expiry, strike)
+        return found if found and found.id == identity else None
+
+    def series(self, expiry: str | None = None) -> list[Series]:
+        """Standard and adjusted, by expiry, strike and version."""
+        found: list[Series] = []
+        for name in self if expiry is None else [expiry]:
+            found += filter(None, (self.standard(name, strike) for strike in self.strikes(name)))
+            found += self.adjusted(name)
+        return sorted(found, key=attrgetter("expiry", "strike", "version", "id"))
+
+    def last_trading_day(self, expiry: str) -> date:
+        """As last published, whatever the calendar now says."""
+        return self._expiries[expiry].last_trading_day
+
+    def trading_on(self, day: date) -> list[Expiry]:
+        return [expiry for expiry in self if self._expiries[expiry].last_trading_day >= day]
+
+    def add(
+        self, expiry: str, strike: Decimal, last_trading_day: date, origin: Origin = _NO_ORIGIN
+    ) -> None:
+        listed = self._expiries.get(expiry) or self._open(expiry, last_trading_day)
+        strikes = listed.strikes
+        if not strikes or strike > strikes[-1]:
+            strikes.append(strike)
+        elif strike not in listed.origins:
+            insort(strikes, strike)
+        listed.origins[strike] = origin
+
+    def put(self, series: Series) -> None:
+        if series.version:
+            listed = self._open(series.expiry, series.last_trading_day)
+            listed.adjusted[series.id] = series._replace(last_trading_day=listed.last_trading_day)
+        else:
+            self.add(series.expiry, series.strike, series.last_trading_day, series.origin)
+
+    def remove(self, series: Series) -> None:
+        listed = self._expiries[series.expiry]
+        if series.version:
+            del listed.adjusted[series.id]
+        else:
+            del listed.origins[series.strike]
+            del listed.strikes[bisect_left(listed.strikes, series.strike)]
+        if not (listed.strikes or listed.adjusted):
+            self.end(series.expiry)
+
+    def move(self, expiry: str, last_trading_day: date) -> None:
+        self._expiries[expiry].last_trading_day = last_trading_day
+        for series in self.adjusted(expiry):
+            self.put(series)
+
+    def end(self, expiry: str) -> None:
+        self._expiries.pop(expiry, None)
+
+    def end_before(self, day: date) -> None:
+        """End each expiry that does not trade on this day or later."""
+        self._expiries = {
+            n: one for n, one in self._expiries.items() if one.last_trading_day >= day
+        }
+
+    def copy(self) -> "Book":
+        book = Book(self.contract)
+        book._expiries = {
+            name: _Listed(one.last_trading_day, [*one.strikes], {**one.origins}, {**one.adjusted})
+            for name, one in self._expiries.items()
+        }
+        return book
+
+    def _open(self, expiry: str, last_trading_day: date) -> _Listed:
+        return self._expiries.setdefault(expiry, _Listed(last_trading_day))
+
+
+def holds(strikes: Sequence[Decimal], strike: Decimal) -> bool:
+    index = bisect_left(strikes, strike)
+    return index < len(strikes) and strikes[index] == strike

@@ -1,0 +1,122 @@
+"""`strikeline book`"""
+
+import sys
+from datetime import date
+from itertools import groupby
+from operator import attrgetter
+from typing import Any
+
+import click
+import orjson
+
+from rules.errors import InputError
+from rules.values.decimals import plain
+from rules.values.series import IMPORTED, Series
+from streams.cli.commands.book_import import book_import
+from streams.cli.options.declaring import DATE, EXPIRY, format_option, option
+from streams.cli.options.event_source import EventSource, source_options
+from streams.cli.output.terminal import print_table, say
+from streams.events.book_fold import BookFold
+from streams.files.csv_output import write_csv
+from streams.wording import counted
+
+_SERIES_FIELDS = (
+    *("expiry", "strike", "listed_on", "last_trading_day", "reason", "rule"),
+    *("lot_size", "version", "id"),
+)
+_COLUMNS = ("contract", *_SERIES_FIELDS[:-1], "series_id", "retired")
+
+
+class _BookCommand(click.Command):
+    """A click group cannot take files as arguments, so this hands `import` on by itself."""
+
+    def make_context(
+        self, info_name: str | None, args: list[str], parent: Any = None, **extra: Any
+    ) -> click.Context:
+        if args[:1] == ["import"]:
+            return book_import.make_context(f"{info_name} import", args[1:], parent, **extra)
+        return super().make_context(info_name, args, parent, **extra)
+
+
+@click.command(cls=_BookCommand)
+@option("--date", "as_of", type=DATE, help="What trades on this day. By default, all announced.")
+@option(
+    "--expiry",
+    "expiries",
+    type=EXPIRY,
+    multiple=True,
+    help="Only this one. Repeatable.",
+)
+@format_option("table", "csv", "jsonl")
+@source_options
+def book(
+    source: EventSource, as_of: date | None, expiries: tuple[str, ...], output_format: str
+) -> None:
+    """Show what is listed, or import an existing book.
+
+    FILE holds prices to replay, or saved series events. With no FILE, the live series topic is
+    read. The CSV is accepted by `book import`, `replay --book` and `audit`.
+
+    \b
+      strikeline book --brokers 127.0.0.1:9092
+      strikeline book ftse.csv --contract ESX --date 2008-10-13
+      strikeline book events.jsonl --format csv > book.csv
+      strikeline book import book.csv --brokers 127.0.0.1:9092    (see book import --help)
+    """
+    if source.request.files[:1] == ("import",):
+        raise InputError("put import first: strikeline book import FILE --brokers HOST:PORT")
+    if source.policy and not source.is_replay:
+        raise InputError("--policy applies only to a replay of prices")
+    books: dict[str, BookFold] = {}
+    for event in source.events():
+        if event.contract not in books:
+            books[event.contract] = BookFold(event.contract, as_of)
+        books[event.contract].apply(event)
+    rows = {
+        contract: [row for row in fold.series() if not expiries or row.expiry in expiries]
+        for contract, fold in sorted(books.items())
+    }
+    retired, fields = source.retired(books), attrgetter(*_SERIES_FIELDS)
+    flat = [(name, *fields(row), name in retired) for name, own in rows.items() for row in own]
+    if output_format == "csv":
+        write_csv(sys.stdout, _COLUMNS, flat)
+    elif output_format == "jsonl":
+        for row in flat:
+            line = orjson.dumps(dict(zip(_COLUMNS, row, strict=True)), default=plain)
+            sys.stdout.buffer.write(line + b"\n")
+    else:
+        _print_table(rows, {name: as_of or held.announced_for for name, held in books.items()})
+    sys.stdout.flush()
+    for contract, own in rows.items():
+        note = "; it is retired: the workers no longer have it" if contract in retired else ""
+        say(_summary(contract, own, as_of, books[contract].announced_for) + note)
+    if not rows:
+        say("Nothing has been listed")
+
+
+def _print_table(rows: dict[str, list[Series]], days: dict[str, date | None]) -> None:
+    table = []
+    for contract, own in rows.items():
+        for expiry, group in groupby(own, lambda row: row.expiry):
+            held = list(group)
+            strikes = (_spelled(row, days[contract]) for row in held)
+            table.append((contract, expiry, held[0].last_trading_day, len(held), " ".join(strikes)))
+    print_table(("contract", "expiry", "last day", "count", "strikes (* new that day)"), table)
+
+
+def _spelled(series: Series, day: date | None) -> str:
+    """An adjusted series shows its lot size too, as in `2.006x10220`."""
+    lot = f"x{plain(series.lot_size)}" if series.version and series.lot_size else ""
+    is_new = series.reason != IMPORTED and series.listed_on == day
+    return plain(series.strike) + lot + "*" * is_new
+
+
+def _summary(contract: str, rows: list[Series], as_of: date | None, latest: date | None) -> str:
+    expiries = len({row.expiry for row in rows})
+    size = f"{contract}: {counted(len(rows), 'strike')} in {expiries} expir"
+    size += "y" if expiries == 1 else "ies"
+    if latest is None:
+        return f"{size}; no session has closed yet"
+    if as_of and as_of > latest:
+        return f"{size} on {as_of}, but the last close lists only for {latest}, so more may come"
+    return f"{size} on {as_of}" if as_of else f"{size}, as announced for {latest}"

@@ -1,0 +1,1 @@
+"""What commands print: tables, files, reports and logs."""

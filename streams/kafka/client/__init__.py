@@ -1,0 +1,1 @@
+"""Connecting to Kafka. All that reaches into aiokafka's internals is here."""

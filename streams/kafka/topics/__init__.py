@@ -1,0 +1,1 @@
+"""Our topics: their names, their settings, and the form of their records."""
