@@ -21,9 +21,14 @@ class Future(InMonths):
 
 
 class Adjustment(Entry):
-    """How a corporate action changes a strike: by its ratio, or by old lot over new lot."""
+    """How a corporate action changes a strike: by its ratio, or by old lot over new lot.
+
+    The ratio is rounded first, unless `ratio_places` is left out.
+    """
 
     strike_by: Literal["ratio", "lots"]
+    ratio_places: int | None = Field(None, ge=1, le=12)
+    lot_places: int = Field(0, ge=0, le=8)
     strike_places: int = Field(ge=0, le=8)
 
 
