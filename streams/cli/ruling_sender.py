@@ -17,11 +17,11 @@ from streams.cli.options.kafka import connection_options, prefix_options
 from streams.cli.output.events import forecast_lines, print_events
 from streams.cli.output.terminal import printable, say
 from streams.cli.service import until_stopped
+from streams.desk.proposals import Proposal, propose
 from streams.events.series import Event, RulingRefused
 from streams.kafka.client.connection import BrokerError, Connection
 from streams.kafka.ruling_client import RulingClient
 from streams.kafka.topics.names import Topics
-from streams.subscribing.proposals import Proposal, propose
 from streams.wording import counted
 
 _REFUSED, _UNANSWERED = 1, 3

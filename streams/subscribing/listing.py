@@ -10,15 +10,15 @@ from typing import TextIO
 from rules.errors import InputError
 from rules.rulebook.terms import Terms
 from rules.tomorrow.state import LISTING_STATUSES
-from streams.events.series import Event
-from streams.files.csv_output import write_csv
-from streams.subscribing.day_changes import DayChanges, Row, Step
-from streams.subscribing.evening import (
+from streams.desk.evening import (
     next_listing_days,
     note_on,
     why_not_closed,
     why_nothing_lists,
 )
+from streams.events.series import Event
+from streams.files.csv_output import write_csv
+from streams.subscribing.day_changes import DayChanges, Row, Step
 from streams.subscribing.revisions import revision_of, steps_in
 from streams.wording import counted
 

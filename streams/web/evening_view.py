@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from streams.subscribing.evening import ContractEvening
+from streams.desk.evening import ContractEvening
 
 _BLOCKS_SHOWN = 6
 _NAMES_SHOWN = 24

@@ -12,12 +12,12 @@ from rules.rulebook.terms import Terms
 from rules.strikes.breach import second_highest, second_lowest
 from rules.values.decimals import plain
 from rules.values.series import IMPORTED, canonical
+from streams.desk.evening import ContractEvening, contract_evening
 from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger
 from streams.events.series import Event, RulingAnswer, SeriesAdjusted, SeriesEvent
-from streams.subscribing.evening import ContractEvening, contract_evening
 
 Entry = dict[str, Any]
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime
 
 from rules.rulebook.terms import Terms
-from streams.subscribing.evening import ContractEvening, next_listing_days
+from streams.desk.evening import ContractEvening, next_listing_days
 from streams.web.board import Board
 from streams.web.contract_status import ContractStatus
 from streams.web.evening_view import evening_view

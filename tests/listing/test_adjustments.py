@@ -6,7 +6,7 @@ from decimal import Decimal
 import orjson
 import pytest
 
-from streams.subscribing.evening import contract_evening
+from streams.desk.evening import contract_evening
 from tests.listing.exchange import Exchange, strikes_in
 from tests.support.command import strikeline
 

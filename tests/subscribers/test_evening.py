@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import orjson
 import pytest
 
-from streams.subscribing.evening import evening
+from streams.desk.evening import evening
 from streams.subscribing.rejects import read_reject
 from tests.subscribers.desk import CONTRACTS, LONG_AFTER, Desk, june
 

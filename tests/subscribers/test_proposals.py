@@ -10,10 +10,10 @@ import pytest
 from rules.prices.references import DayPrices
 from rules.rulings.refusals import Cause
 from rules.rulings.ruling import Kind
+from streams.desk.proposals import propose
 from streams.events.series import SeriesEvent
 from streams.kafka.ruling_client import RulingClient
 from streams.listing.preview import OpenSession
-from streams.subscribing.proposals import propose
 from tests.subscribers.desk import Desk, june
 from tests.support.broker import ROOT
 

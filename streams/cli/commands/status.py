@@ -10,10 +10,10 @@ from streams.cli.options.declaring import format_option
 from streams.cli.options.scope import INTERRUPTED, scope_options, without_option
 from streams.cli.output.terminal import print_table, printable, say
 from streams.cli.service import until_stopped
+from streams.desk.evening import BLOCKING, ContractEvening, evening
 from streams.events.encoding import dumps
 from streams.events.ledger import Ledger
 from streams.kafka.client.reading import open_reader
-from streams.subscribing.evening import BLOCKING, ContractEvening, evening
 from streams.subscribing.scope import Scope
 from streams.subscribing.subscription import Subscription
 from streams.wording import counted

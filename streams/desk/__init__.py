@@ -1,0 +1,1 @@
+"""What the desk asks of the topics: the state of the evening, and what a ruling would do."""
