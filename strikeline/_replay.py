@@ -7,7 +7,7 @@ from typing import Any, TypedDict, Unpack
 from rules.errors import InputError, unknown
 from streams.events.series import Event
 from streams.files.options import ReadOptions
-from streams.files.sources import Input
+from streams.files.sources.opening import Input
 from streams.replay.choice import under_policy
 from streams.replay.findings import OUTSIDE_THE_DATES, ReplayFindings
 from streams.replay.request import ReplayRequest

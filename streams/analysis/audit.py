@@ -16,7 +16,7 @@ from rules.values.book import Book, holds
 from rules.values.decimals import plain
 from rules.values.series import NewSeries
 from streams.events.series import SessionClosed
-from streams.files.books import BookRow
+from streams.files.desk.books import BookRow
 
 HELD, NO_PRICE, NO_POLICY, SUSPENDED = "held", "no price", "no policy", "suspended"
 

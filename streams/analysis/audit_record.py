@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from streams.analysis.audit_listings import ReplayedSeries, series_listed
 from streams.events.series import Event, SessionClosed
-from streams.files.books import BookRow
+from streams.files.desk.books import BookRow
 
 MISSING, EXTRA, LISTING_DAY = "missing", "extra", "listing_day"
 

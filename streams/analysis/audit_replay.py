@@ -12,8 +12,8 @@ from rules.rulings.ruling import Ruling
 from streams.analysis.audit import Audit, AuditFindings
 from streams.analysis.audit_record import RecordFindings, compare
 from streams.events.series import Event, RulingApplied, RulingRefused, SessionClosed
-from streams.files.books import BookRow
-from streams.files.rulings import import_rulings
+from streams.files.desk.books import BookRow
+from streams.files.desk.rulings import import_rulings
 from streams.replay.request import ReplayRequest
 from streams.replay.timeline import Phase, moment_of
 

@@ -11,8 +11,8 @@ from rules.errors import InputError
 from streams.events.encoding import NotAnEventError, event_from
 from streams.events.series import Event
 from streams.files.options import ReadOptions
-from streams.files.sources import Scratch, open_source
-from streams.files.tables import read_records
+from streams.files.sources.opening import Scratch, open_source
+from streams.files.sources.tables import read_records
 
 _EVENT_TYPE = re.compile(rb'"type"\s*:\s*"(series|session|expiry|ruling)\.[a-z]+"')
 _HEAD_BYTES = 4096

@@ -10,10 +10,10 @@ from rules.rulings.ruling import Ruling
 from streams.events.alerts import Alert
 from streams.events.journal import Opened, Summary
 from streams.events.series import Event, SessionClosed
-from streams.files.batches import rows_in
-from streams.files.books import BookRow
-from streams.files.rulings import import_rulings
-from streams.files.tally import Tally
+from streams.files.desk.books import BookRow
+from streams.files.desk.rulings import import_rulings
+from streams.files.prices.batches import rows_in
+from streams.files.prices.tally import Tally
 from streams.listing.lister import Lister, Output
 from streams.replay.row_warnings import RowWarnings
 from streams.replay.timeline import Moment, Phase, Timeline, in_order_of_sending, moment_of

@@ -9,12 +9,12 @@ from rules.errors import InputError, unknown
 from rules.rulebook.contracts import Contracts
 from rules.rulings.ruling import Ruling
 from streams.events.series import Event
-from streams.files.books import BookRow, read_book
-from streams.files.companions import read_companion
+from streams.files.desk.books import BookRow, read_book
+from streams.files.desk.companions import read_companion
+from streams.files.desk.ruling_files import read_rulings
 from streams.files.options import ReadOptions
-from streams.files.prices import read_prices
-from streams.files.ruling_files import read_rulings
-from streams.files.sources import Input, name_of
+from streams.files.prices.reading import read_prices
+from streams.files.sources.opening import Input, name_of
 from streams.kafka.client.connection import Connection
 from streams.kafka.history import Bounds
 from streams.kafka.topics.names import Topics

@@ -8,7 +8,7 @@ from rules.errors import InputError
 from rules.rulebook.contracts import load_contracts
 from rules.rulebook.loading import load_rulebook
 from streams.files.options import ReadOptions
-from streams.files.prices import read_prices
+from streams.files.prices.reading import read_prices
 
 EXAMPLES = load_contracts(load_rulebook())
 

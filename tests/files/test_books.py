@@ -7,10 +7,10 @@ import pytest
 from rules.errors import InputError
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.loading import load_rulebook
-from streams.files.books import BookRow, read_book
 from streams.files.csv_output import write_csv
+from streams.files.desk.books import BookRow, read_book
+from streams.files.desk.rulings import import_rulings
 from streams.files.options import ReadOptions
-from streams.files.rulings import import_rulings
 
 PRODUCTS = {"ESX": "ftse100", "ESW": "ftse100-weekly", "ETF50": "sse-etf"}
 CONTRACTS = Contracts(

@@ -6,8 +6,8 @@ from datetime import date
 import pytest
 
 from rules.errors import InputError
-from streams.files.books import read_book
-from streams.files.companions import read_companion
+from streams.files.desk.books import read_book
+from streams.files.desk.companions import read_companion
 from streams.files.options import ReadOptions
 
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from rules.errors import InputError
 from streams.files.options import ReadOptions
-from streams.files.prices import read_prices
+from streams.files.prices.reading import read_prices
 
 PLAIN = "Date,Clôture\n2020-01-13,7617.6\n2020-01-14,7622.35\n"
 MESSAGES = [

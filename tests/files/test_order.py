@@ -6,9 +6,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from streams.files import ordering
 from streams.files.options import ReadOptions
-from streams.files.prices import read_prices
+from streams.files.prices import ordering
+from streams.files.prices.reading import read_prices
 
 OPEN = datetime(2016, 6, 23, 8, tzinfo=UTC)
 

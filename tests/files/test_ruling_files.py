@@ -6,9 +6,9 @@ import pytest
 from rules.errors import InputError
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.loading import load_rulebook
+from streams.files.desk.ruling_files import read_rulings
+from streams.files.desk.rulings import ruling_of
 from streams.files.options import ReadOptions
-from streams.files.ruling_files import read_rulings
-from streams.files.rulings import ruling_of
 
 CONTRACTS = Contracts(
     load_rulebook(),

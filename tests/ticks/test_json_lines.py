@@ -4,7 +4,7 @@ import pytest
 
 from rules.errors import InputError
 from streams.files.options import ReadOptions
-from streams.files.prices import read_prices
+from streams.files.prices.reading import read_prices
 from streams.ticks.mapping import TickMapping
 from tests.ticks.wrappings import WRAPPINGS, Feed, synthetic_ticks
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from streams.files.strays import without_strays
+from streams.files.prices.strays import without_strays
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
 from streams.ticks.messages import Messages

@@ -12,9 +12,9 @@ from streams.cli.options.declaring import DATE, EXPIRY, option
 from streams.cli.options.reading import reading_options
 from streams.cli.output.terminal import say
 from streams.cli.ruling_sender import Sender, sender_options
-from streams.files.books import BookRow, read_book
+from streams.files.desk.books import BookRow, read_book
+from streams.files.desk.rulings import import_rulings
 from streams.files.options import ReadOptions
-from streams.files.rulings import import_rulings
 from streams.kafka.client.connection import OutageError
 from streams.wording import counted, some_of
 

@@ -13,10 +13,10 @@ from streams.cli.options.kafka import connection_options, ticks_option
 from streams.cli.options.reading import reading_options
 from streams.cli.options.ticks import tick_field_options
 from streams.cli.output.terminal import progress_bar, say
-from streams.files.batches import rows_in
 from streams.files.options import ReadOptions
-from streams.files.prices import read_prices
-from streams.files.tally import Tally
+from streams.files.prices.batches import rows_in
+from streams.files.prices.reading import read_prices
+from streams.files.prices.tally import Tally
 from streams.kafka.client.connection import Connection
 from streams.kafka.feeding import open_feeder
 from streams.kafka.topics.names import require_topic_name

@@ -8,7 +8,7 @@ import click
 
 from streams.cli.options.declaring import DATE, EXPIRY, MONTH, PRICE, option
 from streams.cli.ruling_sender import Sender, sender_options
-from streams.files.rulings import ruling_of
+from streams.files.desk.rulings import ruling_of
 
 _expiry = option("--expiry", type=EXPIRY, help="Such as 2010-04. By default, every expiry.")
 _strikes = option("--strike", "strikes", type=PRICE, multiple=True, help="Repeatable.")

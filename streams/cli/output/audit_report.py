@@ -12,8 +12,8 @@ from rules.values.decimals import plain
 from streams.analysis.audit import HELD, AuditFindings, MissingStrike
 from streams.analysis.provenance import step_words
 from streams.cli.output.terminal import print_table, printable, say
-from streams.files.books import BookRow
 from streams.files.csv_output import write_csv
+from streams.files.desk.books import BookRow
 from streams.wording import counted
 
 _COLUMNS = (

@@ -1,0 +1,1 @@
+"""What one cell says: dates, times and numbers as people write them."""

@@ -1,0 +1,1 @@
+"""From a table of prices to ticks in time order."""

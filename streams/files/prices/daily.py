@@ -1,0 +1,159 @@
+"""Which session a daily bar is of, where vendors stamp it in another zone or the evening before."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta, tzinfo
+
+from rules.errors import InputError, quoted
+from rules.rulebook.terms import Terms
+from streams.files.cells.dates import YEARS
+
+Stamp = date | datetime
+
+_DAY = timedelta(days=1)
+_SATURDAY, _SUNDAY = 5, 6
+# Markets that trade round the clock start their day at 17:00 or later.
+_EVENING_HOUR = 17
+_LATE_EVENING_HOUR = 21
+
+
+def is_midnight(moment: datetime, zone: tzinfo | None = None) -> bool:
+    """By its own clock, or by that of `zone`."""
+    if not (moment.hour or moment.minute or moment.second or moment.microsecond):
+        return True
+    if zone is None or moment.tzinfo is None or moment.year not in YEARS:
+        return False
+    return is_midnight(moment.astimezone(zone))
+
+
+@dataclass(frozen=True)
+class DailyDates:
+    """`zones` are the market's, the likeliest first. `own_zone` is that of stamps that state none.
+
+    `shift` is added to every date as written. `timed_shift` is added only where the stamp is no
+    midnight; without it, such a stamp is of its day in the market's zone.
+    """
+
+    zones: tuple[tzinfo, ...] = ()
+    own_zone: tzinfo | None = None
+    shift: int | None = None
+    timed_shift: int | None = None
+
+    def day(self, stamp: Stamp) -> date:
+        if self.shift is not None:
+            return _written(stamp) + self.shift * _DAY
+        if not isinstance(stamp, datetime):
+            return stamp
+        if midnight := self.midnight(stamp):
+            return midnight
+        if self.timed_shift is not None:
+            return stamp.date() + self.timed_shift * _DAY
+        return self.at_market(stamp).date()
+
+    def midnight(self, moment: datetime) -> date | None:
+        """The day that starts at this moment, by its own clock or a market's."""
+        if is_midnight(moment):
+            return moment.date()
+        zoned = self._zoned(moment)
+        found = (zoned.astimezone(zone).date() for zone in self.zones if is_midnight(zoned, zone))
+        return next(found, None)
+
+    def at_market(self, moment: datetime) -> datetime:
+        zoned = self._zoned(moment)
+        return zoned.astimezone(self.zones[0]) if zoned.tzinfo and self.zones else moment
+
+    def _zoned(self, moment: datetime) -> datetime:
+        return moment if moment.tzinfo else moment.replace(tzinfo=self.own_zone)
+
+
+def checked_by_weekdays(
+    dates: DailyDates, stamps: Collection[Stamp], terms: Sequence[Terms], place: str, is_told: bool
+) -> tuple[DailyDates, list[str]]:
+    """Rows on Sundays and none on Fridays show that bars are stamped a day early.
+
+    Evening stamps are then moved, with a warning, and plain dates are refused. `is_told` says that
+    the user called the rows daily. `stamps` must be of consecutive rows.
+    """
+    if dates.shift is not None or any(_trades_on_sunday(one, stamps) for one in terms):
+        return dates, []
+    timed = sorted(
+        (at for at in stamps if isinstance(at, datetime) and not dates.midnight(at)),
+        key=datetime.isoformat,
+    )
+    warnings = []
+    if len(written := set(map(_written, timed))) > 1:
+        as_read = _weekend_days({dates.day(at) for at in timed})
+        same_day, next_day = (_weekend_days({day + n * _DAY for day in written}) for n in (0, 1))
+        hour = min(max(at.hour, dates.at_market(at).hour) for at in timed)
+        example = quoted(timed[0].isoformat(" "))
+        if hour >= _EVENING_HOUR and 10 * next_day < as_read:
+            dates = replace(dates, timed_shift=1)
+            warnings.append(
+                f"daily bars stamped as {example} fall on Sundays and not on Fridays, so each is "
+                "read as the next day's; --shift-days 0 keeps the dates as written"
+            )
+        elif 10 * same_day < as_read:
+            dates = replace(dates, timed_shift=0)
+        elif hour >= _LATE_EVENING_HOUR and same_day == next_day and 2 * len(timed) > len(stamps):
+            doubt = (
+                f"daily bars stamped in the evening, as {example}, may be of that day or the "
+                "next; give --shift-days 0 or --shift-days 1"
+            )
+            if not is_told:
+                raise InputError(f"{place}: {doubt}")
+            warnings.append(doubt)
+    _refuse_weekends(set(map(dates.day, stamps)), set(map(_written, stamps)), place)
+    return dates, warnings
+
+
+def _refuse_weekends(days: set[date], written: set[date], place: str) -> None:
+    """A stray weekend row is only skipped. One that takes a weekday's place is not stray."""
+    if len(days) < 4:
+        return
+    span = min(days), max(days)
+    weeks = len({day.isocalendar()[:2] for day in days})
+    for weekday, step, seen, likely in (
+        (_SUNDAY, _DAY, "Sundays and not on Fridays", "the evening before"),
+        (_SATURDAY, -_DAY, "Saturdays and not on Mondays", "the next day"),
+    ):
+        moved = [day for day in sorted(days) if day.weekday() == weekday]
+        moved = [day for day in moved if _replaces_a_weekday(day, step, days, span)]
+        if 5 * len(moved) < weeks:
+            continue
+        mends = [n for n in (0, 1, -1) if not _weekend_days({day + n * _DAY for day in written})]
+        advice = "export them with their times and zone, as only some are out"
+        advice = f"give --shift-days {mends[0]} to mend that" if mends else advice
+        if mends[:1] != [0]:
+            advice += ", or --shift-days 0 to take the dates as written"
+        raise InputError(
+            f"{place}: rows fall on {seen}, as on {moved[0]}, so the bars seem to be stamped "
+            f"{likely}; {advice}"
+        )
+
+
+def _replaces_a_weekday(
+    day: date, step: timedelta, days: set[date], span: tuple[date, date]
+) -> bool:
+    """For a Sunday: it has a Monday and no Saturday, and the Fridays around it have no rows."""
+    fridays = (day - 2 * step, day + 5 * step)
+    if day + step not in days or day - step in days or days.intersection(fridays):
+        return False
+    return any(span[0] < friday < span[1] for friday in fridays)
+
+
+def _trades_on_sunday(terms: Terms, stamps: Collection[Stamp]) -> bool:
+    calendar = terms.calendar
+    return any(
+        day.weekday() == _SUNDAY
+        and calendar.first_session <= day <= calendar.last_session
+        and calendar.is_business_day(day)
+        for day in map(_written, stamps)
+    )
+
+
+def _weekend_days(days: set[date]) -> int:
+    return sum(day.weekday() >= _SATURDAY for day in days)
+
+
+def _written(stamp: Stamp) -> date:
+    return stamp.date() if isinstance(stamp, datetime) else stamp

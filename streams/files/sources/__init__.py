@@ -1,0 +1,1 @@
+"""From bytes to rows: pipes, archives, encodings, delimiters, workbooks and tables in memory."""
