@@ -2,11 +2,12 @@
 
 import shlex
 from collections.abc import Iterator
+from decimal import Decimal
 
-from rules.prices.references import SPOT
+from rules.prices.likely_causes import in_former_unit, likely_split
+from rules.prices.references import SPOT, LastReference
 from rules.rulebook.terms import Terms
 from rules.strikes.breach import breaches, gap_at
-from rules.tomorrow.adjustment import likely_terms
 from rules.values.decimals import plain
 from streams.events.alerts import Alert, new_alert
 from streams.events.journal import Extremes
@@ -37,8 +38,11 @@ def close_alerts(ledger: Ledger, terms: Terms, closed: SessionClosed) -> Iterato
     identity = f"{day}/{closed.revision}" if closed.revision else str(day)
     if closed.status == "held":
         suggestion = suggested_adjustment(ledger, terms)
-        mend = f"; if that is a corporate action, its ruling may be: {suggestion}"
-        detail = f"{closed.detail}{mend if suggestion else ''}"
+        detail = closed.detail
+        if suggestion:
+            detail = f"{detail}; if that is a corporate action, its ruling may be: {suggestion}"
+        elif price_in_former_unit(ledger):
+            detail = f"{detail}; that is about 100 times out, as if pence and pounds were mixed up"
         yield new_alert(
             contract, "held", identity, session_date=day, detail=detail, suggestion=suggestion
         )
@@ -55,16 +59,27 @@ def close_alerts(ledger: Ledger, terms: Terms, closed: SessionClosed) -> Iterato
 
 def suggested_adjustment(ledger: Ledger, terms: Terms) -> str | None:
     """The command for the split or consolidation that would explain a held close."""
-    closed, before = ledger.last_close, ledger.references.get(SPOT)
-    if not (closed and before and terms.product.adjustment and SPOT in closed.prices):
+    if not (terms.product.adjustment and (move := _held_move(ledger))):
         return None
-    old, new = likely_terms(before.price, closed.prices[SPOT])
-    if closed.held_because not in ("gap", "jump") or old == new:
+    before, price = move
+    if (split := likely_split(before.price, price)) is None:
         return None
     contract, ex_date = shlex.quote(ledger.contract), terms.calendar.after(before.day)
-    return (
-        f"strikeline ruling adjust --contract {contract} --date {ex_date} --old {old} --new {new}"
-    )
+    options = f"--date {ex_date} --old {split.old} --new {split.new}"
+    return f"strikeline ruling adjust --contract {contract} {options}"
+
+
+def price_in_former_unit(ledger: Ledger) -> Decimal | None:
+    """What a held close's price should have been, if pence and pounds were mixed up."""
+    move = _held_move(ledger)
+    return move and in_former_unit(move[0].price, move[1])
+
+
+def _held_move(ledger: Ledger) -> tuple[LastReference, Decimal] | None:
+    closed, before = ledger.last_close, ledger.references.get(SPOT)
+    if closed and before and SPOT in closed.prices and closed.held_because in ("gap", "jump"):
+        return before, closed.prices[SPOT]
+    return None
 
 
 def _expiries_without_price(
