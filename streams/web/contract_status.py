@@ -16,6 +16,7 @@ from streams.web.quotes import Quotes
 
 # The gravest first.
 ATTENTION = ("unreadable", "held", "no_price", "overdue", "no_ticks", "stale", "silent")
+STATES = ("all", "attention", *ATTENTION, "breached", "open", "closed", "waiting", "suspended")
 # The alert rules in deploy/ wait as long.
 PATIENCE = timedelta(minutes=5)
 
@@ -36,6 +37,7 @@ class ContractStatus:
     last: Decimal | None = None
     high: Decimal | None = None
     low: Decimal | None = None
+    change: float | None = None
     has_breach_rule: bool = False
     second_lowest: dict[str, Any] | None = None
     second_highest: dict[str, Any] | None = None
@@ -54,6 +56,17 @@ class ContractStatus:
         distance = float("inf") if self.breach_distance is None else self.breach_distance
         return gravest, distance, self.session == "waiting", self.contract
 
+    @property
+    def states(self) -> set[str]:
+        """Those by which it can be picked out."""
+        flags = {
+            "all": True,
+            "attention": self.attention,
+            "breached": (self.breach_distance or 0) < 0,
+            "suspended": self.is_suspended,
+        }
+        return {self.session, *self.attention, *(state for state, on in flags.items() if on)}
+
     def work_out(
         self, terms: Terms, history: History, quotes: Quotes | None, now: datetime
     ) -> None:
@@ -63,6 +76,9 @@ class ContractStatus:
             self._take_close(terms, ledger.last_close)
         if quotes:
             self._take_quotes(quotes, now)
+        references = ledger.references if self.session == "open" else history.earlier_references
+        if self.last and (previous := references.get(self.month or SPOT)):
+            self.change = float(self.last / previous.price - 1)
         coming = self.session_date if self.session == "open" else ledger.effective_date
         following = terms.calendar.after(terms.day_of(now))
         self.is_suspended = (coming or following) >= (terms.suspended_from or date.max)
@@ -92,6 +108,8 @@ class ContractStatus:
             prices = traded.prices[traded.main_key]
             self.session, self.session_date = "open", traded.session_date
             self.last, self.high, self.low = prices.last, prices.high, prices.low
+            if "stale" in self.attention:  # the feed is back, and a stale close blocks nothing
+                self.attention.remove("stale")
 
     def _measure(self, terms: Terms, history: History, day: date) -> None:
         """Between sessions, the distance is from the reference to the next day's thresholds."""

@@ -7,7 +7,7 @@ from typing import Any
 from streams.desk.evening import ContractEvening
 
 _BLOCKS_SHOWN = 6
-_NAMES_SHOWN = 24
+_NAMES_SHOWN = 8
 _GRAVEST_FIRST = ("held", "no_price", "not_closed", "no_tick")
 
 

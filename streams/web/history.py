@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from msgspec import structs
 
 from rules.errors import InputError
+from rules.prices.references import LastReference
 from rules.rulebook.terms import Terms
 from rules.strikes.breach import second_highest, second_lowest
 from rules.values.decimals import plain
@@ -17,7 +18,7 @@ from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger
-from streams.events.series import Event, RulingAnswer, SeriesAdjusted, SeriesEvent
+from streams.events.series import Event, RulingAnswer, SeriesAdjusted, SeriesEvent, SessionClosed
 
 Entry = dict[str, Any]
 
@@ -53,6 +54,7 @@ class History:
         self.events: deque[Entry] = deque(maxlen=_EVENTS_KEPT)
         self.alerts: deque[Entry] = deque(maxlen=_ALERTS_KEPT)
         self.rulings: deque[Entry] = deque(maxlen=_RULINGS_KEPT)
+        self.earlier_references: dict[str, LastReference] = {}  # before the last closed session
         self._restored_through = 0
         self._run: tuple[Any, ...] = ()
         self._evening: tuple[object, ContractEvening] | None = None
@@ -68,6 +70,9 @@ class History:
             event = structs.replace(event, strike=canonical(event.strike)[0])
         if event.seq > self._restored_through:
             self._thresholds.clear()
+            closed = self.ledger.last_close and self.ledger.last_close.session_date
+            if isinstance(event, SessionClosed) and event.session_date != closed:
+                self.earlier_references = dict(self.ledger.references)
             self.ledger.apply(event)
         if isinstance(event, SeriesEvent):
             self._remember_series(event)

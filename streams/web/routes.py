@@ -2,7 +2,6 @@
 
 import asyncio
 import ipaddress
-from collections import Counter
 from datetime import UTC, datetime
 from importlib.resources import files
 from typing import Any
@@ -11,12 +10,13 @@ import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from rules.errors import quoted
+from rules.errors import InputError, quoted
 from rules.values.decimals import plain
 from streams.web.detail import detail_of
 from streams.web.following import Follower
 from streams.web.metrics import CONTENT_TYPE, Metrics
 from streams.web.overview import Overview
+from streams.web.row_choice import RowChoice
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -65,24 +65,11 @@ class Routes:
         return web.Response(body=found[0], content_type=found[1], charset="utf-8")
 
     async def _contracts(self, request: web.Request) -> web.Response:
-        limit, match = request.query.get("limit"), request.query.get("match", "").casefold()
-        if limit is not None and not (limit.isdecimal() and len(limit) < 10):
-            return _json({"error": f"limit {quoted(limit)} is not a whole number"}, 400)
-        statuses = await self._overview.statuses()
-        counts = Counter({"all": len(statuses), "open": 0, "breached": 0, "attention": 0})
-        for each in statuses:
-            counts["open"] += each.session == "open"
-            counts["breached"] += (each.breach_distance or 0) < 0
-            counts["attention"] += bool(each.attention)
-        matched = [
-            each
-            for each in statuses
-            if any(
-                match in text.casefold() for text in (each.contract, each.underlying, each.product)
-            )
-        ]
-        shown = matched[: int(limit)] if limit else matched
-        rows = {"counts": counts, "matched": len(matched), "contracts": shown}
+        try:
+            choice = RowChoice.of(request.query)
+        except InputError as error:
+            return _json({"error": str(error)}, 400)
+        rows = choice.rows(await self._overview.statuses())
         return _json(self._heading() | rows | {"evening": self._overview.evening})
 
     async def _contract(self, request: web.Request) -> web.Response:

@@ -1,90 +1,15 @@
 """The board, given the machines' own events and a clock."""
 
-import json
-from datetime import datetime
 from decimal import Decimal
-from types import SimpleNamespace
 
 import pytest
-from aiokafka import TopicPartition
 
-from rules.rulebook.contracts import Contracts
-from rules.rulebook.loading import load_rulebook
-from streams.events.alerts import Alert
-from streams.events.encoding import document
-from streams.events.journal import Summary, TrackedPrices
-from streams.events.recorded_terms import record_terms
-from streams.listing.lister import Lister
 from streams.web import board as board_module
-from streams.web.board import Board
-from streams.web.detail import detail_of
 from streams.web.evening_view import evening_view
-from streams.web.overview import evening_of, listing_days, status_of
+from streams.web.overview import evening_of, listing_days
+from streams.web.row_choice import RowChoice
+from tests.web.market import PARTITION, PRODUCTS, Market, moment, record
 from tests.web.site import MONDAY, TUESDAY, WEDNESDAY
-
-PARTITION = TopicPartition("topic", 0)
-PRODUCTS = {"ESX": "ftse100", "MCX": "index", "NEAR": "index", "VOD": "equity", "BUND": "bond"}
-
-
-def record(value, key=None):
-    return SimpleNamespace(key=key, value=json.dumps(value).encode(), headers=[], offset=0)
-
-
-def moment(spelled):
-    return datetime.fromisoformat(f"{spelled}+01:00")
-
-
-class Market:
-    """Each contract's underlying has the contract's name."""
-
-    def __init__(self):
-        entries = {name: {"product": kind, "underlying": name} for name, kind in PRODUCTS.items()}
-        self.contracts = Contracts(load_rulebook(), entries, "the test")
-        self.lister, self.board = Lister(self.contracts), Board()
-        terms = {"version": 1, **record_terms(self.contracts)}
-        self.board.take_status(PARTITION, record(terms, b"terms"))
-
-    def close(self, name, day, *prices, key="spot"):
-        day = moment(f"{day}T12:00").date()
-        keys = prices and {
-            key: TrackedPrices(high=max(prices), low=min(prices), reference=prices[-1])
-        }
-        summary = Summary(
-            contract=name,
-            partition=0,
-            session_date=day,
-            previous_session=self.contracts[name].calendar.before(day),
-            underlying=name,
-            product=PRODUCTS[name],
-            next_offset=0,
-            prices=keys or {},
-        )
-        for event in (events := self.lister.handle(summary)):
-            take = self.board.take_alert if isinstance(event, Alert) else self.board.take_event
-            take(PARTITION, record(document(event)))
-        return list(map(document, events))
-
-    def trade(self, name, at, *prices, key="spot"):
-        session, last = self.contracts[name].session(moment(at).date()), str(prices[-1])
-        figures = {"high": str(max(prices)), "low": str(min(prices)), "reference": last}
-        status = {
-            "version": 1,
-            "underlying": name,
-            "product": PRODUCTS[name],
-            "session_date": str(session.day),
-            "opens": session.opens.isoformat(),
-            "closes": session.closes.isoformat(),
-            "due": session.closes.replace(minute=41).isoformat(),
-            "heard_at": moment(at).isoformat(),
-            "prices": {key: {**figures, "last": last, "at": moment(at).isoformat()}},
-        }
-        self.board.take_status(PARTITION, record(status))
-
-    def status(self, name, now="2020-01-01T12:00"):
-        return status_of(self.board, name, moment(now))
-
-    def detail(self, name):
-        return detail_of(self.board, name, moment("2020-01-01T12:00"))
 
 
 @pytest.fixture
@@ -235,3 +160,50 @@ def test_neither_a_long_history_nor_a_flood_of_names_is_kept_whole(market, monke
     monkeypatch.setattr(board_module, "MAX_NAMES", 1)
     with pytest.raises(ValueError, match="no room"):
         market.board.history("another")
+
+
+def test_a_stale_close_is_no_trouble_once_the_next_session_trades(market):
+    market.close("ESX", TUESDAY)
+    assert market.status("ESX").attention == ["stale"]
+    market.trade("ESX", f"{WEDNESDAY}T08:01", 4620)
+    assert market.status("ESX").attention == []
+
+
+def test_the_change_is_from_the_reference_before_as_any_split_has_adjusted_it(market):
+    market.close("VOD", MONDAY, 200)
+    assert market.status("VOD").change is None
+    market.rule("VOD", "adjust", date=WEDNESDAY, old="1", new="2")
+    market.close("VOD", TUESDAY, 220)
+    assert market.status("VOD").change == pytest.approx(0.1)
+    market.trade("VOD", f"{WEDNESDAY}T08:01", 99)
+    assert market.status("VOD").change == pytest.approx(-0.1)
+
+
+@pytest.mark.parametrize(
+    ("query", "names"),
+    [
+        ({"sort": "last"}, "VOD MCX ESX NEAR BUND"),
+        ({"sort": "-last", "limit": "4"}, "ESX MCX VOD NEAR"),
+        ({"state": "no_ticks", "sort": "contract"}, "BUND NEAR"),
+        ({"state": "closed", "match": "X ", "sort": "-contract"}, "MCX ESX"),
+    ],
+)
+def test_rows_are_picked_by_state_and_sorted_with_those_that_lack_the_figure_last(
+    market, query, names
+):
+    market.close("MCX", MONDAY, 3000)
+    market.close("VOD", MONDAY, 900)
+    rows = RowChoice.of(query).rows([*map(market.status, PRODUCTS)])["contracts"]
+    assert " ".join(row.contract for row in rows) == names
+
+
+def test_the_very_name_that_was_sought_comes_first():
+    market = Market({"ABP": "equity", "BP": "equity"})
+    rows = RowChoice.of({"match": "bp"}).rows([*map(market.status, ["ABP", "BP"])])["contracts"]
+    assert [row.contract for row in rows] == ["BP", "ABP"]
+
+
+@pytest.mark.parametrize("query", [{"state": "hold"}, {"sort": "__class__"}, {"sort": "--last"}])
+def test_an_unknown_state_or_column_is_refused(query):
+    with pytest.raises(ValueError, match="is unknown"):
+        RowChoice.of(query)

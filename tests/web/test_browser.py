@@ -1,6 +1,9 @@
 """Headless Chromium against a real worker, which has 1,000 contracts."""
 
+import re
+import shlex
 import shutil
+from contextlib import contextmanager
 from urllib.parse import urlencode
 
 import pytest
@@ -9,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.needs import require
 from tests.support.service import Service
 from tests.support.ticks import evening, tick, timely_day, walk, whole_day
+from tests.web.market import busy_evening, served
 from tests.web.site import MONDAY, TUESDAY, start_worker, write_contracts
 
 MARKUP = '<img src=x onerror="document.title=1">/a?b#c%2F&amp;'
@@ -47,12 +51,18 @@ def site(browser, service):
 
 @pytest.fixture
 def page(browser, site):
+    with watched_page(browser, site.address) as page:
+        yield page
+
+
+@contextmanager
+def watched_page(browser, address):
     """Fails the test on a script error, a breach of the policy, or a request to another site."""
     problems = []
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     page.on("pageerror", problems.append)
     page.on("console", lambda message: problems.append(message.text))
-    page.on("request", lambda sent: sent.url.startswith(site.address) or problems.append(sent.url))
+    page.on("request", lambda sent: sent.url.startswith(address) or problems.append(sent.url))
     yield page
     page.close()
     assert problems == []
@@ -156,6 +166,7 @@ def test_a_held_contract_tops_a_thousand_and_the_rest_can_be_found(page, site, s
 
     service.send(whole_day(MONDAY, [20, 20], "RBS") + whole_day(TUESDAY, [200] * 4, "RBS"))
     expect(rows.first.locator(".badge.bad")).to_have_text("Held")
+    page.get_by_role("button", name="Commands for ..").click()
     expect(page.locator("#evening .block").first).to_contain_text("ruling adjust --contract ..")
     expect(page.locator("#evening")).to_contain_text("more contracts to clear")
     assert fits_a_phone(page)
@@ -166,3 +177,46 @@ def test_a_held_contract_tops_a_thousand_and_the_rest_can_be_found(page, site, s
 
     open_contract(page, site, "..")
     expect(page.locator(".problems")).to_contain_text("The reference went from 20 to 200.")
+
+
+def test_a_busy_evening_fits_the_first_screen_and_can_be_worked_by_keyboard(browser):
+    with served(busy_evening()) as address, watched_page(browser, address) as page:
+        press, focused, rows = page.keyboard.press, page.locator(":focus"), page.locator("tbody a")
+
+        def tab(times):
+            for _ in range(times):
+                press("Tab")
+
+        page.context.grant_permissions(["clipboard-read"])
+        page.goto(address)
+        expect(page.locator("#evening .badge", has_text="Held")).to_have_count(6)
+        expect(rows.first).to_be_in_viewport()
+
+        tab(4)
+        press("Enter")
+        for text in ("A. O'Clerk", "A $5 split"):
+            tab(1)
+            page.keyboard.type(text)
+        tab(3)
+        press("Enter")
+        expect(focused).to_have_text("Copied")
+        assert shlex.split(page.evaluate("navigator.clipboard.readText()")) == [
+            *f"strikeline ruling adjust --contract S010 --date {TUESDAY} --old 1 --new 2".split(),
+            *("--author", "A. O'Clerk", "--reason", "A $5 split"),
+        ]
+
+        page.get_by_role("combobox").press("h")
+        expect(rows).to_have_count(6)
+        tab(4)
+        press("Enter")
+        expect(rows).to_have_text(["S020", "S050", "S010", "S030", "S040", "S060"])
+        assert fits_a_phone(page)
+
+        press("/")
+        page.keyboard.type("s14")
+        press("Enter")
+        expect(page.locator("h1:focus")).to_have_text(re.compile("S14"))
+        name = focused.text_content()
+        tab(1)
+        press("Enter")
+        expect(page.locator("tbody a:focus")).to_have_text(name)

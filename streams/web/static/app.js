@@ -3,7 +3,7 @@
 import { contractPage } from "./contract.js";
 import { html, patch } from "./dom.js";
 import { overviewPage } from "./overview.js";
-import { counted } from "./words.js";
+import { addressOf, counted } from "./words.js";
 
 const POLL_MS = 1000;
 const TIMEOUT_MS = 8000;
@@ -17,10 +17,12 @@ const STATES = {
   lost: ["No connection", "Strikeline does not answer, so what is shown may be out of date."],
 };
 
-const [view, notice, connection] = ["view", "notice", "connection"].map((id) =>
+const [view, notice, connection, search] = ["view", "notice", "connection", "match"].map((id) =>
   document.getElementById(id),
 );
-const choices = { match: "", limit: ROWS_AT_ONCE, isZoomed: false };
+const query = { match: "", state: "all", sort: "rank", limit: ROWS_AT_ONCE };
+// `unfolded` is the contract whose commands the front page shows.
+const choices = { query, isZoomed: false, unfolded: null, author: "", reason: "", copied: null };
 let latest = { request: 0 };
 let timer;
 
@@ -28,16 +30,19 @@ function chosenContract() {
   return new URLSearchParams(location.hash.slice(1)).get("contract");
 }
 
+function answerTo(name) {
+  const parameters = new URLSearchParams(name ? { name } : query);
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  return fetch(`api/contracts${name ? "/" : ""}?${parameters}`, { signal })
+    .then((response) => response.json())
+    .catch(() => null);
+}
+
 async function refresh() {
   clearTimeout(timer);
   const name = chosenContract();
   const request = ++latest.request;
-  const address = name
-    ? `api/contracts/?${new URLSearchParams({ name })}`
-    : `api/contracts?${new URLSearchParams({ match: choices.match, limit: choices.limit })}`;
-  const answer = await fetch(address, { signal: AbortSignal.timeout(TIMEOUT_MS) })
-    .then((response) => response.json())
-    .catch(() => null);
+  const answer = await answerTo(name);
   if (request !== latest.request) return;
   if (!document.hidden) timer = setTimeout(refresh, POLL_MS);
   showState(answer?.board ?? "lost", answer?.skipped_records);
@@ -60,22 +65,75 @@ function draw() {
   const { name, answer } = latest;
   if (!answer) return;
   document.title = name ? `${name} · Strikeline` : "Strikeline";
+  const focused = document.activeElement.id;
   if (!name) patch(view, [overviewPage(answer, choices)]);
   else if (answer.error) patch(view, [html("p.empty", `Nothing to show: ${answer.error}.`)]);
   else patch(view, [contractPage(answer, choices, view.clientWidth)]);
+  // Rows change places, and the focus must stay with the contract.
+  document.getElementById(focused)?.focus({ preventScroll: true });
 }
 
-view.addEventListener("input", ({ target }) => {
-  if (target.id === "match") Object.assign(choices, { match: target.value, limit: ROWS_AT_ONCE });
-  if (target.id === "zoom") choices.isZoomed = target.checked;
-  refresh();
+function ask(changes) {
+  Object.assign(query, { limit: ROWS_AT_ONCE }, changes);
+  return refresh();
+}
+
+/** A page that is not on HTTPS or loopback has no `navigator.clipboard`, but can copy a selection. */
+function copy(code) {
+  getSelection().selectAllChildren(code);
+  if (document.execCommand("copy")) choices.copied = code.textContent;
+}
+
+// What a control does, by its name.
+const ACTIONS = {
+  state: ({ value }) => ask({ state: value }),
+  sort: ({ value }) => ask({ sort: value }),
+  more: async () => {
+    const shown = query.limit;
+    await ask({ limit: shown * 2 });
+    view.querySelectorAll("tbody a")[shown]?.focus();
+  },
+  zoom: ({ checked }) => (choices.isZoomed = checked),
+  unfold: ({ value }) => Object.assign(choices, { unfolded: value || null, reason: "" }),
+  author: ({ value }) => (choices.author = value),
+  reason: ({ value }) => (choices.reason = value),
+  copy: (button) => copy(button.previousSibling),
+};
+
+function act(control) {
+  if (!control) return;
+  ACTIONS[control.name](control);
+  draw();
+}
+
+/** Focus goes to a contract's title, and on the way back to its row. */
+async function turnPage() {
+  const left = latest.name;
+  Object.assign(choices, { unfolded: null, reason: "" });
+  await refresh();
+  if (document.activeElement === search && !latest.name) return;
+  scrollTo(0, 0);
+  (document.getElementById(`row-${left}`) ?? view.querySelector("h1"))?.focus();
+}
+
+view.addEventListener("input", ({ target }) => act(target));
+view.addEventListener("click", ({ target }) => act(target.closest("button")));
+search.addEventListener("input", () => {
+  if (chosenContract()) location.hash = "";
+  ask({ match: search.value, state: "all" });
 });
-view.addEventListener("click", ({ target }) => {
-  if (target.id !== "more") return;
-  choices.limit *= 2;
-  refresh();
+search.form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const [first] = (await answerTo(null))?.contracts ?? [];
+  if (first && query.match) location.hash = addressOf(first.contract);
 });
-addEventListener("hashchange", () => refresh().then(() => scrollTo(0, 0)));
+addEventListener("keydown", (event) => {
+  if (event.key !== "/" || event.target.matches("input")) return;
+  event.preventDefault();
+  search.focus();
+  search.select();
+});
+addEventListener("hashchange", turnPage);
 addEventListener("resize", draw);
 document.addEventListener("visibilitychange", refresh);
 refresh();

@@ -4,21 +4,21 @@ import { chart, legend } from "./chart.js";
 import { html } from "./dom.js";
 import { entry, eventEntries, merged, rulingEntry, seriesEntry } from "./entries.js";
 import { remedyList } from "./evening.js";
-import { ATTENTION, NONE, age, badges, clock, counted, day } from "./words.js";
+import { ATTENTION, NONE, age, badges, change, clock, counted, day } from "./words.js";
 import { distance, expiryName, isBreached, month, months, sentence } from "./words.js";
 
 // These follow contract.css, since the chart is drawn at its real size to keep its text legible.
 const LAYOUT = { twoColumnsFrom: 900, aside: 356, padding: 34 };
 
-export function contractPage(contract, { isZoomed }, width) {
+export function contractPage(contract, choices, width) {
   const chartWidth = width - LAYOUT.padding - (width >= LAYOUT.twoColumnsFrom ? LAYOUT.aside : 0);
-  const { session_date: date, underlying, product } = contract;
+  const { session_date: date, underlying, product, remedies } = contract;
   return html(
     "article.contract",
     html(
       "header.title",
+      html("h1", { tabindex: -1 }, html("bdi", contract.contract)),
       html("a.back", { href: "#" }, "← All contracts"),
-      html("h1", html("bdi", contract.contract)),
       badges(contract),
       html(
         "p",
@@ -31,12 +31,12 @@ export function contractPage(contract, { isZoomed }, width) {
     html(
       "div.problems",
       contract.attention.map((cause) => problem(cause, contract)),
-      contract.remedies.length > 0 && html("div.notice.bad", remedyList(contract.remedies)),
+      remedies.length > 0 && html("div.notice.bad", remedyList(remedies, choices)),
     ),
     figures(contract),
     html(
       "div.columns.today",
-      session(contract, chartWidth, isZoomed),
+      session(contract, chartWidth, choices.isZoomed),
       contract.if_closed_now ? dryRun(contract.if_closed_now) : lastListing(contract),
     ),
     html(
@@ -66,24 +66,21 @@ function problem(cause, contract) {
 function figures(contract) {
   const figure = (label, value, tone = "plain") =>
     html("div", html("dt", label), html(`dd.${tone}`, value ?? NONE));
-  const isExempt = contract.session !== "waiting" && !contract.has_breach_rule;
   return html(
     "dl.card.figures",
     figure(contract.session === "closed" ? "Reference" : "Price", contract.last),
+    figure("Change", change(contract)),
     figure("High", contract.high),
     figure("Low", contract.low),
-    figure(
-      "To a breach",
-      isExempt ? "No rule" : distance(contract),
-      isBreached(contract) ? "breach" : "plain",
-    ),
+    contract.has_breach_rule &&
+      figure("To a breach", distance(contract), isBreached(contract) ? "breach" : "plain"),
     figure("Strikes", contract.strikes.toLocaleString("en-GB")),
     figure("Feed age", age(contract.feed_age_seconds)),
   );
 }
 
 function session(contract, width, isZoomed) {
-  const zoom = html("input", { id: "zoom", type: "checkbox", ...(isZoomed && { checked: "" }) });
+  const zoom = html("input", { id: "zoom", name: "zoom", type: "checkbox", checked: isZoomed });
   const isClosed = contract.session === "closed";
   return html(
     "section.card",
@@ -164,7 +161,13 @@ function book(contract) {
     html(
       "header",
       html("h2", "The book", html("small", `Each strike is a call and a put${lot}`)),
-      html("span.strikes.key", key("new", "New"), key("planned", "If closed now")),
+      html(
+        "span.strikes",
+        key("new", "New"),
+        planned.length > 0 && key("planned", "If closed now"),
+        contract.book.some(({ adjusted }) => adjusted.length) &&
+          key("adjusted", "Adjusted: strike × lot size"),
+      ),
     ),
     contract.book.map((expiry) => bookRow(expiry, planned)),
     !contract.book.length && html("p.empty", "Nothing is listed until the first close."),

@@ -6,7 +6,7 @@ function fill(element, classes, rest) {
   const hasAttributes = rest[0]?.constructor === Object;
   if (classes.length) element.setAttribute("class", classes.join(" "));
   for (const [name, value] of Object.entries(hasAttributes ? rest.shift() : {})) {
-    element.setAttribute(name, value);
+    if (value !== undefined && value !== false) element.setAttribute(name, value);
   }
   element.append(...rest.flat(Infinity).filter((child) => child || child === 0));
   return element;
@@ -45,5 +45,8 @@ function patchNode(current, next) {
   for (const { name, value } of next.attributes) {
     if (current.getAttribute(name) !== value) current.setAttribute(name, value);
   }
+  const { value } = next;
   patch(current, [...next.childNodes]);
+  // Once a control has been used, its attributes no longer say what it shows.
+  if (current.matches("select, input") && current.value !== value) current.value = value;
 }

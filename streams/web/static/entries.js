@@ -21,7 +21,7 @@ export function entry(title, aside, detail, strikes = [], kind = "listed") {
     strikes.length > 0 &&
       html(
         "span.strikes",
-        strikes.map((one) => html(`span.strike.${kind}`, one)),
+        strikes.map((strike) => html(`span.strike.${kind}`, strike)),
       ),
   );
 }

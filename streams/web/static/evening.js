@@ -5,7 +5,7 @@ import { badge, contractLink, counted, day, sentence } from "./words.js";
 
 const STATES = { held: "Held", no_price: "No price", no_tick: "No ticks", not_closed: "No feed" };
 
-export function eveningCard(evening) {
+export function eveningCard(evening, choices) {
   const { blocks, waiting, listing, states } = evening;
   const finished = (states.ok ?? 0) + (states.stale ?? 0);
   const totals = [
@@ -26,7 +26,7 @@ export function eveningCard(evening) {
       ),
       verdict(evening),
     ),
-    blocks.first.map(block),
+    blocks.first.map((blocked) => block(blocked, choices)),
     blocks.count > blocks.first.length &&
       html(
         "p.row.faint",
@@ -34,20 +34,36 @@ export function eveningCard(evening) {
         html("code", "strikeline status"),
         " names them all.",
       ),
-    names("Not closed yet", waiting, (contract) => contractLink(contract)),
+    names("Not closed yet", waiting, (contract) => contractLink(contract, "waiting")),
     names("New strikes", listing, ({ contract, listed, adjusted }) => [
-      contractLink(contract),
+      contractLink(contract, "listing"),
       ` ${listed}`,
       adjusted > 0 && `, ${adjusted} adjusted`,
     ]),
   );
 }
 
-export function remedyList(remedies) {
+/** The commands, with the author and the reason that are typed above them. */
+export function remedyList(remedies, { author, reason, copied }) {
+  const field = (name, label, value) => html("label", label, html("input", { id: name, name, value }));
+  const commands = remedies.map(({ when, command }, index) => {
+    const whole = `${command} --author ${shellWord(author)} --reason ${shellWord(reason)}`;
+    const copy = { id: `copy-${index}`, name: "copy", "aria-describedby": `when-${index}` };
+    return [
+      html("dt", { id: `when-${index}` }, sentence(when)),
+      html("dd", code(whole), html("button", copy, whole === copied ? "Copied" : "Copy")),
+    ];
+  });
   return html(
-    "dl.remedies",
-    remedies.map(({ when, command }) => [html("dt", sentence(when)), html("dd", code(command))]),
+    "div.remedies",
+    html("p", field("author", "Your name", author), field("reason", "Reason", reason)),
+    html("dl", commands),
   );
+}
+
+/** An empty author or reason is refused, where a placeholder would be recorded for good. */
+function shellWord(text) {
+  return `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 /** A line may break between words, but not after an option's dashes. */
@@ -62,11 +78,21 @@ function verdict({ can_go: canGo, blocks }) {
   return badge("Waiting for the close", "plain");
 }
 
-function block({ contract, state, detail, remedies }) {
+function block({ contract, state, detail, remedies }, choices) {
+  const isUnfolded = contract === choices.unfolded;
+  const toggle = {
+    id: `unfold-${contract}`,
+    name: "unfold",
+    value: isUnfolded ? "" : contract,
+    "aria-expanded": String(isUnfolded),
+    "aria-label": `Commands for ${contract}`,
+  };
   return html(
     "div.row.block",
-    html("div", contractLink(contract), " ", badge(STATES[state], "bad")),
-    html("div", html("p", html("bdi", sentence(detail))), remedyList(remedies)),
+    html("div", contractLink(contract, "block"), " ", badge(STATES[state], "bad")),
+    html("p", html("bdi", sentence(detail))),
+    html("button", toggle, "Commands"),
+    isUnfolded && remedyList(remedies, choices),
   );
 }
 
@@ -79,7 +105,7 @@ function names(title, { count, first }, content) {
       html("b", title),
       html(
         "span.chips",
-        first.map((one) => html("span.strike", content(one))),
+        first.map((item) => html("span.strike", content(item))),
         more > 0 && html("span.faint", `and ${more.toLocaleString("en-GB")} more`),
       ),
     )

@@ -2,36 +2,66 @@
 
 import { html, svg } from "./dom.js";
 import { eveningCard } from "./evening.js";
-import { NONE, age, badges, contractLink, counted, day, distance, isBreached } from "./words.js";
+import { ATTENTION, NONE, age, badges, change, contractLink, counted, day } from "./words.js";
+import { distance, isBreached } from "./words.js";
 
 const GAUGE = { width: 150, margin: 14 };
+const STATES = {
+  all: "All",
+  attention: "Need attention",
+  ...Object.fromEntries(Object.entries(ATTENTION).map(([state, [label]]) => [state, label])),
+  breached: "In breach",
+  open: "In session",
+  closed: "Closed",
+  waiting: "Waiting",
+  suspended: "Suspended",
+};
+// Each column's class, its title, and the figure that it sorts by.
+const COLUMNS = [
+  ["name", "Contract", "contract"],
+  ["state", "State", "rank"],
+  ["number", "Price", "last"],
+  ["number", "Change", "change"],
+  ["range", "Range against the second strikes"],
+  ["number", "To a breach", "breach_distance"],
+  ["number", "Feed age", "feed_age_seconds"],
+  ["number.strikes", "Strikes", "strikes"],
+];
 
-export function overviewPage({ counts, matched, contracts, evening }, { match }) {
-  const search = { id: "match", type: "search", value: match, placeholder: "Find a contract" };
+export function overviewPage({ counts, matched, contracts, evening }, choices) {
+  const { match, state, sort } = choices.query;
+  const states = Object.keys(STATES).filter((key) => counts[key] || key === state);
+  const options = states.map((value) => {
+    const label = `${STATES[value]} (${counts[value].toLocaleString("en-GB")})`;
+    return html("option", { value, selected: value === state }, label);
+  });
   return html(
     "div.overview",
-    html(
-      "dl.card.figures",
-      tally("Contracts", counts.all),
-      tally("In session", counts.open),
-      tally("In breach", counts.breached, "breach"),
-      tally("Need attention", counts.attention, "bad"),
-    ),
-    evening.days.length > 0 && eveningCard(evening),
+    !match && [
+      html(
+        "dl.card.figures",
+        tally("Contracts", counts.all),
+        tally("In session", counts.open),
+        tally("In breach", counts.breached, "breach"),
+        tally("Need attention", counts.attention, "bad"),
+      ),
+      evening.days.length > 0 && eveningCard(evening, choices),
+    ],
     html(
       "section.card",
       html(
         "header",
-        html("h1", "Contracts", html("small", "Problems first, then the nearest to a breach")),
-        html("input", { ...search, "aria-label": search.placeholder }),
+        html("h1", { tabindex: -1 }, "Contracts", match && html("small", "Enter opens the first")),
+        html("label", "Show", html("select", { id: "state", name: "state" }, options)),
       ),
-      contracts.length > 0 && html("table.contracts", heading(), html("tbody", contracts.map(row))),
-      !contracts.length && html("p.empty", counts.all ? "No contract matches." : "None yet."),
+      contracts.length > 0
+        ? html("table.contracts", heading(sort), html("tbody", contracts.map(row)))
+        : html("p.empty", counts.all ? "No contract matches." : "None yet."),
       matched > contracts.length &&
         html(
           "footer",
           `${contracts.length} of ${counted(matched, "contract")}`,
-          html("button", { id: "more" }, "Show more"),
+          html("button", { id: "more", name: "more" }, "Show more"),
         ),
     ),
   );
@@ -42,29 +72,24 @@ function tally(label, count, tone = "plain") {
   return html("div", html("dt", label), value);
 }
 
-function heading() {
-  return html(
-    "thead",
-    html(
-      "tr",
-      html("th", "Contract"),
-      html("th", "Session"),
-      html("th.number", "Price"),
-      html("th.range", "Range against the second strikes"),
-      html("th.number", "To a breach"),
-      html("th.number", "Feed age"),
-      html("th.number.strikes", "Strikes"),
-    ),
-  );
+function heading(sort) {
+  const cells = COLUMNS.map(([kind, title, figure]) => {
+    if (!figure) return html(`th.${kind}`, title);
+    const order = { [figure]: "ascending", [`-${figure}`]: "descending" }[sort];
+    const value = sort === figure ? `-${figure}` : figure;
+    const button = html("button", { id: `sort-${figure}`, name: "sort", value }, title);
+    return html(`th.${kind}`, { "aria-sort": order }, button);
+  });
+  return html("thead", html("tr", cells));
 }
 
 function row(contract) {
-  const isExempt = contract.session !== "waiting" && !contract.has_breach_rule;
+  const figure = (kind, label, text) => html(`td.number.${kind}`, { "data-label": label }, text);
   return html(
     "tr",
     html(
       "td.name",
-      contractLink(contract.contract),
+      contractLink(contract.contract, "row"),
       html("small", html("bdi", contract.underlying), " · ", contract.product),
     ),
     html(
@@ -72,15 +97,16 @@ function row(contract) {
       badges(contract),
       html("small", contract.session_date ? day(contract.session_date) : "No ticks yet"),
     ),
-    html("td.number.price", { "data-label": "Price" }, contract.last ?? NONE),
+    figure("price", "Price", contract.last ?? NONE),
+    figure("change", "Change", change(contract)),
     html("td.range", gauge(contract)),
-    html(
-      `td.number.distance.${isBreached(contract) ? "breach" : "plain"}`,
-      { "data-label": "To a breach" },
-      isExempt ? html("span.faint", "No rule") : distance(contract),
+    figure(
+      `distance.${isBreached(contract) ? "breach" : "plain"}`,
+      "To a breach",
+      contract.has_breach_rule && distance(contract),
     ),
-    html("td.number.age", { "data-label": "Feed age" }, age(contract.feed_age_seconds)),
-    html("td.number.strikes", contract.strikes.toLocaleString("en-GB")),
+    figure("age", "Feed age", age(contract.feed_age_seconds)),
+    figure("strikes", "Strikes", contract.strikes.toLocaleString("en-GB")),
   );
 }
 

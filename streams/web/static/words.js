@@ -55,9 +55,9 @@ export function expiryName(expiry) {
 export function months(all) {
   if (all.some(isWeekly)) return all.toSorted().map(expiryName).join(", ");
   const spelled = all.toSorted().map(month);
-  const isLastOfYear = (one, index) => spelled[index + 1]?.slice(-4) !== one.slice(-4);
-  const parts = spelled.map((one, index) =>
-    isLastOfYear(one, index) ? `${one};` : `${one.slice(0, 3)},`,
+  const isLastOfYear = (name, index) => spelled[index + 1]?.slice(-4) !== name.slice(-4);
+  const parts = spelled.map((name, index) =>
+    isLastOfYear(name, index) ? `${name};` : `${name.slice(0, 3)},`,
   );
   return parts.join(" ").slice(0, -1);
 }
@@ -93,14 +93,24 @@ export function isBreached(contract) {
   return contract.breach_distance < 0;
 }
 
-export function distance(contract) {
-  if (contract.breach_distance === null) return NONE;
-  const percent = `${Math.abs(contract.breach_distance * 100).toFixed(2)}%`;
-  return isBreached(contract) ? `${percent} past` : percent;
+export function distance({ breach_distance: share }) {
+  if (share === null) return NONE;
+  return `${Math.abs(share * 100).toFixed(2)}%${share < 0 ? " past" : ""}`;
 }
 
-export function contractLink(contract) {
-  return html("a", { href: `#${new URLSearchParams({ contract })}` }, html("bdi", contract));
+export function change({ change: share }) {
+  if (share === null) return NONE;
+  if (share >= 1) return `× ${(share + 1).toFixed(1)}`;
+  return `${share < 0 ? "−" : "+"}${Math.abs(share * 100).toFixed(2)}%`;
+}
+
+export function addressOf(contract) {
+  return `#${new URLSearchParams({ contract })}`;
+}
+
+/** `place` makes its id unique on the page. */
+export function contractLink(contract, place) {
+  return html("a", { href: addressOf(contract), id: `${place}-${contract}` }, html("bdi", contract));
 }
 
 export function badge(text, tone) {
