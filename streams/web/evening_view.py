@@ -1,7 +1,7 @@
 """The evening in one view, cut to what a page can show."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from streams.desk.evening import ContractEvening
@@ -13,7 +13,7 @@ _GRAVEST_FIRST = ("held", "no_price", "not_closed", "no_tick")
 
 def evening_view(rows: Sequence[ContractEvening]) -> dict[str, Any]:
     """A contract that is only waiting for its close is counted and named, and needs no ruling."""
-    waiting = [row.contract for row in rows if row.blocks and not row.remedies]
+    waiting = [row for row in rows if row.blocks and not row.remedies]
     blocks = [row for row in rows if row.blocks and row.remedies]
     blocks.sort(key=lambda row: _GRAVEST_FIRST.index(row.state))
     listing = [row for row in rows if row.listed or row.adjusted]
@@ -24,9 +24,9 @@ def evening_view(rows: Sequence[ContractEvening]) -> dict[str, Any]:
         "states": Counter(row.state for row in rows),
         "listed": sum(row.listed for row in rows),
         "adjusted": sum(row.adjusted for row in rows),
-        "blocks": _first([_block(row) for row in blocks[:_BLOCKS_SHOWN]], len(blocks)),
-        "waiting": _first(waiting[:_NAMES_SHOWN], len(waiting)),
-        "listing": _first([_listing(row) for row in listing[:_NAMES_SHOWN]], len(listing)),
+        "blocks": _first(blocks, _BLOCKS_SHOWN, _document),
+        "waiting": _first(waiting, _NAMES_SHOWN, lambda row: row.contract),
+        "listing": _first(listing, _NAMES_SHOWN, _document),
     }
 
 
@@ -34,14 +34,11 @@ def remedies_of(row: ContractEvening) -> list[dict[str, str]]:
     return [remedy._asdict() for remedy in row.remedies]
 
 
-def _first(shown: Sequence[object], count: int) -> dict[str, Any]:
-    return {"count": count, "first": shown}
+def _first(
+    rows: Sequence[ContractEvening], most: int, shown: Callable[[ContractEvening], object]
+) -> dict[str, Any]:
+    return {"count": len(rows), "first": list(map(shown, rows[:most]))}
 
 
-def _block(row: ContractEvening) -> dict[str, Any]:
-    heading = {"contract": row.contract, "state": row.state, "detail": row.detail}
-    return heading | {"remedies": remedies_of(row)}
-
-
-def _listing(row: ContractEvening) -> dict[str, Any]:
-    return {"contract": row.contract, "listed": row.listed, "adjusted": row.adjusted}
+def _document(row: ContractEvening) -> dict[str, Any]:
+    return row._asdict() | {"remedies": remedies_of(row)}

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from contextlib import suppress
 from typing import Literal
@@ -97,7 +98,7 @@ class Follower:
         if await reader.has_topic(topics.rejects):
             rejects = await reader.partitions(topics.rejects)
             firsts, lasts = await reader.beginnings(rejects), await reader.ends(rejects)
-            positions |= {one: max(firsts[one], lasts[one] - _REJECTS_READ) for one in rejects}
+            positions |= {each: max(firsts[each], lasts[each] - _REJECTS_READ) for each in rejects}
         probed_at = time.monotonic()
         async for runs in reader.follow(dict(positions)):
             for run in runs:
@@ -155,9 +156,7 @@ class Follower:
 
     def _warn(self, subject: str, sentence: str) -> None:
         now = time.monotonic()
-        if subject not in self._warned_at or now - self._warned_at[subject] > (
-            _SECONDS_BETWEEN_WARNINGS
-        ):
+        if now - self._warned_at.get(subject, -math.inf) > _SECONDS_BETWEEN_WARNINGS:
             self._warned_at[subject] = now
             log.warning("%s", sentence)
 

@@ -1,8 +1,10 @@
 """What the board keeps of one contract: its ledger, and the little of its past that it shows."""
 
 from collections import deque
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from typing import Any, NamedTuple
 
 from msgspec import structs
@@ -26,17 +28,10 @@ _EVENTS_KEPT = 40
 _ALERTS_KEPT = 24
 _RULINGS_KEPT = 20
 _LONGEST_TEXT = 2000
+_MOST_KEYS = 40
 
 _WHY_KEYS = ("reference", "extreme", "ruling_id", "author", "reason", "ratio")
-_SHOWN_KEYS = (
-    *("type", "session_date", "effective_date", "expiry", "detail"),
-    *("status", "high", "low", "reference", "listed", "withdrawn", "revision"),
-    *("side", "extreme", "threshold", "at"),
-    *("previous_effective_date", "previous_last_trading_day", "last_trading_day"),
-    *("ruling_id", "kind", "author", "reason", "cause", "decision"),
-    *("above", "below", "price", "month", "imported", "revokes"),
-    *("ex_date", "ratio", "dividend", "old", "new", "subscription_price"),
-)
+_SERIES_KEYS = ("type", "session_date", "effective_date", "expiry", "reason", "rule")
 # The `session.closed` event beside each of these says the same, unless it names expiries.
 _REPEATED_ALERTS = ("alert.held", "alert.stale", "alert.no_price")
 
@@ -113,22 +108,18 @@ class History:
     def _remember_series(self, event: SeriesEvent) -> None:
         run = (event.type, event.effective_date, event.expiry, event.reason)
         if run != self._run:
-            keys = ("type", "session_date", "effective_date", "expiry", "reason", "rule")
-            why = _shown(event.why, _WHY_KEYS)
-            self._run = run
-            self.events.append(_shown(document(event), keys) | {"why": why, "strikes": []})
+            self._run, entry = run, _shown(document(event), _SERIES_KEYS)
+            self.events.append(entry | {"why": _shown(event.why, _WHY_KEYS), "strikes": []})
         spelled = canonical(event.strike)[1]
         if isinstance(event, SeriesAdjusted):
             spelled = f"{plain(event.previous_strike)} → {spelled}"
         self.events[-1]["strikes"].append(spelled)
 
 
-def _shown(fields: Entry, keys: tuple[str, ...] = _SHOWN_KEYS) -> Entry:
-    """Plain values only, of bounded size."""
-    entry: Entry = {}
-    for key in keys:
-        if isinstance(value := fields.get(key), str):
-            entry[key] = value[:_LONGEST_TEXT]
-        elif isinstance(value, int):
-            entry[key] = value
-    return entry
+def _shown(fields: Entry, keys: Iterable[str] = ()) -> Entry:
+    """Plain values only, of bounded size. With no id, like entries can be merged on the page."""
+    return {
+        key: value[:_LONGEST_TEXT] if isinstance(value, str) else value
+        for key in keys or islice(fields, _MOST_KEYS)
+        if key not in ("id", "seq") and isinstance(value := fields.get(key), str | int)
+    }

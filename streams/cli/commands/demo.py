@@ -5,13 +5,13 @@ import socket
 import sys
 from collections import defaultdict
 from datetime import date
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
 
-from rules.rulebook.contracts import Contracts
 from streams.cli.options.declaring import option
 from streams.cli.options.kafka import ticks_option
 from streams.cli.options.web import WebAddress, web_options
@@ -72,7 +72,7 @@ def demo(
     listener = web.listen_if_free() or listen(web.web_host, 0)
     say("Synthetic ticks go through a real worker, on an in-memory broker that is for demos only.")
     with embedded_broker() as connection, TemporaryDirectory(prefix="strikeline-") as scratch:
-        serve(_Demo(connection, Path(scratch), listener, seed, session_seconds).run)
+        serve(partial(_Demo(connection, seed, session_seconds).run, Path(scratch), listener))
 
 
 async def _feed(connection: Connection, topic: str, seed: int, session_seconds: float) -> int:
@@ -82,32 +82,23 @@ async def _feed(connection: Connection, topic: str, seed: int, session_seconds: 
 
 
 class _Demo:
-    def __init__(
-        self,
-        connection: Connection,
-        folder: Path,
-        listener: socket.socket,
-        seed: int,
-        seconds: float,
-    ) -> None:
+    def __init__(self, connection: Connection, seed: int, session_seconds: float) -> None:
         self._connection = connection
-        self._folder = folder
-        self._listener = listener
         self._seed = seed
-        self._session_seconds = seconds
+        self._session_seconds = session_seconds
         self._topics = Topics()
-        self._contracts: Contracts = demo_contracts()
+        self._contracts = demo_contracts()
         self._vitals = Vitals()
         self._closes: asyncio.Queue[list[Event]] = asyncio.Queue()
 
-    async def run(self, stopping: asyncio.Event) -> None:
+    async def run(self, folder: Path, listener: socket.socket, stopping: asyncio.Event) -> None:
         counts = await prepare_topics(self._connection, self._topics, DEFAULT_PARTITIONS)
-        settings = WorkerSettings(self._connection, counts, self._contracts, self._folder)
+        settings = WorkerSettings(self._connection, counts, self._contracts, folder)
         follower = Follower(self._connection, self._topics, self._vitals)
-        async with serving(self._listener, follower):
-            say(f"The dashboard is at {address_of(self._listener)}")
+        async with serving(listener, follower):
+            say(f"The dashboard is at {(address := address_of(listener))}")
             worker = asyncio.create_task(run_worker(settings, self._vitals, stopping))
-            others = [asyncio.create_task(self._trade()), asyncio.create_task(self._subscribe())]
+            others = list(map(asyncio.create_task, (self._trade(address), self._subscribe())))
             done, _ = await asyncio.wait([worker, *others], return_when=asyncio.FIRST_COMPLETED)
             stopping.set()
             for task in others:
@@ -116,7 +107,7 @@ class _Demo:
         for task in done:
             task.result()
 
-    async def _trade(self) -> None:
+    async def _trade(self, address: str) -> None:
         async with open_feeder(self._connection, self._topics.ticks) as feeder:
             try:
                 async with asyncio.timeout(_PATIENCE_SECONDS):
@@ -129,7 +120,7 @@ class _Demo:
         print(flush=True)
         say("That is the week. To try your own prices: strikeline replay FILE --contract ESX")
         if sys.stdout.isatty():
-            say(f"The dashboard stays at {address_of(self._listener)} until Ctrl-C.")
+            say(f"The dashboard stays at {address} until Ctrl-C.")
             await asyncio.Future()
 
     async def _trade_session(self, feeder: Feeder, day: SyntheticDay) -> None:

@@ -113,7 +113,7 @@ async function turnPage() {
   await refresh();
   if (document.activeElement === search && !latest.name) return;
   scrollTo(0, 0);
-  (document.getElementById(`row-${left}`) ?? view.querySelector("h1"))?.focus();
+  (document.getElementById(`row-${left}`) ?? view.querySelector("h1, h2"))?.focus();
 }
 
 view.addEventListener("input", ({ target }) => act(target));

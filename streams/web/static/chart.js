@@ -35,7 +35,7 @@ export function chart(contract, width, isZoomed) {
   const y = scale(bottom, top, height - MARGIN.bottom, MARGIN.top);
   const across = (price) => ({ d: `M${left} ${y(price)}H${right}` });
   const place = ([minute, price]) => [x(minute), y(price)];
-  const line = [...extremes, ...points].sort(([one], [other]) => one - other).map(place);
+  const line = [...extremes, ...points].sort(([a], [b]) => a - b).map(place);
   // A lone price has stood since it traded.
   if (line.length === 1 && contract.session === "closed") line.push([right, line[0][1]]);
   const shown = levels.filter(({ price }) => isShown(price)).sort((a, b) => b.price - a.price);

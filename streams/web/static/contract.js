@@ -4,8 +4,9 @@ import { chart, legend } from "./chart.js";
 import { html } from "./dom.js";
 import { entry, eventEntries, merged, rulingEntry, seriesEntry } from "./entries.js";
 import { remedyList } from "./evening.js";
-import { ATTENTION, NONE, age, badges, change, clock, counted, day } from "./words.js";
-import { distance, expiryName, isBreached, month, months, sentence } from "./words.js";
+import { ATTENTION, age, badges, card, change, chips, clock, counted, day } from "./words.js";
+import { distance, expiryName, figure, isBreached, month, months, number } from "./words.js";
+import { sentence } from "./words.js";
 
 // These follow contract.css, since the chart is drawn at its real size to keep its text legible.
 const LAYOUT = { twoColumnsFrom: 900, aside: 356, padding: 34 };
@@ -13,6 +14,7 @@ const LAYOUT = { twoColumnsFrom: 900, aside: 356, padding: 34 };
 export function contractPage(contract, choices, width) {
   const chartWidth = width - LAYOUT.padding - (width >= LAYOUT.twoColumnsFrom ? LAYOUT.aside : 0);
   const { session_date: date, underlying, product, remedies } = contract;
+  const delivery = contract.month && ` ${month(contract.month)}`;
   return html(
     "article.contract",
     html(
@@ -20,13 +22,7 @@ export function contractPage(contract, choices, width) {
       html("h1", { tabindex: -1 }, html("bdi", contract.contract)),
       html("a.back", { href: "#" }, "← All contracts"),
       badges(contract),
-      html(
-        "p",
-        html("bdi", underlying),
-        contract.month && ` ${month(contract.month)}`,
-        ` · ${product}`,
-        date && ` · ${day(date)}`,
-      ),
+      html("p", html("bdi", underlying), delivery, ` · ${product}`, date && ` · ${day(date)}`),
     ),
     html(
       "div.problems",
@@ -54,18 +50,11 @@ export function contractPage(contract, choices, width) {
 
 function problem(cause, contract) {
   const [label, tone, meaning] = ATTENTION[cause];
-  const detail = cause === "held" && contract.last_close.detail;
-  return html(
-    `p.notice.${tone}`,
-    html("b", `${label}. `),
-    detail && `${sentence(detail)}. `,
-    meaning,
-  );
+  const detail = cause === "held" && `${sentence(contract.last_close.detail ?? "")}. `;
+  return html(`p.notice.${tone}`, html("b", `${label}. `), detail, meaning);
 }
 
 function figures(contract) {
-  const figure = (label, value, tone = "plain") =>
-    html("div", html("dt", label), html(`dd.${tone}`, value ?? NONE));
   return html(
     "dl.card.figures",
     figure(contract.session === "closed" ? "Reference" : "Price", contract.last),
@@ -73,26 +62,20 @@ function figures(contract) {
     figure("High", contract.high),
     figure("Low", contract.low),
     contract.has_breach_rule &&
-      figure("To a breach", distance(contract), isBreached(contract) ? "breach" : "plain"),
-    figure("Strikes", contract.strikes.toLocaleString("en-GB")),
+      figure("To a breach", distance(contract), isBreached(contract) && "breach"),
+    figure("Strikes", number(contract.strikes)),
     figure("Feed age", age(contract.feed_age_seconds)),
   );
 }
 
 function session(contract, width, isZoomed) {
   const zoom = html("input", { id: "zoom", name: "zoom", type: "checkbox", checked: isZoomed });
-  const isClosed = contract.session === "closed";
-  return html(
-    "section.card",
-    html(
-      "header",
-      html(
-        "h2",
-        isClosed ? "The last session" : "The session so far",
-        html("small", isClosed ? "Against the strikes as they now stand" : `${contract.city} time`),
-      ),
-      html("label", zoom, "Zoom to price"),
-    ),
+  const [title, subtitle] =
+    contract.session === "closed"
+      ? ["The last session", "Against the strikes as they now stand"]
+      : ["The session so far", `${contract.city} time`];
+  return card(
+    { title, subtitle, aside: html("label", zoom, "Zoom to price") },
     contract.high || contract.last
       ? html("div.body", chart(contract, width, isZoomed), legend(contract))
       : html("p.empty", "No prices yet."),
@@ -114,13 +97,7 @@ function lastListing({ book, last_close: close }) {
   const runs = merged(fresh.filter(({ strikes }) => strikes.length));
   const entries = runs.map((run) => entry(months(run.expiries), null, null, run.strikes, "new"));
   const otherwise = close ? "Nothing was listed." : "No session has closed yet.";
-  return list(
-    "new",
-    "New strikes",
-    entries,
-    otherwise,
-    close && `For ${day(close.effective_date)}`,
-  );
+  return list("new", "New strikes", entries, otherwise, close && `For ${day(close.effective_date)}`);
 }
 
 function dryRun(plan) {
@@ -133,42 +110,27 @@ function dryRun(plan) {
   ];
   const count = plan.listed.reduce((sum, run) => sum + run.strikes.length, 0);
   const nothing = plan.detail ? `It would be held: ${plan.detail}.` : "Nothing would be listed.";
-  return list(
-    "dry-run",
-    "If the session closed now",
-    entries,
-    nothing,
-    `${counted(count, "strike")} for ${day(plan.effective_date)}`,
-  );
+  const subtitle = `${counted(count, "strike")} for ${day(plan.effective_date)}`;
+  return list("dry-run", "If the session closed now", entries, nothing, subtitle);
 }
 
 function list(id, title, entries, otherwise, subtitle) {
-  return html(
-    "section.card.listing",
-    { id },
-    html("header", html("h2", title, subtitle && html("small", subtitle))),
-    entries.length ? html("ol.entries", { tabindex: 0 }, entries) : html("p.empty", otherwise),
-  );
+  const body = html("ol.entries", { tabindex: 0, "aria-label": title }, entries);
+  return card({ id, title, subtitle }, entries.length ? body : html("p.empty", otherwise));
 }
 
 function book(contract) {
   const planned = contract.if_closed_now?.listed ?? [];
   const lot = contract.lot_size ? `, on a lot of ${contract.lot_size}` : "";
-  const key = (kind, meaning) => html(`span.strike.${kind}`, meaning);
-  return html(
-    "section.card",
-    { id: "book" },
-    html(
-      "header",
-      html("h2", "The book", html("small", `Each strike is a call and a put${lot}`)),
-      html(
-        "span.strikes",
-        key("new", "New"),
-        planned.length > 0 && key("planned", "If closed now"),
-        contract.book.some(({ adjusted }) => adjusted.length) &&
-          key("adjusted", "Adjusted: strike × lot size"),
-      ),
-    ),
+  const hasAdjusted = contract.book.some(({ adjusted }) => adjusted.length);
+  const aside = html(
+    "span.strikes",
+    chips("new", ["New"]),
+    planned.length > 0 && chips("planned", ["If closed now"]),
+    hasAdjusted && chips("adjusted", ["Adjusted: strike × lot size"]),
+  );
+  return card(
+    { id: "book", title: "The book", subtitle: `Each strike is a call and a put${lot}`, aside },
     contract.book.map((expiry) => bookRow(expiry, planned)),
     !contract.book.length && html("p.empty", "Nothing is listed until the first close."),
   );
@@ -181,7 +143,7 @@ function bookRow({ expiry, last_trading_day: last, strikes, new: fresh, adjusted
     ...fresh.map((strike) => [strike, "new"]),
     ...runs.flatMap((run) => run.strikes.map((strike) => [strike, "planned"])),
   ]);
-  const rising = [...kinds].sort(([one], [other]) => one - other);
+  const rising = [...kinds].sort(([a], [b]) => a - b);
   return html(
     "div.expiry",
     html("h3", expiryName(expiry), html("small", `to ${day(last).slice(0, -5)}`)),

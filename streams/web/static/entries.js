@@ -1,28 +1,15 @@
 // Events, alerts and rulings as entries of a list, each with its reason.
 
 import { html } from "./dom.js";
-import {
-  ATTENTION,
-  REASONS,
-  badge,
-  clock,
-  counted,
-  day,
-  expiryName,
-  months,
-  sentence,
-} from "./words.js";
+import { ATTENTION, REASONS, badge, chips, clock, counted, day, expiryName } from "./words.js";
+import { months, sentence } from "./words.js";
 
 export function entry(title, aside, detail, strikes = [], kind = "listed") {
   return html(
     "li",
     html("div.line", html("b", title), html("span", aside)),
     detail && html("p", detail),
-    strikes.length > 0 &&
-      html(
-        "span.strikes",
-        strikes.map((strike) => html(`span.strike.${kind}`, strike)),
-      ),
+    strikes.length > 0 && html("span.strikes", chips(kind, strikes)),
   );
 }
 

@@ -1,7 +1,7 @@
 // The evening in one view: what lists next, what blocks the file, and the ruling that clears it.
 
 import { html } from "./dom.js";
-import { badge, contractLink, counted, day, sentence } from "./words.js";
+import { badge, card, chips, contractLink, counted, day, number, sentence } from "./words.js";
 
 const STATES = { held: "Held", no_price: "No price", no_tick: "No ticks", not_closed: "No feed" };
 
@@ -10,30 +10,16 @@ export function eveningCard(evening, choices) {
   const finished = (states.ok ?? 0) + (states.stale ?? 0);
   const totals = [
     counted(evening.listed, "new strike"),
-    evening.adjusted && `${evening.adjusted.toLocaleString("en-GB")} adjusted`,
+    evening.adjusted && `${number(evening.adjusted)} adjusted`,
     `${counted(finished, "contract")} closed`,
     states.stale && `${states.stale} on a stale price`,
   ];
-  return html(
-    "section.card.evening",
-    { id: "evening" },
-    html(
-      "header",
-      html(
-        "h2",
-        `Listing for ${evening.days.map(day).join(" and ")}`,
-        html("small", totals.filter(Boolean).join(" · ")),
-      ),
-      verdict(evening),
-    ),
+  const title = `Listing for ${evening.days.map(day).join(" and ")}`;
+  const unshown = blocks.count - blocks.first.length;
+  return card(
+    { id: "evening", title, subtitle: totals.filter(Boolean).join(" · "), aside: verdict(evening) },
     blocks.first.map((blocked) => block(blocked, choices)),
-    blocks.count > blocks.first.length &&
-      html(
-        "p.row.faint",
-        `${counted(blocks.count - blocks.first.length, "more contract")} to clear. `,
-        html("code", "strikeline status"),
-        " names them all.",
-      ),
+    unshown > 0 && html("p.row.faint", `${counted(unshown, "more contract")} to clear, below.`),
     names("Not closed yet", waiting, (contract) => contractLink(contract, "waiting")),
     names("New strikes", listing, ({ contract, listed, adjusted }) => [
       contractLink(contract, "listing"),
@@ -74,7 +60,7 @@ function code(command) {
 
 function verdict({ can_go: canGo, blocks }) {
   if (canGo) return badge("The file can go", "good");
-  if (blocks.count) return badge(`Blocked by ${blocks.count.toLocaleString("en-GB")}`, "bad");
+  if (blocks.count) return badge(`Blocked by ${number(blocks.count)}`, "bad");
   return badge("Waiting for the close", "plain");
 }
 
@@ -97,17 +83,7 @@ function block({ contract, state, detail, remedies }, choices) {
 }
 
 function names(title, { count, first }, content) {
-  const more = count - first.length;
-  return (
-    count > 0 &&
-    html(
-      "div.row.block",
-      html("b", title),
-      html(
-        "span.chips",
-        first.map((item) => html("span.strike", content(item))),
-        more > 0 && html("span.faint", `and ${more.toLocaleString("en-GB")} more`),
-      ),
-    )
-  );
+  const more = count > first.length && html("small", `and ${number(count - first.length)} more`);
+  const shown = html("span.strikes", chips("listed", first.map(content)), more);
+  return count > 0 && html("div.row.block", html("b", title), shown);
 }

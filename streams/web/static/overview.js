@@ -2,8 +2,8 @@
 
 import { html, svg } from "./dom.js";
 import { eveningCard } from "./evening.js";
-import { ATTENTION, NONE, age, badges, change, contractLink, counted, day } from "./words.js";
-import { distance, isBreached } from "./words.js";
+import { ATTENTION, NONE, age, badges, card, change, contractLink, counted } from "./words.js";
+import { day, distance, figure, isBreached, number } from "./words.js";
 
 const GAUGE = { width: 150, margin: 14 };
 const STATES = {
@@ -31,82 +31,56 @@ const COLUMNS = [
 export function overviewPage({ counts, matched, contracts, evening }, choices) {
   const { match, state, sort } = choices.query;
   const states = Object.keys(STATES).filter((key) => counts[key] || key === state);
-  const options = states.map((value) => {
-    const label = `${STATES[value]} (${counts[value].toLocaleString("en-GB")})`;
-    return html("option", { value, selected: value === state }, label);
-  });
+  const options = states.map((value) =>
+    html("option", { value, selected: value === state }, `${STATES[value]} (${number(counts[value])})`),
+  );
+  const aside = html("label", "Show", html("select", { id: "state", name: "state" }, options));
+  const tally = (label, count, tone) => figure(label, number(count), count && tone);
+  const tallies = [
+    tally("Contracts", counts.all),
+    tally("In session", counts.open),
+    tally("In breach", counts.breached, "breach"),
+    tally("Need attention", counts.attention, "bad"),
+  ];
+  const more = html("button", { id: "more", name: "more" }, "Show more");
   return html(
     "div.overview",
-    !match && [
-      html(
-        "dl.card.figures",
-        tally("Contracts", counts.all),
-        tally("In session", counts.open),
-        tally("In breach", counts.breached, "breach"),
-        tally("Need attention", counts.attention, "bad"),
-      ),
-      evening.days.length > 0 && eveningCard(evening, choices),
-    ],
-    html(
-      "section.card",
-      html(
-        "header",
-        html("h1", { tabindex: -1 }, "Contracts", match && html("small", "Enter opens the first")),
-        html("label", "Show", html("select", { id: "state", name: "state" }, options)),
-      ),
+    !match && html("dl.card.figures", tallies),
+    !match && evening.days.length > 0 && eveningCard(evening, choices),
+    card(
+      { title: "Contracts", subtitle: match && "Enter opens the first", aside },
       contracts.length > 0
         ? html("table.contracts", heading(sort), html("tbody", contracts.map(row)))
         : html("p.empty", counts.all ? "No contract matches." : "None yet."),
       matched > contracts.length &&
-        html(
-          "footer",
-          `${contracts.length} of ${counted(matched, "contract")}`,
-          html("button", { id: "more", name: "more" }, "Show more"),
-        ),
+        html("footer", `${contracts.length} of ${counted(matched, "contract")}`, more),
     ),
   );
 }
 
-function tally(label, count, tone = "plain") {
-  const value = html(`dd.${count ? tone : "plain"}`, count.toLocaleString("en-GB"));
-  return html("div", html("dt", label), value);
-}
-
 function heading(sort) {
-  const cells = COLUMNS.map(([kind, title, figure]) => {
-    if (!figure) return html(`th.${kind}`, title);
-    const order = { [figure]: "ascending", [`-${figure}`]: "descending" }[sort];
-    const value = sort === figure ? `-${figure}` : figure;
-    const button = html("button", { id: `sort-${figure}`, name: "sort", value }, title);
-    return html(`th.${kind}`, { "aria-sort": order }, button);
+  const cells = COLUMNS.map(([kind, title, key]) => {
+    const order = key && { [key]: "ascending", [`-${key}`]: "descending" }[sort];
+    const button = { id: `sort-${key}`, name: "sort", value: sort === key ? `-${key}` : key };
+    return html(`th.${kind}`, { "aria-sort": order }, key ? html("button", button, title) : title);
   });
   return html("thead", html("tr", cells));
 }
 
 function row(contract) {
-  const figure = (kind, label, text) => html(`td.number.${kind}`, { "data-label": label }, text);
+  const { underlying, product, session_date: date, has_breach_rule: hasRule } = contract;
+  const cell = (kind, label, text) => html(`td.number.${kind}`, { "data-label": label }, text);
+  const link = contractLink(contract.contract, "row");
   return html(
     "tr",
-    html(
-      "td.name",
-      contractLink(contract.contract, "row"),
-      html("small", html("bdi", contract.underlying), " · ", contract.product),
-    ),
-    html(
-      "td.state",
-      badges(contract),
-      html("small", contract.session_date ? day(contract.session_date) : "No ticks yet"),
-    ),
-    figure("price", "Price", contract.last ?? NONE),
-    figure("change", "Change", change(contract)),
+    html("td.name", link, html("small", html("bdi", underlying), " · ", product)),
+    html("td.state", badges(contract), html("small", date ? day(date) : "No ticks yet")),
+    cell("price", "Price", contract.last ?? NONE),
+    cell("change", "Change", change(contract)),
     html("td.range", gauge(contract)),
-    figure(
-      `distance.${isBreached(contract) ? "breach" : "plain"}`,
-      "To a breach",
-      contract.has_breach_rule && distance(contract),
-    ),
-    figure("age", "Feed age", age(contract.feed_age_seconds)),
-    figure("strikes", "Strikes", contract.strikes.toLocaleString("en-GB")),
+    cell(isBreached(contract) ? "breach" : "plain", "To a breach", hasRule && distance(contract)),
+    cell("age", "Feed age", age(contract.feed_age_seconds)),
+    cell("strikes", "Strikes", number(contract.strikes)),
   );
 }
 

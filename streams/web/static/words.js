@@ -1,4 +1,4 @@
-// How figures, dates and states are worded.
+// How figures, dates and states are worded, and the small parts that both pages use.
 
 import { html } from "./dom.js";
 
@@ -35,8 +35,12 @@ export const REASONS = {
   closure: "Moved by a closure",
 };
 
+export function number(count) {
+  return count.toLocaleString("en-GB");
+}
+
 export function counted(count, noun) {
-  return `${count.toLocaleString("en-GB")} ${noun}${count === 1 ? "" : "s"}`;
+  return `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
 export function month(spelled) {
@@ -118,12 +122,25 @@ export function badge(text, tone) {
 }
 
 export function badges(contract) {
-  const isOpen = contract.session === "open";
   return html(
     "span.badges",
     contract.attention.map((cause) => badge(...ATTENTION[cause])),
     isBreached(contract) && badge("Breach", "breach"),
     contract.is_suspended && badge("Suspended", "plain"),
-    badge(sentence(contract.session), isOpen ? "good" : "plain"),
+    badge(sentence(contract.session), contract.session === "open" ? "good" : "plain"),
   );
+}
+
+export function chips(kind, texts) {
+  return texts.map((text) => html(`span.strike.${kind}`, text));
+}
+
+export function figure(label, value, tone) {
+  return html("div", html("dt", label), html(`dd.${tone || "plain"}`, value ?? NONE));
+}
+
+/** `aside` stands opposite the title. */
+export function card({ id, title, subtitle, aside }, ...body) {
+  const heading = html("h2", { tabindex: -1 }, title, subtitle && html("small", subtitle));
+  return html("section.card", { id }, html("header", heading, aside), body);
 }
