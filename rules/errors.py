@@ -1,5 +1,6 @@
 """The one error that users see, and the wording it shares."""
 
+from collections import Counter
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -18,17 +19,27 @@ def quoted(value: object, limit: int = 60) -> str:
     return f'"{shown}..."' if len(text) > limit else f'"{shown}"'
 
 
-def unknown(kind: str, name: str, names: Iterable[str]) -> str:
-    """Word an unknown name, with the likely mend."""
+def unknown(kind: str, name: str, names: Iterable[str], otherwise: str | None = None) -> str:
+    """Word an unknown name, with the one that it misspells, or `otherwise`, or the choices."""
     choices = sorted(names)
     by_lower = {choice.lower(): choice for choice in choices}
-    problem = f"{kind} {quoted(name)} is unknown"
-    if close := get_close_matches(name[:100].lower(), by_lower, n=1):
-        return f"{problem}; did you mean {quoted(by_lower[close[0]])}?"
+    problem, typed = f"{kind} {quoted(name)} is unknown", name[:100].lower()
+    for close in get_close_matches(typed, by_lower, n=5):
+        if _is_misspelling(typed, close):
+            return f"{problem}; did you mean {quoted(by_lower[close])}?"
     if not choices:
         return f"{problem}; none is defined"
-    more = ", ..." if len(choices) > 15 else ""
-    return f"{problem}; choose from {', '.join(choices[:15])}{more}"
+    listed = ", ".join(choices[:15]) + (", ..." if len(choices) > 15 else "")
+    return f"{problem}; {otherwise or f'choose from {listed}'}"
+
+
+def _is_misspelling(typed: str, choice: str) -> bool:
+    """At most one letter too many and one too few. More than that, or another digit, may well be
+    another meaning: "fifth" is close to "first", and "after" to "before"."""
+    given, meant = (Counter(filter(str.isalnum, text)) for text in (typed, choice))
+    extra, lacking = "".join((given - meant).elements()), "".join((meant - given).elements())
+    is_slip = len(extra) <= 1 and len(lacking) <= 1 and not (extra.isdigit() and lacking.isdigit())
+    return is_slip or choice.endswith(f"/{typed}")
 
 
 def require_version(what: str, found: object, newest: int) -> None:

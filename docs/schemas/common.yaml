@@ -43,7 +43,7 @@ definitions:
     description: The format of this record.
     const: 1
   rulebook:
-    description: As much of the rulebook as version 1 of its format can say. `v2` has all of it.
+    description: As much of the rulebook as version 1 of its format can say.
     type: object
     required: [products]
     properties:
@@ -63,7 +63,7 @@ definitions:
         scale: { type: string }
         centre: { enum: [spot, forward] }
   termsV2:
-    description: The whole rulebook in use, and whatever `contracts` leaves out.
+    description: As much of the rulebook as version 2 can say, and what `contracts` leaves out.
     type: object
     required: [rulebook, contracts]
     properties:
@@ -78,3 +78,8 @@ definitions:
           Keys to add to those in `contracts`, by contract. Terms over 900,000 bytes have a string
           here instead, which holds every contract as JSON, compressed by zlib, in Python's Base85.
         type: [object, string]
+  termsV3:
+    description: >-
+      Whatever the other keys leave out, to be merged table by table into the `rulebook` and
+      `contracts` that they give. Terms over 900,000 bytes have it compressed, as in `v2`.
+    type: [object, string]

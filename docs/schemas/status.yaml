@@ -46,3 +46,4 @@ definitions:
       rulebook: { $ref: 'common.yaml#/definitions/rulebook' }
       contracts: { $ref: 'common.yaml#/definitions/contracts' }
       v2: { $ref: 'common.yaml#/definitions/termsV2' }
+      v3: { $ref: 'common.yaml#/definitions/termsV3' }

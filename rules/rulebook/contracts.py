@@ -49,6 +49,17 @@ class Contracts(Mapping[str, Terms]):
     def underlying_of(self, name: str) -> str:
         return self.entries[name].underlying
 
+    def document(self) -> dict[str, Any]:
+        """All that a worker records of its two files, as JSON data for `from_document`."""
+        rulebook = self.rulebook.only({contract.product for contract in self.entries.values()})
+        contracts = {name: contract.document() for name, contract in self.entries.items()}
+        return {"rulebook": rulebook.document(), "contracts": contracts}
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any], source: str) -> "Contracts":
+        rulebook = validated(Rulebook, document.get("rulebook"), source)
+        return cls(rulebook, _contract_tables(document, source), source)
+
 
 def load_contracts(
     rulebook: Rulebook, text: str | None = None, source: str = "the default contracts"
@@ -60,10 +71,10 @@ def load_contracts(
         raise InputError(
             f"{source}: key {quoted(key)} is unknown; a contract is a table such as [contracts.VOD]"
         )
-    return Contracts(rulebook, contract_tables(document, source), source)
+    return Contracts(rulebook, _contract_tables(document, source), source)
 
 
-def contract_tables(document: Mapping[str, Any], source: str) -> dict[str, object]:
+def _contract_tables(document: Mapping[str, Any], source: str) -> dict[str, object]:
     tables = document.get("contracts")
     if not isinstance(tables, dict) or not tables:
         raise InputError(f"{source}: no contract is defined; add a table such as [contracts.VOD]")

@@ -7,22 +7,32 @@ from pydantic import AfterValidator, Field
 
 from rules.errors import InputError, unknown
 from rules.rulebook.calendar import Calendar
-from rules.rulebook.schema import Entry
+from rules.rulebook.schema import TABLE_OR_LIST, Entry
 from rules.rulebook.selection import InMonths
+from rules.values.expiry import Expiry
 from rules.values.months import add_months
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday"]
 _WEEKDAYS: tuple[str, ...] = get_args(Weekday)
-_ORDINALS = ("first", "second", "third", "fourth")
+ORDINALS = (
+    *("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"),
+    *("tenth", "eleventh", "twelfth", "thirteenth", "fourteenth", "fifteenth", "sixteenth"),
+    *("seventeenth", "eighteenth", "nineteenth", "twentieth"),
+)
 _DAYS = [
-    *(f"{ordinal} {weekday}" for ordinal in (*_ORDINALS, "last") for weekday in _WEEKDAYS),
-    *(f"{end} {kind}" for end in ("first", "last") for kind in ("day", "business day")),
+    *(f"{ordinal} {weekday}" for ordinal in (*ORDINALS[:4], "last") for weekday in _WEEKDAYS),
+    *(f"{ordinal} business day" for ordinal in (*ORDINALS, "last")),
+    *("first day", "last day"),
 ]
+_DAY_FORMS = (
+    'give "first" to "fourth" with a weekday, "first" to "twentieth" with "business day", '
+    '"last" with either, "first day" or "last day"'
+)
 
 
 def _known_day(day: str) -> str:
     if day.lower() not in _DAYS:
-        raise InputError(unknown("day", day, _DAYS))
+        raise InputError(unknown("day", day, _DAYS, otherwise=_DAY_FORMS))
     return day.lower()
 
 
@@ -34,9 +44,18 @@ class DayRule(Entry):
     if_closed: Literal["before", "after"] = "before"
     roll_first: bool = False
 
-    def from_day(self, day: date, calendar: Calendar) -> date:
+    def due_day(self, expiry: Expiry, calendar: Calendar) -> date:
+        """The last trading day, before a closure of that very day moves it."""
+        day = self._named_day(expiry, calendar)
+        start = self.rolled(day, calendar) if self.roll_first else day
+        return calendar.back(start, self.business_days_before)
+
+    def rolled(self, day: date, calendar: Calendar) -> date:
         roll = calendar.on_or_after if self.if_closed == "after" else calendar.on_or_before
-        return roll(calendar.back(roll(day) if self.roll_first else day, self.business_days_before))
+        return roll(day)
+
+    def _named_day(self, expiry: Expiry, calendar: Calendar) -> date:
+        return date.fromisoformat(expiry)
 
 
 class LastTradingDay(InMonths, DayRule):
@@ -46,25 +65,37 @@ class LastTradingDay(InMonths, DayRule):
     months_before: int = Field(0, ge=0, le=1)
     weekday_before: Weekday | None = None
 
-    def of(self, expiry: str, calendar: Calendar) -> date:
-        day = self._named_day(add_months(expiry, -self.months_before), calendar)
+    def _named_day(self, expiry: Expiry, calendar: Calendar) -> date:
+        day = self._day_in(add_months(expiry, -self.months_before), calendar)
         if self.weekday_before:
-            day = weekday_on_or_before(day - timedelta(days=1), self.weekday_before)
-        return self.from_day(day, calendar)
+            return weekday_on_or_before(day - timedelta(days=1), self.weekday_before)
+        return day
 
-    def _named_day(self, month: str, calendar: Calendar) -> date:
+    def _day_in(self, month: str, calendar: Calendar) -> date:
         first = date.fromisoformat(f"{month}-01")
         last = date.fromisoformat(f"{add_months(month, 1)}-01") - timedelta(days=1)
         ordinal, kind = self.day.split(" ", 1)
         if kind == "day":
             return first if ordinal == "first" else last
         if kind == "business day":
-            return (
-                calendar.on_or_after(first) if ordinal == "first" else calendar.on_or_before(last)
-            )
+            day = last if ordinal == "last" else calendar.on_or_after(first)
+            for _ in range(0 if ordinal == "last" else ORDINALS.index(ordinal)):
+                day = calendar.after(day)
+            return calendar.on_or_before(min(day, last))
         if ordinal == "last":
             return weekday_on_or_before(last, kind)
-        return weekday_on_or_before(first + timedelta(weeks=_ORDINALS.index(ordinal), days=6), kind)
+        return weekday_on_or_before(first + timedelta(weeks=ORDINALS.index(ordinal), days=6), kind)
+
+
+def _cover_every_month(rules: tuple[LastTradingDay, ...]) -> tuple[LastTradingDay, ...]:
+    if rules and rules[-1].months != "every":
+        raise InputError("the last entry must cover every month")
+    return rules
+
+
+LastTradingDays = Annotated[
+    tuple[LastTradingDay, ...], TABLE_OR_LIST, AfterValidator(_cover_every_month)
+]
 
 
 def weekday_on_or_before(day: date, weekday: str) -> date:

@@ -14,7 +14,7 @@ from rules.rulebook.product import Product
 from rules.rulebook.schema import NAME_RULE, Entry, is_name, parse_toml, validated
 from rules.rulebook.venue import CalendarChanges, Venue
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _VERSION_1_PRODUCTS = {
     *("ftse100", "index", "equity", "stir", "stir-midcurve", "bond", "swapnote-2y", "swapnote-5y"),
@@ -79,7 +79,7 @@ def load_rulebook(text: str | None = None, source: str = "rulebook") -> Rulebook
     document = built_in if text is None else _amended(built_in, text, source)
     venues, defaults = {}, {}
     for name, table in _inherited(document["venues"], f"{source}: venues").items():
-        defaults[name] = _merged(_read("defaults.toml"), table.pop("defaults", {}))
+        defaults[name] = merged(_read("defaults.toml"), table.pop("defaults", {}))
         venues[name] = {"mic": name, "calendar": name, **table}
     validated(_Venues, {"venues": {n: {"defaults": d} for n, d in defaults.items()}}, source)
     products = _inherited(document["products"], f"{source}: products")
@@ -90,7 +90,7 @@ def load_rulebook(text: str | None = None, source: str = "rulebook") -> Rulebook
         venue = str(product.get("venue", document["default_venue"]))
         _require_venue(name, venue, venues, f"{source}: ")
         policies = _inherited(product["policies"], f"{source}: products.{name}.policies")
-        products[name] = _merged(defaults[venue], product) | {"venue": venue, "policies": policies}
+        products[name] = merged(defaults[venue], product) | {"venue": venue, "policies": policies}
     unused = venues.keys() - {product["venue"] for product in products.values()}
     for name in sorted(unused - built_in["venues"].keys()):
         raise InputError(
@@ -124,7 +124,7 @@ def _built_in() -> dict[str, Any]:
         file.name for file in files("rules.rulebook").joinpath("data/rulebooks").iterdir()
     ):
         if name.endswith(".toml"):
-            document = _merged(document, _read(f"rulebooks/{name}"))
+            document = merged(document, _read(f"rulebooks/{name}"))
     return document
 
 
@@ -142,11 +142,11 @@ def _amended(built_in: dict[str, Any], text: str, source: str) -> dict[str, Any]
     # Checked where they stand, so that an error names the table as the user wrote it.
     name = built_in["default_venue"]
     calendar, defaults = own.pop("calendar", {}), own.pop("defaults", {})
-    in_force = _merged(_read("defaults.toml"), built_in["venues"][name]["defaults"])
-    changes = {"calendar": calendar, "defaults": _merged(in_force, defaults)}
+    in_force = merged(_read("defaults.toml"), built_in["venues"][name]["defaults"])
+    changes = {"calendar": calendar, "defaults": merged(in_force, defaults)}
     validated(_DefaultVenueChanges, changes, source)
     moved = {"venues": {name: {**calendar, "defaults": defaults}}}
-    document: dict[str, Any] = _merged(_merged(built_in, moved), own)
+    document: dict[str, Any] = merged(merged(built_in, moved), own)
     return document
 
 
@@ -156,10 +156,11 @@ def _is_whole(product: Any) -> bool:
     )
 
 
-def _merged(base: Any, overlay: Any) -> Any:
+def merged(base: Any, overlay: Any) -> Any:
+    """Tables merge key by key. A list or a value replaces what was there."""
     if not (isinstance(base, dict) and isinstance(overlay, dict)):
         return overlay
-    return base | {key: _merged(base.get(key), value) for key, value in overlay.items()}
+    return base | {key: merged(base.get(key), value) for key, value in overlay.items()}
 
 
 def _inherited(entries: Any, place: str) -> dict[str, Any]:
@@ -177,7 +178,7 @@ def _inherited(entries: Any, place: str) -> dict[str, Any]:
             raise InputError(f"{place}.{name}: {unknown('based_on', base, entries)}")
         if base in trail:
             raise InputError(f"{place}.{name}: based_on {quoted(base)} leads back to itself")
-        return _merged(resolve(base, (*trail, base)), own)
+        return merged(resolve(base, (*trail, base)), own)
 
     if not isinstance(entries, dict):
         raise InputError(f"{place}: should be tables with names, such as [products.NAME]")

@@ -1,15 +1,16 @@
 """A product: its hours, its guards against bad prices, and its dated policies."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from rules.errors import InputError, unknown
 from rules.rulebook.guard_settings import Guards
 from rules.rulebook.hours import Hours, ReferenceTime
-from rules.rulebook.last_trading_day import LastTradingDay
-from rules.rulebook.policy import Citations, Policy, Scale
+from rules.rulebook.ladder_entries import Scale
+from rules.rulebook.last_trading_day import LastTradingDays
+from rules.rulebook.policy import Citations, Policy
 from rules.rulebook.schema import Entry, Name, Positive
 from rules.rulebook.selection import InMonths
 
@@ -42,10 +43,7 @@ class Product(Entry):
     cfi: str | None = Field(None, pattern="^[AEBX][BSDTCIOFWNMX][PCNEX][SNX]$")
     cites: Citations = Citations.model_construct()
     cites_with_breach: Citations = Citations.model_construct()
-    last_trading_day: Annotated[
-        tuple[LastTradingDay, ...],
-        BeforeValidator(lambda given: [given] if isinstance(given, dict) else given),
-    ] = Field(min_length=1)
+    last_trading_day: LastTradingDays = ()
     future: Future | None = None
     alternative_scales: dict[str, dict[str, Scale]] = {}  # noqa: RUF012
     policies: dict[str, Policy] = Field(min_length=1)
@@ -55,8 +53,9 @@ class Product(Entry):
         starts = [policy.start for policy in self.policies.values()]
         if len(set(starts)) < len(starts):
             raise InputError('two policies have the same "from" date')
-        if self.last_trading_day[-1].months != "every":
-            raise InputError('the last entry of "last_trading_day" must cover every month')
+        for policy in self.policies.values():
+            if policy.expiries and not (policy.last_trading_day or self.last_trading_day):
+                raise InputError('the key "last_trading_day" is missing')
         if self.future and any(policy.breach for policy in self.policies.values()):
             raise InputError("an option on futures has no breach rule; set breach = false")
         if self.adjustment and self.lot_size is None:

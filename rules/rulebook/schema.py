@@ -51,6 +51,11 @@ def _without_zone(moment: time) -> time:
     return moment
 
 
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, dict) else given
+
+
+TABLE_OR_LIST = BeforeValidator(_as_list)
 _AS_TEXT = PlainSerializer(plain, when_used="json")
 Number = Annotated[Decimal, BeforeValidator(lambda given: parse_decimal(given, "value")), _AS_TEXT]
 Positive = Annotated[Decimal, BeforeValidator(lambda given: parse_price(given, "value")), _AS_TEXT]

@@ -1,5 +1,6 @@
 """A contract's terms, and what they require on an effective date."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property, lru_cache
@@ -10,15 +11,19 @@ from zoneinfo import ZoneInfo
 from pydantic import Field
 
 from rules.rulebook.hours import Session, in_utc
-from rules.rulebook.last_trading_day import DayRule
-from rules.rulebook.policy import Policy, grid_of
+from rules.rulebook.ladder_entries import MAIN_LADDER, grid_of
+from rules.rulebook.last_trading_day import DayRule, LastTradingDay
+from rules.rulebook.policy import Policy
 from rules.rulebook.product import Product
 from rules.rulebook.schema import Entry, ExpiryName, LocalTime, Name, Positive, SessionDate
 from rules.rulebook.selection import MAX_LIFETIME_MONTHS, Cycle, lifetime_of
 from rules.rulebook.venue import Venue
-from rules.strikes.ladder import LadderShape
+from rules.strikes.ladder import Ladder, LadderShape
 from rules.values.expiry import Expiry
 from rules.values.months import add_months
+
+# A product with only weeklies still has a front month, which is then the calendar's.
+_MONTH_END = (LastTradingDay.model_construct(day="last business day"),)
 
 
 class Contract(Entry):
@@ -37,14 +42,36 @@ class Contract(Entry):
     prices_by: LocalTime | None = None
 
 
+class ExtraLadder(NamedTuple):
+    name: str
+    shape: LadderShape
+    start: date  # its first effective date
+    first_day_only: bool
+
+
 class OpenExpiry(NamedTuple):
-    """`priced_on` is the month of the future or forward that centres it, if there is one."""
+    """`priced_on` is the month of the future or forward that centres it, if there is one.
+
+    `shape` is the main ladder's, which has a name only under a policy that combines ladders.
+    """
 
     name: Expiry
     last_trading_day: date
     lifetime: int
     shape: LadderShape
     priced_on: str | None
+    main_name: str | None
+    extra_ladders: tuple[ExtraLadder, ...]
+
+    def ladders(
+        self, reference: Decimal, day: date, listed: Sequence[Decimal], is_new: bool
+    ) -> list[tuple[str | None, Ladder]]:
+        """Those in force on an effective date, each with its name. The main ladder is first."""
+        return [(self.main_name, self.shape.around(reference))] + [
+            (extra.name, extra.shape.around(reference, listed))
+            for extra in self.extra_ladders
+            if day >= extra.start and (is_new or not extra.first_day_only)
+        ]
 
 
 class Terms:
@@ -67,6 +94,10 @@ class Terms:
         scale = contract.scale
         self.alternative_scales = product.alternative_scales[scale] if scale is not None else {}
         self._prices_by = contract.prices_by
+        self._monthly_rules = [
+            (policy.start, policy.last_trading_day or product.last_trading_day or _MONTH_END)
+            for policy in sorted(product.policies.values(), key=lambda p: p.start, reverse=True)
+        ]
         self.session = lru_cache(maxsize=16)(self._session)
         self.last_trading_day = lru_cache(maxsize=512)(self._last_trading_day)
         self._schedule = lru_cache(maxsize=8)(lambda *key: Schedule(self, *key))
@@ -76,7 +107,7 @@ class Terms:
         name = self.product.policy_name_on(effective_date)
         if name is None:
             return None
-        weeklies = self._open_weeklies(self.product.policies[name], effective_date)
+        weeklies = tuple(self._open_weeklies(self.product.policies[name], effective_date))
         return self._schedule(name, self._front_month(effective_date), weeklies)
 
     def cite(self, kind: str, day: date) -> str | None:
@@ -96,12 +127,19 @@ class Terms:
 
     def expiry_of(self, day: date) -> Expiry:
         """The expiry that a file means by a date: a weekly's nominal or last day, else a month."""
-        for policy in self.product.policies.values():
-            if policy.weeklies:
-                for weekly in islice(policy.weeklies.starting(day - timedelta(days=6)), 2):
-                    if day in (weekly.day, self.last_trading_day(weekly)):
-                        return weekly
-        return Expiry(day.isoformat()[:7])
+        near = [
+            weekly
+            for policy in self.product.policies.values()
+            for weeklies in policy.weeklies
+            for weekly in islice(weeklies.starting(day - timedelta(days=6)), 2)
+        ]
+        named = [weekly for weekly in near if weekly.day == day]
+        ending = [weekly for weekly in near if self.last_trading_day(weekly) == day]
+        return [*named, *ending, Expiry(day.isoformat()[:7])][0]
+
+    def due_day(self, expiry: str) -> date:
+        """The last trading day, before a closure of that very day moves it."""
+        return self._day_rule(Expiry(expiry)).due_day(Expiry(expiry), self.calendar)
 
     def priced_on(self, expiry: str) -> str | None:
         month, future = Expiry(expiry).month, self.product.future
@@ -115,24 +153,23 @@ class Terms:
 
     def _front_month(self, effective_date: date) -> str:
         front = effective_date.isoformat()[:7]
-        if any(rule.if_closed == "after" for rule in self.product.last_trading_day):
+        rules = (rule for _, dated in self._monthly_rules for rule in dated)
+        if any(rule.if_closed == "after" for rule in rules):
             front = add_months(front, -1)  # a holiday can carry its last day into this month
         while self.last_trading_day(front) < effective_date:
             front = add_months(front, 1)
         return max(front, self.first_expiry.month) if self.first_expiry else front
 
-    def _open_weeklies(self, policy: Policy, effective_date: date) -> tuple[Expiry, ...]:
-        if policy.weeklies is None:
-            return ()
-        # A closed nominal day may have rolled forward to the effective date.
-        since = self.calendar.before(effective_date)
-        trading = (
-            weekly
-            for weekly in policy.weeklies.starting(since)
-            if weekly >= (self.first_expiry or "")
-            and self.last_trading_day(weekly) >= effective_date
-        )
-        return tuple(islice(trading, policy.weeklies.nearest))
+    def _open_weeklies(self, policy: Policy, effective_date: date) -> Iterator[Expiry]:
+        for weeklies in policy.weeklies:
+            trading = (
+                weekly
+                # A closed nominal day may have rolled forward to the effective date.
+                for weekly in weeklies.starting(self.calendar.before(effective_date))
+                if weekly >= (self.first_expiry or "")
+                and self.last_trading_day(weekly) >= effective_date
+            )
+            yield from islice(trading, weeklies.nearest)
 
     def _session(self, day: date) -> Session:
         hours = self.product.hours
@@ -154,11 +191,20 @@ class Terms:
         return Session(day, opens, reference_at, closes, breaks)
 
     def _last_trading_day(self, expiry: str) -> date:
-        if nominal := Expiry(expiry).day:
+        return self._day_rule(Expiry(expiry)).rolled(self.due_day(expiry), self.calendar)
+
+    def _day_rule(self, expiry: Expiry) -> DayRule:
+        """That of the policy under which the expiry ends."""
+        if nominal := expiry.day:
             policy = self.product.policy_on(nominal)
-            return ((policy and policy.weeklies) or DayRule()).from_day(nominal, self.calendar)
-        rule = next(r for r in self.product.last_trading_day if r.has_month(expiry, self.cycle))
-        return rule.of(expiry, self.calendar)
+            entries = policy.weeklies if policy else ()
+            own = [weeklies for weeklies in entries if weeklies.falls_on(nominal)]
+            return [*own, *entries, DayRule()][0]
+        for start, rules in self._monthly_rules:
+            rule = next(rule for rule in rules if rule.has_month(expiry, self.cycle))
+            if rule.rolled(rule.due_day(expiry, self.calendar), self.calendar) >= start:
+                break
+        return rule
 
 
 class Schedule:
@@ -189,15 +235,7 @@ class Schedule:
     def expiry(self, name: str) -> OpenExpiry:
         """Any expiry has a ladder, so that an imported one outside the cycle is kept up too."""
         if name not in self._expiries:
-            # A weekly has the lifetime and the ladder of the front month.
-            month = self.front_month if Expiry(name).day else name
-            self._expiries[name] = OpenExpiry(
-                Expiry(name),
-                self.terms.last_trading_day(name),
-                lifetime_of(month, self.front_month),
-                self._shape(month),
-                self.terms.priced_on(name),
-            )
+            self._expiries[name] = self._open_expiry(Expiry(name))
         return self._expiries[name]
 
     def allows(self, strike: Decimal) -> bool:
@@ -217,12 +255,23 @@ class Schedule:
             high if self.allows(high) else self.allowed_above(high),
         )
 
-    def _shape(self, month: str) -> LadderShape:
-        ladders = self.policy.ladders
-        fitting = (one for one in ladders if one.selects(month, self.front_month, self.terms.cycle))
-        ladder = next(fitting, ladders[-1])
-        return LadderShape(
-            tuple(self.grids[scale] for scale in ladder.step_scales),
-            atm_when_halfway=self.policy.halfway == "higher",
-            cover=ladder.cover.fraction if ladder.cover else None,
+    def _open_expiry(self, name: Expiry) -> OpenExpiry:
+        terms, policy, front = self.terms, self.policy, self.front_month
+        month = front if name.day else name  # a weekly has the front month's lifetime and ladders
+        fitting = [entry for entry in policy.ladders if entry.selects(month, front, terms.cycle)]
+        atm_when_halfway, extras = policy.halfway == "higher", []
+        for entry in policy.extra_ladders:
+            if entry.selects(month, front, terms.cycle):
+                days = entry.days_before_end
+                start = date.min if days is None else terms.due_day(name) - timedelta(days=days)
+                shape = entry.shape(self.grids, atm_when_halfway)
+                extras.append(ExtraLadder(entry.name, shape, start, entry.first_day_only))
+        return OpenExpiry(
+            name,
+            terms.last_trading_day(name),
+            lifetime_of(month, front),
+            [*fitting, policy.ladders[-1]][0].shape(self.grids, atm_when_halfway),
+            terms.priced_on(name),
+            MAIN_LADDER if policy.extra_ladders else None,
+            tuple(extras),
         )

@@ -1,9 +1,10 @@
 """The strikes around a reference price."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import lru_cache
 from itertools import cycle, islice
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from rules.strikes.grid import Grid
 from rules.values.decimals import EXACT
@@ -11,6 +12,8 @@ from rules.values.decimals import EXACT
 # A cover around a wild price could be millions of strikes long. It stops here, which is more than
 # any product may list in one close, so that the close is held.
 MAX_COVER_STEPS = 10_001
+
+ShapeKind = Literal["steps", "cover", "band", "fill"]
 
 
 class Rung(NamedTuple):
@@ -30,35 +33,64 @@ class Ladder(NamedTuple):
         return [rung.strike for rung in self.rungs]
 
 
-class LadderShape(NamedTuple):
-    """The grid of each step on one side of the money, innermost first.
+class Width(NamedTuple):
+    """How far a cover or a band reaches on each side: a multiple of a fraction of the reference."""
 
-    With `cover`, the one step repeats until it reaches that fraction of the reference.
+    fraction: Decimal
+    times: Decimal = Decimal(1)
+    round_down_to: Decimal | None = None
+
+    def at(self, reference: Decimal) -> Decimal:
+        width = reference
+        for factor in (self.fraction, self.times):
+            width = EXACT.multiply(width, factor)
+            if self.round_down_to:
+                width = EXACT.subtract(width, EXACT.remainder(width, self.round_down_to))
+        return width
+
+
+class LadderShape(NamedTuple):
+    """`steps` has the grid of each step on one side of the money, innermost first.
+
+    The other kinds repeat one step. A cover goes to the first strike at or beyond its width, a
+    band stays within its width, and a fill stays within the strikes that are listed already.
     """
 
+    kind: ShapeKind
     steps: tuple[Grid, ...]
     atm_when_halfway: bool
-    cover: Decimal | None = None
+    width: Width | None = None
 
     @property
     def outermost(self) -> Grid:
         return self.steps[-1]
 
-    def around(self, reference: Decimal) -> Ladder:
+    def around(self, reference: Decimal, listed: Sequence[Decimal] = ()) -> Ladder:
         atm = self._atm(reference)
         centre = reference if atm is None else atm
-        if self.cover is None:
+        if self.kind == "steps":
             return _ladder(self.steps, centre, atm is not None, len(self.steps), len(self.steps))
-        grid, reach = self.outermost, EXACT.multiply(reference, self.cover)
-        top, bottom = EXACT.add(reference, reach), EXACT.subtract(reference, reach)
+        if self.width:
+            reach = self.width.at(reference)
+            bottom, top = EXACT.subtract(reference, reach), EXACT.add(reference, reach)
+        elif listed:
+            bottom, top = listed[0], listed[-1]
+        else:
+            return Ladder(atm, ())
+        cover = _ladder(self.steps, centre, atm is not None, *self._steps_to(centre, top, bottom))
+        if self.kind == "cover":
+            return cover
+        return Ladder(atm, tuple(rung for rung in cover.rungs if bottom <= rung.strike <= top))
+
+    def _steps_to(self, centre: Decimal, top: Decimal, bottom: Decimal) -> tuple[int, int]:
         up, down = 0, 0
         high: Decimal = centre
         low: Decimal | None = centre
         while high < top and up < MAX_COVER_STEPS:
-            high, up = grid.above(high), up + 1
+            high, up = self.outermost.above(high), up + 1
         while low is not None and low > bottom and down < MAX_COVER_STEPS:
-            low, down = grid.below(low), down + 1
-        return _ladder(self.steps, centre, atm is not None, up, down)
+            low, down = self.outermost.below(low), down + 1
+        return up, down
 
     def _atm(self, reference: Decimal) -> Decimal | None:
         innermost = self.steps[0]

@@ -51,7 +51,7 @@ def ladders_around(
     limit, found = terms.guards.max_strikes_per_close, []
     for expiry in expiries:
         ladder = expiry.shape.around(price)
-        if expiry.shape.cover and len(ladder.rungs) > limit:
+        if expiry.shape.width and len(ladder.rungs) > limit:
             raise InputError(
                 f"--price {plain(price)} needs more than {limit:,} strikes in one expiry"
             )

@@ -1,52 +1,68 @@
-"""The contracts and the rulebook as a worker records them, in the journal and the status topic."""
+"""The contracts and the rulebook as a worker records them, in the journal and the status topic.
 
+Earlier releases read this record too, and refuse any key that they lack. So it has layers:
+"rulebook" and "contracts" for 0.1.0, "v2" for 0.2.0, and "v3" with whatever those two leave out.
+"""
+
+import json
+import zlib
+from base64 import b85decode, b85encode
 from collections.abc import Mapping
 from typing import Any
 
 from rules.errors import InputError
-from rules.rulebook.contracts import Contracts, contract_tables
-from rules.rulebook.loading import Rulebook
-from rules.rulebook.schema import validated
-from streams.events.deflating import MAX_PLAIN_BYTES, as_json, deflated, inflated
-from streams.events.released_terms import CONTRACT_KEYS, read_released_rulebook, released_rulebook
+from rules.rulebook.contracts import Contracts
+from rules.rulebook.loading import merged
+from streams.events.released_terms import as_v1_reads, as_v2_reads, from_v1
+
+# The most that a worker writes as one record, with room to spare under Kafka's default limit.
+MAX_PLAIN_BYTES = 900_000
+_MAX_INFLATED_BYTES = 100_000_000
 
 
 def record_terms(contracts: Contracts) -> dict[str, Any]:
-    """Everything that decides what is listed, as JSON data for `recorded_contracts`.
-
-    "rulebook" and "contracts" hold as much as the first release can read. "v2" holds the whole
-    rulebook, and those keys of the contracts that "contracts" lacks. If that comes to
-    more than one record holds, "v2" has all the contracts, compressed, and "contracts" none.
-    """
-    entries = contracts.entries
-    rulebook = contracts.rulebook.only({contract.product for contract in entries.values()})
-    released = released_rulebook(rulebook)
-    old_keys, new_keys = {}, {}
-    for name, contract in entries.items():
-        keys = contract.document()
-        # The first release does not know the status of a close that these two keys lead to.
-        may_stop = contract.wind_down_from or contract.suspended_from
-        if contract.product in released["products"] and not may_stop:
-            old_keys[name] = {key: keys.pop(key) for key in [*keys] if key in CONTRACT_KEYS}
-        if keys:
-            new_keys[name] = keys
-    v2 = {"rulebook": rulebook.document(), "contracts": new_keys}
-    document = {"rulebook": released, "contracts": old_keys, "v2": v2}
-    if len(as_json(document)) > MAX_PLAIN_BYTES:
-        whole = {name: contract.document() for name, contract in entries.items()}
-        document |= {"contracts": {}, "v2": v2 | {"contracts": deflated(whole)}}
+    """If it comes to more than a record holds, "v2" has its contracts compressed, "v3" is
+    compressed whole, and "contracts" is empty."""
+    whole = contracts.document()
+    v2 = as_v2_reads(whole)
+    v1, v3 = as_v1_reads(v2), _beyond(whole, v2)
+    document = v1 | {"v2": v2 | {"contracts": _beyond(v2["contracts"], v1["contracts"])}, "v3": v3}
+    if len(_as_json(document)) > MAX_PLAIN_BYTES:
+        v2["contracts"] = _deflated(v2["contracts"])
+        document |= {"contracts": {}, "v2": v2, "v3": _deflated(v3)}
     return document
 
 
 def recorded_contracts(document: Mapping[str, Any], source: str) -> Contracts:
-    if "v2" not in document:
-        rulebook = read_released_rulebook(document.get("rulebook"), source)
-        return Contracts(rulebook, contract_tables(document, source), source)
     try:
-        old_keys, new_keys = document["contracts"], document["v2"]["contracts"]
-        if isinstance(new_keys, str):
-            new_keys = inflated(new_keys, source)
-        entries = {n: old_keys.get(n, {}) | new_keys.get(n, {}) for n in old_keys | new_keys}
-    except (AttributeError, KeyError, TypeError):
+        if "v2" in document:
+            entries = merged(document["contracts"], _inflated(document["v2"]["contracts"]))
+            v2 = document["v2"] | {"contracts": entries}
+        else:
+            v2 = from_v1(document)
+        whole = dict(merged(v2, _inflated(document.get("v3", {}))))
+    except (AttributeError, KeyError, TypeError, ValueError, zlib.error):
         raise InputError(f"{source}: the record does not hold a worker's contracts") from None
-    return Contracts(validated(Rulebook, document["v2"].get("rulebook"), source), entries, source)
+    return Contracts.from_document(whole, source)
+
+
+def _beyond(whole: Any, part: Any) -> Any:
+    """What must be merged into `part` to give `whole`."""
+    if not (isinstance(whole, dict) and isinstance(part, dict)):
+        return whole
+    differing = (key for key in whole if key not in part or part[key] != whole[key])
+    return {key: _beyond(whole[key], part.get(key)) for key in differing}
+
+
+def _as_json(document: Any) -> bytes:
+    return json.dumps(document, separators=(",", ":"), ensure_ascii=False).encode()
+
+
+def _deflated(document: Any) -> str:
+    return b85encode(zlib.compress(_as_json(document), 9)).decode()
+
+
+def _inflated(layer: Any) -> Any:
+    if not isinstance(layer, str):
+        return layer
+    return json.loads(zlib.decompressobj().decompress(b85decode(layer), _MAX_INFLATED_BYTES))

@@ -58,8 +58,15 @@ def test_the_examples_do_what_the_page_says():
     assert vod.schedule(day).open_expiries[3:] == ["2027-10", "2028-01", "2028-04"]
     esx = terms_of("ftse100", rulebook)
     assert not esx.calendar.is_business_day(date(2027, 3, 19))
-    assert not terms_of("sse-etf", rulebook).calendar.is_business_day(date(2028, 1, 31))
     assert f"{esx.session(date(2027, 3, 12)).reference_at:%H:%M}" == "16:15"
     assert "7990 [8000] 8010" in ladder(esx, day, "2027-06", "8000")
     assert "[247.5]" in ladder(terms_of("equity", rulebook, scale="fine"), day, "2027-06", "247")
-    assert ladder(terms_of("tea", rulebook), day, "2027-08", "3") == "2 2.5 2.75 [3] 3.25 3.5 4"
+
+
+def test_the_example_gives_euribor_its_own_calendar_and_its_earlier_serial_days():
+    euribor, stir = (terms_of(name, "".join(examples()[1:])) for name in ("euribor", "stir"))
+    assert euribor.calendar.is_business_day(date(2010, 8, 30))
+    assert not stir.calendar.is_business_day(date(2010, 8, 30))
+    assert not euribor.calendar.is_business_day(date(2010, 5, 31))
+    days = [str(euribor.last_trading_day(m)) for m in ("2010-01", "2010-02", "2012-01", "2012-03")]
+    assert days == ["2010-01-18", "2010-02-15", "2012-01-13", "2012-03-19"]

@@ -24,8 +24,8 @@ def test_rulebook_error(case):
 
 @pytest.mark.parametrize("read", [read_contracts, load_rulebook])
 def test_a_newer_version_is_refused_before_its_keys_are_judged(read):
-    with pytest.raises(NewerVersionError, match=r"new\.toml: format version 3 .* upgrade"):
-        read("version = 3\nnovelty = true", "new.toml")
+    with pytest.raises(NewerVersionError, match=r"new\.toml: format version 4 .* upgrade"):
+        read("version = 4\nnovelty = true", "new.toml")
 
 
 @pytest.mark.parametrize("read", [read_contracts, load_rulebook])
