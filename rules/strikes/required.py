@@ -1,48 +1,42 @@
-"""Which standard series a close lists: ladders, breaches and the desk's adds, less its vetoes."""
+"""The standard series that a session's prices require: ladders and breaches."""
 
 from bisect import bisect_right, insort
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 from rules.rulebook.terms import OpenExpiry, Schedule
-from rules.rulings.instructions import Instruction
 from rules.strikes.breach import Side, breaches, gaps_between
-from rules.values.book import Book, holds
+from rules.values.book import Book
 from rules.values.decimals import plain, plain_or_none
 from rules.values.series import NewSeries
-
-
-class Listing(NamedTuple):
-    listed: list[NewSeries]
-    vetoed: list[tuple[NewSeries, Instruction]]
 
 
 class TooManyStrikesError(Exception):
     """The prices alone would pass the product's limit for a close, so one is surely wrong."""
 
 
-def close(
+def required_series(
     schedule: Schedule,
     book: Book,
     expiries: Sequence[OpenExpiry],
     references: Mapping[str, Decimal],
     high: Decimal | None,
     low: Decimal | None,
-    adds: Sequence[Instruction] = (),
-    vetoes: Sequence[Instruction] = (),
     fresh_centre: Decimal | None = None,
     effective_date: date | None = None,
-) -> Listing:
-    """Open expiries, top up, extend, apply rulings. The book is left as it is.
+) -> list[NewSeries]:
+    """Open expiries, top up and extend. The book is left as it is.
 
     After an adjustment, each expiry that was in the book gets a ladder around `fresh_centre`.
     """
     policy, day = schedule.policy, effective_date or schedule.policy.start
     planned: list[NewSeries] = []
-    drafts = [_Draft(schedule, day, one, book.strikes(one.name), planned) for one in expiries]
+    drafts = [
+        _ExpiryStrikes(schedule, day, one, book.strikes(one.name), planned) for one in expiries
+    ]
     for expiry, draft in zip(expiries, drafts, strict=True):
         reference = references.get(expiry.name)
         if fresh_centre and expiry.name in book:
@@ -56,28 +50,10 @@ def close(
             draft.fill_gaps(high, low)
         if not is_new and high and low and policy.breach:
             draft.clear_breaches(high, low)
-    for add in adds:
-        for draft in drafts:
-            draft.list_at_discretion(add)
-    return _after_vetoes(planned, vetoes)
+    return sorted(planned, key=itemgetter(0, 1))
 
 
-def _after_vetoes(planned: list[NewSeries], vetoes: Sequence[Instruction]) -> Listing:
-    """Vetoes come last, so that what they remove is not replaced by a strike further out."""
-    planned.sort(key=itemgetter(0, 1))
-    if not vetoes:
-        return Listing(planned, [])
-    listing = Listing([], [])
-    for series in planned:
-        veto = next((veto for veto in vetoes if veto.covers(series.expiry, series.strike)), None)
-        if veto:
-            listing.vetoed.append((series, veto))
-        else:
-            listing.listed.append(series)
-    return listing
-
-
-class _Draft:
+class _ExpiryStrikes:
     """One expiry's strikes as they would stand tomorrow."""
 
     def __init__(
@@ -124,20 +100,6 @@ class _Draft:
             else:
                 self._extend("low", low, self.strikes[split:], until=below)
 
-    def list_at_discretion(self, add: Instruction) -> None:
-        if add.expiry not in (None, self._expiry.name):
-            return
-        for strike in add.strikes:
-            if not holds(self.strikes, strike):
-                self._list(strike, "discretion", add.rule, add.why)
-        if not self.strikes:
-            return
-        for _ in range(add.above):
-            self._list(self._grid.above(self.strikes[-1]), "discretion", add.rule, add.why)
-        for _ in range(add.below):
-            if lower := self._grid.below(self.strikes[0]):
-                self._list(lower, "discretion", add.rule, add.why)
-
     def _extend(
         self, side: Side, extreme: Decimal, strikes: list[Decimal], until: Decimal | None = None
     ) -> None:
@@ -160,7 +122,6 @@ class _Draft:
             ends = [ends[-1], strike] if is_up else [strike, ends[0]]
 
     def _require_room(self, count: int) -> None:
-        """Adds are bounded as they are heard. Counted here, they could hold every close."""
         limit = self._schedule.terms.guards.max_strikes_per_close
         if len(self._planned) + count > limit:
             raise TooManyStrikesError(f"it would list more than {limit:,} strikes in one close")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from rules.rulebook.terms import Schedule
 from rules.rulings.instructions import Instruction
-from rules.strikes.required import close
 from rules.tomorrow.close_plan import CloseInputs, ClosePlan
+from rules.tomorrow.listing import close
 from rules.tomorrow.state import ContractState, LastClose
 from rules.values.book import Book, holds
 from rules.values.series import IMPORTED, NewSeries, Origin, Series

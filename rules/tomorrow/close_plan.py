@@ -11,8 +11,8 @@ from rules.prices.references import SPOT, DayPrices, LastReference, centres, is_
 from rules.prices.ruled_prices import ruled_prices
 from rules.rulebook.terms import Schedule
 from rules.rulings.instructions import Instruction
-from rules.strikes.required import Listing, TooManyStrikesError, close
 from rules.tomorrow.adjustment import AdjustmentError, adjusted_book, ratio_of, scaled
+from rules.tomorrow.listing import Listing, TooManyStrikesError, close
 from rules.tomorrow.state import LISTING_STATUSES, ContractState
 from rules.values.book import Book
 from rules.values.series import suffix_after

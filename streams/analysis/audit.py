@@ -11,7 +11,7 @@ from rules.prices.references import SPOT
 from rules.rulebook.terms import OpenExpiry, Schedule, Terms
 from rules.rulings.instructions import Instruction
 from rules.strikes.breach import gap_at
-from rules.strikes.required import TooManyStrikesError, close
+from rules.strikes.required import TooManyStrikesError, required_series
 from rules.values.book import Book, holds
 from rules.values.decimals import plain
 from rules.values.series import NewSeries
@@ -184,17 +184,15 @@ class Audit:
         def lacking(book: Book) -> list[NewSeries]:
             prices = ({name: reference}, high, low)
             try:
-                listing = close(schedule, book, [expiry], *prices, (), vetoes, effective_date=day)
+                required = required_series(schedule, book, [expiry], *prices, effective_date=day)
             except TooManyStrikesError as error:
                 raise InputError(
                     f"the strikes of {name} are too far from the prices of "
                     f"{closed.session_date}: {error}; are both in the same unit?"
                 ) from None
-            found = [new for new in listing.listed if not holds(strikes, new.strike)]
-            if found or listing.vetoed:
-                return found
-            in_gap = _in_gap(schedule, expiry, strikes, reference)
-            return [new for new in in_gap if not any(v.covers(name, new.strike) for v in vetoes)]
+            found = [new for new in required if not holds(strikes, new.strike)]
+            found = found or _in_gap(schedule, expiry, strikes, reference)
+            return [new for new in found if not any(v.covers(name, new.strike) for v in vetoes)]
 
         if _is_before_ex_date(closed):
             return lacking(Book())

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from rules.prices.references import SPOT, centres
 from rules.rulebook.loading import load_rulebook
-from rules.strikes.required import close
+from rules.strikes.required import required_series
 from rules.values.book import Book
 from rules.values.decimals import plain
 from tests.rules.support import each_case, ladder, read_cases, terms_in
@@ -47,10 +47,10 @@ def test_close(case):
     day = {key: Decimal(price) for key, price in case["day"].items()}
     found = centres(terms, [expiry], case["date"], {SPOT: day["reference"]}, {})
 
-    listing = close(schedule, book, [expiry], found.by_expiry, day["high"], day["low"])
+    listing = required_series(schedule, book, [expiry], found.by_expiry, day["high"], day["low"])
 
     listed = {}
-    for new in listing.listed:
+    for new in listing:
         listed.setdefault(new.reason, []).append(plain(new.strike))
     assert listed == {reason: strikes.split() for reason, strikes in case["listed"].items()}
     assert len(book) == len(case["book"].split())

@@ -8,7 +8,7 @@ from itertools import pairwise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rules.strikes.required import close
+from rules.strikes.required import required_series
 from rules.values.book import Book
 from rules.values.decimals import parse_price, plain
 from tests.rules.support import terms_of
@@ -112,7 +112,7 @@ def test_a_close_lists_nothing_twice_and_leaves_no_breach_and_no_ladder_short(pr
         expiries = list(map(schedule.expiry, schedule.open_expiries))
         old = [expiry for expiry in expiries if expiry.name in book]
         references = dict.fromkeys(schedule.open_expiries, reference)
-        for new in close(schedule, book, expiries, references, high, low).listed:
+        for new in required_series(schedule, book, expiries, references, high, low):
             assert (new.expiry, plain(new.strike)) not in seen
             assert is_on_scale(product, day, new.why["scale"], new.strike)
             seen.add((new.expiry, plain(new.strike)))

@@ -1,0 +1,170 @@
+"""Which standard series a close lists: ladders, breaches and the desk's adds, less its vetoes."""
+
+from bisect import bisect_right, insort
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from rules.rulebook.terms import OpenExpiry, Schedule
+from rules.rulings.instructions import Instruction
+from rules.strikes.breach import Side, breaches, gaps_between
+from rules.values.book import Book, holds
+from rules.values.decimals import plain, plain_or_none
+from rules.values.series import NewSeries
+
+
+class Listing(NamedTuple):
+    listed: list[NewSeries]
+    vetoed: list[tuple[NewSeries, Instruction]]
+
+
+class TooManyStrikesError(Exception):
+    """The prices alone would pass the product's limit for a close, so one is surely wrong."""
+
+
+def close(
+    schedule: Schedule,
+    book: Book,
+    expiries: Sequence[OpenExpiry],
+    references: Mapping[str, Decimal],
+    high: Decimal | None,
+    low: Decimal | None,
+    adds: Sequence[Instruction] = (),
+    vetoes: Sequence[Instruction] = (),
+    fresh_centre: Decimal | None = None,
+    effective_date: date | None = None,
+) -> Listing:
+    """Open expiries, top up, extend, apply rulings. The book is left as it is.
+
+    After an adjustment, each expiry that was in the book gets a ladder around `fresh_centre`.
+    """
+    policy, day = schedule.policy, effective_date or schedule.policy.start
+    planned: list[NewSeries] = []
+    drafts = [_Draft(schedule, day, one, book.strikes(one.name), planned) for one in expiries]
+    for expiry, draft in zip(expiries, drafts, strict=True):
+        reference = references.get(expiry.name)
+        if fresh_centre and expiry.name in book:
+            draft.list_ladder(fresh_centre, "adjustment", policy.cite)
+        is_new = not draft.strikes
+        if is_new and reference:
+            draft.list_ladder(reference, "new_expiry", policy.cite)
+        if not is_new and reference and policy.top_up:
+            draft.list_ladder(reference, "ladder", policy.top_up_cite or policy.cite)
+        if not is_new and high and low and policy.fill_gaps:
+            draft.fill_gaps(high, low)
+        if not is_new and high and low and policy.breach:
+            draft.clear_breaches(high, low)
+    for add in adds:
+        for draft in drafts:
+            draft.list_at_discretion(add)
+    return _after_vetoes(planned, vetoes)
+
+
+def _after_vetoes(planned: list[NewSeries], vetoes: Sequence[Instruction]) -> Listing:
+    """Vetoes come last, so that what they remove is not replaced by a strike further out."""
+    planned.sort(key=itemgetter(0, 1))
+    if not vetoes:
+        return Listing(planned, [])
+    listing = Listing([], [])
+    for series in planned:
+        veto = next((veto for veto in vetoes if veto.covers(series.expiry, series.strike)), None)
+        if veto:
+            listing.vetoed.append((series, veto))
+        else:
+            listing.listed.append(series)
+    return listing
+
+
+class _Draft:
+    """One expiry's strikes as they would stand tomorrow."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        effective_date: date,
+        expiry: OpenExpiry,
+        listed: Sequence[Decimal],
+        planned: list[NewSeries],
+    ) -> None:
+        self.strikes = list(listed)
+        self._schedule = schedule
+        self._effective_date = effective_date
+        self._expiry = expiry
+        self._grid = expiry.shape.outermost
+        self._planned = planned
+
+    def list_ladder(self, reference: Decimal, reason: str, rule: str) -> None:
+        ladder = self._expiry.shape.around(reference)
+        listed = set(self.strikes)
+        if missing := [rung for rung in ladder.rungs if rung.strike not in listed]:
+            policy, lifetime = self._schedule.policy_name, self._expiry.lifetime
+            price, atm = plain(reference), plain_or_none(ladder.atm)
+            why = {"policy": policy, "lifetime": lifetime, "reference": price, "atm": atm}
+            self._require_room(len(missing))
+            name = self._expiry.name
+            self._planned += [
+                NewSeries(name, strike, reason, rule, {**why, "step": step, "scale": scale})
+                for strike, step, scale in missing
+            ]
+            self.strikes = sorted([*self.strikes, *map(itemgetter(0), missing)])
+
+    def clear_breaches(self, high: Decimal, low: Decimal) -> None:
+        if breaches(self.strikes, high, low):
+            self._extend("high", high, self.strikes)
+            self._extend("low", low, self.strikes)
+
+    def fill_gaps(self, high: Decimal, low: Decimal) -> None:
+        """List what a breach would list if the far strikes, the fewer, were not there."""
+        for below, above in gaps_between(self._schedule, self.strikes):
+            split = bisect_right(self.strikes, below)
+            if 2 * split >= len(self.strikes):
+                self._extend("high", high, self.strikes[:split], until=above)
+            else:
+                self._extend("low", low, self.strikes[split:], until=below)
+
+    def list_at_discretion(self, add: Instruction) -> None:
+        if add.expiry not in (None, self._expiry.name):
+            return
+        for strike in add.strikes:
+            if not holds(self.strikes, strike):
+                self._list(strike, "discretion", add.rule, add.why)
+        if not self.strikes:
+            return
+        for _ in range(add.above):
+            self._list(self._grid.above(self.strikes[-1]), "discretion", add.rule, add.why)
+        for _ in range(add.below):
+            if lower := self._grid.below(self.strikes[0]):
+                self._list(lower, "discretion", add.rule, add.why)
+
+    def _extend(
+        self, side: Side, extreme: Decimal, strikes: list[Decimal], until: Decimal | None = None
+    ) -> None:
+        """List outward from `strikes`, short of `until`, while the extreme breaches them."""
+        is_up, reason = side == "high", f"breach_{side}"
+        ends = strikes[-2:] if is_up else strikes[:2]
+        while found := breaches(ends, extreme if is_up else None, None if is_up else extreme):
+            strike = self._grid.above(ends[-1]) if is_up else self._grid.below(ends[0])
+            if strike is None or (until and (strike >= until if is_up else strike <= until)):
+                return
+            why = {
+                "policy": self._schedule.policy_name,
+                "extreme": plain(extreme),
+                "threshold": plain(found[0].threshold),
+                "scale": self._grid.name,
+            }
+            self._require_room(1)
+            rule = self._schedule.terms.cite(reason, self._effective_date)
+            self._list(strike, "gap" if until else reason, rule, why)
+            ends = [ends[-1], strike] if is_up else [strike, ends[0]]
+
+    def _require_room(self, count: int) -> None:
+        """Adds are bounded as they are heard. Counted here, they could hold every close."""
+        limit = self._schedule.terms.guards.max_strikes_per_close
+        if len(self._planned) + count > limit:
+            raise TooManyStrikesError(f"it would list more than {limit:,} strikes in one close")
+
+    def _list(self, strike: Decimal, reason: str, rule: str | None, why: dict[str, Any]) -> None:
+        insort(self.strikes, strike)
+        self._planned.append(NewSeries(self._expiry.name, strike, reason, rule, why))
