@@ -30,7 +30,7 @@ _RULINGS_KEPT = 20
 _LONGEST_TEXT = 2000
 _MOST_KEYS = 40
 
-_WHY_KEYS = ("reference", "extreme", "ruling_id", "author", "reason", "ratio")
+_WHY_KEYS = ("reference", "extreme", "ruling_id", "author", "reason", "ratio", "ladder")
 _SERIES_KEYS = ("type", "session_date", "effective_date", "expiry", "reason", "rule")
 # The `session.closed` event beside each of these says the same, unless it names expiries.
 _REPEATED_ALERTS = ("alert.held", "alert.stale", "alert.no_price")
@@ -106,7 +106,13 @@ class History:
         return origin.reason != IMPORTED and (origin.listed_on or date.min) >= (since or date.min)
 
     def _remember_series(self, event: SeriesEvent) -> None:
-        run = (event.type, event.effective_date, event.expiry, event.reason)
+        run = (
+            event.type,
+            event.effective_date,
+            event.expiry,
+            event.reason,
+            event.why.get("ladder"),
+        )
         if run != self._run:
             self._run, entry = run, _shown(document(event), _SERIES_KEYS)
             self.events.append(entry | {"why": _shown(event.why, _WHY_KEYS), "strikes": []})

@@ -69,12 +69,12 @@ function eventEntry(event, zone) {
   }
 }
 
-function why({ reason, why: { reference, extreme, author, reason: words } }) {
+function why({ reason, why: { reference, extreme, ladder, author, reason: words } }) {
   if (author) return attributed(author, words);
   if (words) return `${sentence(words)}.`;
   if (reason === "gap") return `The price reached ${extreme}.`;
   if (extreme) return `The ${reason === "breach_high" ? "high" : "low"} was ${extreme}.`;
-  return reference && `Around ${reference}.`;
+  return reference && [`Around ${reference}`, ladder && [", on the ladder ", html("bdi", ladder)], "."];
 }
 
 function closeEntry(close) {
