@@ -4,13 +4,13 @@ import codecs
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
+from datetime import date
 
 from rules.errors import InputError, quoted, unknown
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.terms import Terms
 from streams.ticks.mapping import TickMapping
+from streams.ticks.spellings.zones import parse_zone
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = (".", ",")
@@ -21,15 +21,6 @@ BOOK_ROLES = (
 )  # fmt: skip
 
 _ROLE_ALIASES = {"ts": "time", "close": "price"}
-_PLACE_OF_ABBREVIATION = {
-    "BST": "Europe/London",
-    "CEST": "Europe/Paris",
-    "EST": "America/New_York",
-    "EDT": "America/New_York",
-    "CST": "America/Chicago",
-    "MST": "America/Denver",
-}
-_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d\d?):?([0-5]\d)?", re.ASCII | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -67,6 +58,14 @@ class ReadOptions:
         roles = {_parse_role(role): name for role, name in self.columns.items()}
         object.__setattr__(self, "columns", roles)
 
+    @property
+    def mapping(self) -> TickMapping:
+        """`ticks`, with what the other options say of how values are written."""
+        zone = parse_zone(self.zone) if self.zone else None
+        return replace(
+            self.ticks, zone=zone, date_order=self.date_order, decimal_mark=self.decimal_mark
+        )
+
     def for_contracts(self, contracts: Contracts) -> "ReadOptions":
         markets: dict[str, list[Terms]] = {}
         for name, terms in contracts.items():
@@ -103,24 +102,6 @@ def parse_date(value: object, name: str) -> date:
     except ValueError:
         pass
     raise InputError(f"{name} {quoted(value)} is not a date such as 2010-03-22")
-
-
-def parse_zone(name: str) -> tzinfo:
-    """Read an IANA zone such as Europe/London, or a fixed offset such as +01:00."""
-    if name.upper() in ("UTC", "GMT", "Z"):
-        return UTC
-    if (match := _OFFSET.fullmatch(name)) and int(match[2]) < 24:
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
-    if place := _PLACE_OF_ABBREVIATION.get(name.upper()):
-        raise InputError(
-            f"--zone {quoted(name)} holds for only part of the year; give a place, such as "
-            f"{place}, or a fixed offset"
-        )
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(unknown("--zone", name, available_timezones())) from None
 
 
 def _parse_role(spelled: str) -> str:

@@ -118,7 +118,8 @@ class ReplayRequest:
             last = parse_offsets(self.to_offset, "--to-offset")
             bounds = Bounds(first, last, scenario.first_tracked_day)
             connection, topic = self.require_connection("a topic"), self.topics.ticks
-            return topic_batches(connection, topic, self.tick_fields, bounds, progress, self.warn)
+            mapping = replace(self.reading, ticks=self.tick_fields).mapping
+            return topic_batches(connection, topic, mapping, bounds, progress, self.warn)
         if self.from_offset or self.to_offset:
             raise InputError(
                 "--from-offset and --to-offset bound a topic; for files use --from, --to"

@@ -1,41 +1,35 @@
-"""Words why a feed gives no tick at all, and works out the options that would read it."""
+"""Words why a feed gives no tick at all. Which field means what is for the user to say."""
 
 import re
-import shlex
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from rules.errors import InputError, quoted
-from rules.values.decimals import parse_price
-from streams.ticks.batch import Reject, Tick, TickBatch
-from streams.ticks.careful import NO_LIST, CarefulReader, in_key
+from rules.errors import quoted
+from streams.ticks.batch import TickBatch
+from streams.ticks.careful import NO_LIST
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.choice import FormatChoice, SchemasNeededError
-from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
+from streams.ticks.mapping import TickMapping
 from streams.ticks.messages import Messages, TickMessage
-from streams.ticks.paths import find
-from streams.ticks.values import parse_time, scaled
 
 _MAX_SAMPLES = 10
-_MAX_FIELDS_SHOWN = 20
+_MAX_FIELDS_SHOWN = 24
 _MAX_FIELDS = 300
 _MAX_FIELD_DEPTH = 6
-# The usual names, in lower case and without punctuation, the likeliest first.
-_NAMES = {
-    "symbol": "symbol sym ticker ric instrument instrumentid security securityid productid "
-    "underlying code isin pair s name id",
-    "ts": "ts timestamp time tsevent tradetime eventtime datetime t transacttime date tsms at",
-    "price": "price px last lastprice lastpx tradeprice p close c value",
-    "bid": "bid bidprice bidpx bestbid bp b",
-    "ask": "ask askprice askpx bestask offer ap a",
-}
 # Debezium's parts that do not describe the row as it now is.
 _OTHER_PARTS = re.compile(r"(payload\.)?(before|source|transaction)\.")
-_USUAL_SCALE = Decimal("1e-9")
+_BASE64 = re.compile(r"(?=.*[A-Za-z])([\w+/]{2}[\w+/=]{2})+")
+_OPTIONS = (
+    "Say which is which with --tick-field symbol=FIELD --tick-field ts=FIELD --tick-field "
+    "price=FIELD, and likewise date, bid, ask, high and low. --tick-list PATH names a list of "
+    "ticks, and --tick-where FIELD=VALUE the ticks that count"
+)
+_NO_SCALE = (
+    "If its price is Kafka Connect's base64, the scale is not in the message: have the connector "
+    "send schemas, or decimals as text or numbers"
+)
 
 
 class UnreadFeed:
@@ -70,72 +64,30 @@ class UnreadFeed:
         if not samples:
             return None
         # The fullest message is the likeliest to be a tick.
-        message, cause = max(samples, key=lambda one: len(_fields(self._document(one[0]))))
+        message, cause = max(samples, key=lambda sample: len(self._fields(sample[0])))
         count = self._rejected + self._ignored
         verdict = "rejected" if not self._ignored else "rejected or left out"
         sentences = [f"No tick could be read: every message so far ({count:,}) was {verdict}"]
         sentences.append(f"For one of them, {cause}")
-        document = self._document(message)
-        if fields := _fields(document):
-            shown = [f"{_printable(path)}={quoted(value, 30)}" for path, value in fields.items()]
+        if fields := self._fields(message):
+            shown = [f"{quoted(path)[1:-1]}={quoted(value, 30)}" for path, value in fields.items()]
             more = ", ..." if len(shown) > _MAX_FIELDS_SHOWN else ""
             sentences.append(f"Its fields are {', '.join(shown[:_MAX_FIELDS_SHOWN])}{more}")
-            sentences.append(self._suggestion(document, message))
+            is_base64 = _BASE64.fullmatch(str(fields.get(self._mapping.price, ""))[:100])
+            sentences.append(_NO_SCALE if is_base64 else _OPTIONS)
         return ". ".join(sentences)
 
-    def _document(self, message: TickMessage) -> Any:
+    def _fields(self, message: TickMessage) -> dict[str, Any]:
         with suppress(BadMessageError, SchemasNeededError):
-            return self._formats.decode(message.value)
-        return None
-
-    def _suggestion(self, document: Any, message: TickMessage) -> str:
-        """Only options that do read the sample are suggested."""
-        given = self._mapping
-        with suppress(InputError, BadMessageError, SchemasNeededError):
-            guess = self._guess(document, message)
-            outcomes = CarefulReader(guess, self._formats.decode_key).read(document, message)
-            if (options := _options(given, guess)) and isinstance(outcomes[0], Tick):
-                return f"This would read it: {_printable(options, 500)}"
-            if isinstance(outcomes[0], Reject) and _has_base64_price(document, guess):
-                return (
-                    "If its price is Kafka Connect's base64, the scale is not in the message: have "
-                    "the connector send schemas, or decimals as text or numbers"
-                )
-        return "Say where the fields are with --tick-field, --tick-list and --tick-where"
-
-    def _guess(self, document: Any, message: TickMessage) -> TickMapping:
-        guess = self._mapping
-        if not CarefulReader(guess, self._formats.decode_key).items(document):
-            guess = replace(guess, list_path=None)
-        if not guess.list_path and (list_path := _list_of_ticks(document)):
-            guess = replace(guess, list_path=list_path)
-        item, *_ = CarefulReader(guess, self._formats.decode_key).items(document) or [document]
-        own = _fields(item)
-        outer = _outside_lists(_fields(document))
-        paths: dict[str, str] = {}
-        for role in _NAMES:
-            for fields in (own, outer) if role in ("symbol", "ts") else (own,):
-                if path := _likeliest(role, fields, getattr(guess, role)):
-                    paths.setdefault(role, path)
-        if "symbol" not in paths and message.key is not None:
-            paths["symbol"] = KEY
-            if isinstance(key := in_key(self._formats.decode_key(message.key), KEY), dict):
-                paths["symbol"] += f".{_likeliest('symbol', _fields(key), '')}"
-        if "ts" not in paths and message.written_ms >= 0:
-            paths["ts"] = TIMESTAMP
-        if "price" in paths or not {"bid", "ask"} <= paths.keys():
-            paths = {role: path for role, path in paths.items() if role not in ("bid", "ask")}
-        price = own.get(paths.get("price") or paths.get("bid", ""))
-        is_fixed_point = guess.price_scale is None and re.fullmatch(r"\d{13,}", str(price))
-        scale = _USUAL_SCALE if is_fixed_point else guess.price_scale
-        return replace(guess, **paths, price_scale=scale)  # type: ignore[arg-type]
+            return fields_of(self._formats.decode(message.value))
+        return {}
 
 
 def _message_at(messages: Messages, place: int) -> TickMessage:
     return messages.message(messages.places.index(place))
 
 
-def _fields(document: Any) -> dict[str, Any]:
+def fields_of(document: Any) -> dict[str, Any]:
     """The single values in a message, by path. Of a list, only its first item is shown."""
 
     def walk(node: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
@@ -149,73 +101,3 @@ def _fields(document: Any) -> dict[str, Any]:
 
     found = islice(walk(document, ()), _MAX_FIELDS)
     return dict(sorted(found, key=lambda field: bool(_OTHER_PARTS.match(field[0]))))
-
-
-def _outside_lists(fields: dict[str, Any]) -> dict[str, Any]:
-    return {path: value for path, value in fields.items() if "0" not in path.split(".")}
-
-
-def _list_of_ticks(document: Any) -> str | None:
-    """The path to a list of objects with prices, if the message has no price outside lists."""
-    fields = _fields(document)
-    outside = _outside_lists(fields)
-    if _likeliest("price", outside, "") or _likeliest("bid", outside, ""):
-        return None
-    path = _likeliest("price", fields, "") or _likeliest("bid", fields, "")
-    return path.partition(".0.")[0] if path and ".0." in path else None
-
-
-def _likeliest(role: str, fields: dict[str, Any], given: str) -> str | None:
-    fitting = [path for path, value in fields.items() if _fits(role, value)]
-    if given in fitting:
-        return given
-    names = _NAMES[role].split()
-    ranked = [
-        (bool(_OTHER_PARTS.match(path)), names.index(name), -path.count("."), path)
-        for path in fitting
-        for name in (_bare(path.split(".")[-1]), _bare("".join(path.split(".")[-2:])))
-        if name in names
-    ]
-    if ranked:
-        return min(ranked)[-1]
-    texts = (path for path in fitting if isinstance(fields[path], str))
-    return next(texts, None) if role == "ts" else None
-
-
-def _fits(role: str, value: object) -> bool:
-    if role == "symbol":
-        return isinstance(value, str) and bool(value)
-    try:
-        if role == "ts":
-            return 1990 <= parse_time(value).year < 2100
-        parse_price(scaled(value, _USUAL_SCALE) if str(value).isdigit() else value)
-    except InputError:
-        return False
-    return True
-
-
-def _has_base64_price(document: Any, guess: TickMapping) -> bool:
-    fields = _fields(document)
-    named = (v for path, v in fields.items() if _bare(path.split(".")[-1]) in ("price", "px"))
-    values = [find(document, guess.price), *named]
-    return any(re.fullmatch(r"([\w+/]{2}[\w+/=]{2})+", str(value)) for value in values if value)
-
-
-def _options(given: TickMapping, guess: TickMapping) -> str:
-    words = []
-    if guess.list_path != given.list_path:
-        words += ["--tick-list", guess.list_path or ""]
-    for role, path in guess.paths.items():
-        if path != getattr(given, role):
-            words += ["--tick-field", f"{role}={path}"]
-    if guess.price_scale != given.price_scale:
-        words += ["--price-scale", "1e-9"]
-    return shlex.join(words)
-
-
-def _bare(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.lower())
-
-
-def _printable(text: str, limit: int = 60) -> str:
-    return quoted(text, limit)[1:-1]

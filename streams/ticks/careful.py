@@ -1,20 +1,32 @@
 """Reads the ticks of one decoded message. This defines what every message means."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
 from rules.errors import InputError, quoted
-from rules.values.decimals import mid, parse_decimal, parse_price, plain
-from rules.values.months import parse_month
 from streams.ticks.batch import Bar, Quote, Reject, Tick
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.logical_types import time_reader
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
 from streams.ticks.messages import TickMessage
 from streams.ticks.paths import find
-from streams.ticks.values import EPOCH, is_ahead, parse_time, scaled
+from streams.ticks.spellings.dates import Stamp
+from streams.ticks.spellings.text import is_missing
+from streams.ticks.values import (
+    EPOCH,
+    is_ahead,
+    parse_date_and_time,
+    parse_delivery_month,
+    parse_number,
+    parse_positive,
+    parse_symbol,
+    parse_time,
+    quoted_price,
+)
 
 MAX_TICKS_IN_MESSAGE = 10_000
 FILTERED, NO_LIST = "filtered", "no_list"
@@ -24,6 +36,7 @@ Outcome = Tick | Reject | str
 KeyDecoder = Callable[[bytes], Any]
 
 _from_milliseconds = time_reader(1000)
+_JSON_NUMBER = re.compile(r"\s*[+-]?\d*\.?\d*([eE][+-]?\d+)?\s*")
 _T = TypeVar("_T")
 
 
@@ -62,46 +75,74 @@ class CarefulReader:
             if not isinstance(fields.item, self._item_types):
                 raise BadMessageError("not_json", "the message is not a JSON object")
             path = self._mapping.symbol
-            symbol = _required(fields.shared(path), path, "bad_symbol", parse_symbol)
+            named = self._mapping.default_symbol if (own := fields.shared(path)) is None else own
+            symbol = _required(named, path, "bad_symbol", parse_symbol)
             return self._read_tick(fields, symbol)
         except BadMessageError as bad:
             return rejected(fields.message, bad, symbol)
 
     def _read_tick(self, fields: "_Fields", symbol: str) -> Tick:
         mapping, message = self._mapping, fields.message
-        at = _required(fields.shared(mapping.ts), mapping.ts, "bad_time", parse_time)
+        at = self._read_time(fields)
         price, quote = self._read_price(fields)
         bar = None
         if fields.own(mapping.high) is not None or fields.own(mapping.low) is not None:
             paths = (mapping.open, mapping.high, mapping.low)
-            bar = Bar(*(_optional(fields.own(p), p, "bad_price", self._number) for p in paths))
-        month = _optional(fields.shared(mapping.month), mapping.month, "bad_month", parse_month)
+            bar = Bar(*(_optional(fields.own(p), p, "bad_price", self._bar_price) for p in paths))
+        month = _optional(fields.shared(mapping.month), mapping.month, "bad_month", self._month)
         if message.sent_by_ms is not None:
             _refuse_future(at, message.sent_by_ms)
+        bar = None if bar == Bar() else bar
         return Tick(symbol, at, price, month, bar, message.place, message.source, quote)
+
+    def _read_time(self, fields: "_Fields") -> Stamp:
+        mapping = self._mapping
+        zone, order = mapping.zone, mapping.date_order
+
+        def whole(value: object, name: str) -> Stamp:
+            return parse_time(value, name, zone, order)
+
+        def apart(clock: object, name: str) -> Stamp:
+            day = _required(fields.shared(mapping.date), mapping.date, "bad_time", lambda v, _: v)
+            return parse_date_and_time(day, clock, f"{mapping.date} and {name}", zone, order)
+
+        path, parse = mapping.ts or mapping.date, apart if mapping.date and mapping.ts else whole
+        return _required(fields.shared(path), path, "bad_time", parse)
 
     def _read_price(self, fields: "_Fields") -> tuple[Decimal, Quote | None]:
         mapping = self._mapping
-        price, bid, ask = map(fields.own, (mapping.price, mapping.bid, mapping.ask))
-        if price is not None or (mapping.price and (bid is None or ask is None)):
+        price, *sides = map(fields.own, (mapping.price, mapping.bid, mapping.ask))
+        lacking = [is_missing(side) for side in sides]
+        if not is_missing(price) or (mapping.price and all(lacking)):
             return _required(price, mapping.price, "bad_price", self._price), None
-        quote = Quote(
-            _required(bid, mapping.bid, "bad_price", self._price),
-            _required(ask, mapping.ask, "bad_price", self._price),
+        paths = (mapping.bid, mapping.ask)
+        if lacking.count(True) == 1:
+            given, absent = paths[::-1] if lacking[0] else paths
+            detail = f"the quote has one side: {quoted(given)} but no {quoted(absent)}"
+            raise BadMessageError("bad_price", f"{detail}, and there is no price")
+        bid, ask = (
+            _required(side, path, "bad_price", self._price)
+            for side, path in zip(sides, paths, strict=True)
         )
-        if quote.bid > quote.ask:
-            detail = f"bid {plain(quote.bid)} is above ask {plain(quote.ask)}"
-            raise BadMessageError("bad_price", f"the quote is crossed: {detail}")
         try:
-            return mid(*quote), quote
+            return quoted_price(bid, ask)
         except InputError as error:
             raise BadMessageError("bad_price", str(error)) from None
 
     def _price(self, value: object, name: str) -> Decimal:
-        return parse_price(scaled(value, self._mapping.price_scale), name)
+        return parse_positive(value, name, self._mark_of(value), self._mapping.price_scale)
 
-    def _number(self, value: object, name: str) -> Decimal:
-        return parse_decimal(scaled(value, self._mapping.price_scale), name)
+    def _bar_price(self, value: object, name: str) -> Decimal | None:
+        """One that cannot be read is left out, and the close still counts."""
+        with suppress(InputError):
+            return parse_number(value, name, self._mark_of(value), self._mapping.price_scale)
+        return None
+
+    def _mark_of(self, value: object) -> str | None:
+        return "." if _JSON_NUMBER.fullmatch(str(value)[:100]) else self._mapping.decimal_mark
+
+    def _month(self, value: object, name: str) -> str | None:
+        return parse_delivery_month(value, name, self._mapping.date_order)
 
 
 class _Fields(NamedTuple):
@@ -147,7 +188,7 @@ def matches(value: object, wanted: tuple[str, ...]) -> bool:
     if isinstance(value, bool):
         return str(value).lower() in wanted
     if isinstance(value, list):
-        return any(matches(one, wanted) for one in value if not isinstance(one, list))
+        return any(matches(item, wanted) for item in value if not isinstance(item, list))
     if isinstance(value, float) and value.is_integer() and str(int(value)) in wanted:
         return True
     return not isinstance(value, dict) and str(value) in wanted
@@ -156,12 +197,6 @@ def matches(value: object, wanted: tuple[str, ...]) -> bool:
 def rejected(message: TickMessage, bad: BadMessageError, symbol: str | None = None) -> Reject:
     original = message.value or b""
     return Reject(message.source, message.place, bad.reason, bad.detail, symbol, original)
-
-
-def parse_symbol(value: object, name: str = "symbol") -> str:
-    if not isinstance(value, str):
-        raise InputError(f"{name} {quoted(value)} is not text")
-    return value
 
 
 def _without_repeated_rejects(outcomes: list[Outcome]) -> list[Outcome]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import tzinfo
 from decimal import Decimal
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from rules.values.decimals import parse_price
 from streams.ticks.paths import is_index
 from streams.ticks.registry import RegistryAddress
 
-ROLES = ("symbol", "ts", "price", "month", "open", "high", "low", "bid", "ask")
+ROLES = ("symbol", "date", "ts", "price", "month", "open", "high", "low", "bid", "ask")
 KEY, TIMESTAMP = "@key", "@timestamp"
 
 
@@ -19,7 +20,8 @@ class TickMapping:
     """How messages become ticks.
 
     Each role holds the feed's path to that field, or "" to leave it unread. `where` pairs a path
-    with the values that let a tick count.
+    with the values that let a tick count. With a `date`, `ts` is only the time of day. The last
+    four serve where a message does not say.
     """
 
     symbol: str = "symbol"
@@ -31,14 +33,19 @@ class TickMapping:
     low: str = "low"
     bid: str = "bid"
     ask: str = "ask"
+    date: str = ""
     list_path: str | None = None
     where: tuple[tuple[str, tuple[str, ...]], ...] = ()
     price_scale: Decimal | None = None
     registry: RegistryAddress | None = None
+    zone: tzinfo | None = None
+    date_order: str | None = None
+    decimal_mark: str | None = None
+    default_symbol: str | None = None
 
     def __post_init__(self) -> None:
-        for role in ("symbol", "ts"):
-            if not getattr(self, role):
+        for role, path in (("symbol", self.symbol), ("ts", self.ts or self.date)):
+            if not path:
                 raise InputError(f"--tick-field {role}= names no field, and every tick needs one")
         for role in ("price", "open", "high", "low", "bid", "ask"):
             if (path := getattr(self, role)).partition(".")[0] in (KEY, TIMESTAMP):
@@ -67,7 +74,7 @@ class TickMapping:
             path, value = _split(pair, "--tick-where", "type=trade")
             wanted[path] = (*wanted.get(path, ()), value)
         return cls(
-            **paths,
+            **paths,  # type: ignore[arg-type]
             list_path=list_path or None,
             where=tuple(wanted.items()),
             price_scale=None if price_scale is None else parse_price(price_scale, "--price-scale"),

@@ -1,6 +1,7 @@
 """Fetches schemas from a registry that speaks Confluent's REST API."""
 
 import asyncio
+import re
 import time
 from base64 import b64encode
 from collections.abc import Callable
@@ -20,6 +21,7 @@ _MAX_ANSWER_BYTES = 8_000_000
 _MAX_REFERENCES = 200
 # Any other 404 may be a proxy's, or come from a wrong URL, and says nothing about the schema.
 _SCHEMA_NOT_FOUND = 40403
+_BASE64 = re.compile(r"[A-Za-z0-9+/=]+")
 
 
 class _Reference(msgspec.Struct):
@@ -29,6 +31,7 @@ class _Reference(msgspec.Struct):
 
 
 class _Answer(msgspec.Struct, rename={"kind": "schemaType"}):
+    id: int | None = None
     schema: str | None = None
     kind: str | None = None
     references: list[_Reference] | None = None
@@ -97,16 +100,29 @@ class RegistryClient:
             for used in user.references or ():
                 if used.name not in seen and len(seen) < _MAX_REFERENCES:
                     seen.add(used.name)
-                    path = f"subjects/{quote(used.subject, safe='')}/versions/{used.version}"
+                    # A schema that another one uses may be soft-deleted.
+                    subject = quote(used.subject, safe="")
+                    path = f"subjects/{subject}/versions/{used.version}?deleted=true"
                     found = await self._get(session, path)
                     await add_references(found)
-                    references[used.name] = found.schema or ""
+                    references[used.name] = await text_of(found, f"{path}&")
+
+        async def text_of(found: _Answer, path: str) -> str:
+            """Protobuf is needed in its serialized form, which is an error for any other kind.
+            Karapace and older Confluent releases give that only for an id."""
+            by_id = [f"schemas/ids/{found.id}?"] if found.id else []
+            text = found.schema or ""
+            for place in dict.fromkeys([path, *by_id]):
+                if answer.kind == "PROTOBUF" and not _BASE64.fullmatch(text):
+                    text = (await self._get(session, f"{place}format=serialized")).schema or ""
+            return text
 
         answer = await self._get(session, f"schemas/ids/{schema_id}")
         if answer.schema is None:
             return None
         await add_references(answer)
-        return RegisteredSchema(answer.kind or "AVRO", answer.schema, references)
+        text = await text_of(answer, f"schemas/ids/{schema_id}?")
+        return RegisteredSchema(answer.kind or "AVRO", text, references)
 
     async def _get(self, session: aiohttp.ClientSession, path: str) -> _Answer:
         """Asks each node in turn. A schema is unknown only if no node that answers has it."""
@@ -128,11 +144,9 @@ class RegistryClient:
 
 
 async def _ask(session: aiohttp.ClientSession, url: str) -> _Answer:
-    # Only Protobuf has a serialized form. A schema that another one uses may be soft-deleted.
-    query = {"format": "serialized", "deleted": "true"}
     body = bytearray()
     try:
-        async with session.get(url, params=query, allow_redirects=False) as response:
+        async with session.get(url, allow_redirects=False) as response:
             while len(body) <= _MAX_ANSWER_BYTES and (part := await response.content.readany()):
                 body += part
     except TimeoutError:

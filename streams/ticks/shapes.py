@@ -10,12 +10,13 @@ from msgspec import Meta
 
 from rules.values.months import parse_month
 from streams.ticks import columns
-from streams.ticks.careful import MAX_TICKS_IN_MESSAGE, KeyDecoder, in_key, parse_symbol
+from streams.ticks.careful import MAX_TICKS_IN_MESSAGE, KeyDecoder, in_key
 from streams.ticks.columns import Odd, map_or_mark
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
 from streams.ticks.messages import Messages
 from streams.ticks.paths import follow, routes
 from streams.ticks.row_types import ColumnGetter, RowType, Steps, UnsupportedShapeError
+from streams.ticks.values import parse_symbol
 
 _Scalar = str | bool | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 _LIST_LENGTH = Meta(min_length=1, max_length=MAX_TICKS_IN_MESSAGE)

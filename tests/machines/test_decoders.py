@@ -108,7 +108,7 @@ def assert_each_is_read_as_if_alone(messages):
         (b"\xff", "not_json"),
         (b"[1]", "not_json"),
         (TICKS[0] | {"note": "x" * 65_536}, "too_large"),
-        (TICKS[0] | {"symbol": 7}, "bad_symbol"),
+        (TICKS[0] | {"symbol": 7.5}, "bad_symbol"),
         (TICKS[0] | {"ts": f"{TUE}T10:00:00"}, "bad_time"),
         (TICKS[0] | {"month": "March"}, "bad_month"),
         *((TICKS[0] | {"price": p}, "bad_price") for p in (None, "0", -1, "NaN", True, "1" * 13)),

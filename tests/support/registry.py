@@ -6,7 +6,16 @@ import re
 import threading
 import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qs, unquote, urlsplit
+
+# What `?format=serialized` does, by each registry's source: the status for an Avro schema and for
+# a JSON one that is asked for by id, and where a Protobuf schema comes serialized.
+DIALECTS = {
+    "confluent": (200, 200, ("/schemas/", "/subjects/")),
+    "older confluent": (500, 500, ("/schemas/",)),
+    "karapace": (200, 200, ("/schemas/",)),
+    "apicurio": (400, 200, ()),
+}
 
 
 class StandInRegistry:
@@ -17,6 +26,7 @@ class StandInRegistry:
 
     def __init__(self, *, authorization=None, tls=None):
         self.authorization = authorization
+        self.dialect = "older confluent"
         self.fault = None
         self.requests = []
         self._schemas = []
@@ -65,6 +75,18 @@ class StandInRegistry:
             return 404, {"error_code": 40401, "message": "Subject not found"}
         return 404, {"error_code": 404, "message": "HTTP 404 Not Found"}
 
+    def formatted(self, path, query, found):
+        """The status and the answer for a schema that has been found."""
+        for_avro, for_json, serializing = DIALECTS[self.dialect]
+        is_asked = parse_qs(query).get("format") == ["serialized"]
+        kind = found.get("schemaType", "AVRO")
+        if kind == "PROTOBUF" and not (is_asked and path.startswith(serializing)):
+            return 200, found | {"schema": 'syntax = "proto3";'}
+        status = {"AVRO": for_avro, "JSON": for_json}.get(kind, 200) if is_asked else 200
+        if status != 200:
+            return status, {"error_code": status, "message": "Format not supported"}
+        return 200, found | ({"schemaType": kind} if self.dialect == "apicurio" else {})
+
     def _entry(self, subject, version):
         number = self._subjects[subject][version - 1]
         names = {"subject": subject, "version": version, "id": number}
@@ -84,6 +106,8 @@ class _Handler(BaseHTTPRequestHandler):
             status, answer = 401, {"error_code": 401, "message": "Unauthorized"}
         else:
             status, answer = registry.answer(self.command, path, sent and json.loads(sent))
+            if (self.command, status) == ("GET", 200):
+                status, answer = registry.formatted(path, urlsplit(self.path).query, answer)
         body = json.dumps(answer).encode()
         self.send_response(status)
         self.send_header("Content-Type", "application/vnd.schemaregistry.v1+json")

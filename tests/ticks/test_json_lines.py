@@ -35,8 +35,8 @@ def test_lists_that_stand_newest_first_are_put_in_order_for_each_symbol(tmp_path
     assert sorted(found, key=lambda tick: tick[0]) == sorted(tick[:5] for tick in TICKS)
 
 
-def test_nested_lines_with_no_options_are_refused_with_the_options_that_read_them(tmp_path):
-    with pytest.raises(InputError, match=r"ticks.jsonl: .* --tick-field price=payload.px"):
+def test_nested_lines_with_no_options_are_refused_with_their_fields(tmp_path):
+    with pytest.raises(InputError, match=r"ticks.jsonl: .* payload.px=.* --tick-field price=FIELD"):
         ticks_in(written(tmp_path, Feed("nested")), TickMapping())
 
 

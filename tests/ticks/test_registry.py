@@ -8,13 +8,21 @@ import sys
 from contextlib import suppress
 
 import pytest
+from confluent_kafka.schema_registry import SchemaReference
 
 from rules.errors import InputError
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
 from streams.ticks.registry import RegistryAddress, RegistryError
-from tests.support.registry import StandInRegistry
-from tests.ticks.reading import TICK, decoder_for, messages_of, read, reasons
+from tests.support.registry import DIALECTS, StandInRegistry
+from tests.ticks.reading import TICK, decoder_for, messages_of, prices, read, reasons
+from tests.ticks.serializers import (
+    Trade,
+    avro_record,
+    avro_writer,
+    json_schema_writer,
+    protobuf_writer,
+)
 
 FIRST_SCHEMA = (1).to_bytes(5) + json.dumps(TICK).encode()
 
@@ -94,7 +102,50 @@ async def test_a_missing_extra_makes_no_reject_and_says_what_to_install(registry
         await read_through(registry.url)
 
 
+@pytest.mark.parametrize("dialect", DIALECTS)
+async def test_avro_and_json_schema_are_read_from_every_registry(dialect, registry):
+    registry.dialect = dialect
+    registry.register("px", {"schema": json.dumps({"type": "enum", "name": "V", "symbols": ["L"]})})
+    schema = avro_record(symbol="string", ts="string", price="string", venue="V")
+    avro = avro_writer(registry, schema, [SchemaReference("V", "px", 1)])(TICK | {"venue": "L"})
+    by_json_schema = json_schema_writer(registry, {"type": "object"})(TICK)
+    assert prices(await read(avro, by_json_schema, registry=registry)) == ["4600.1"] * 2
+
+
+@pytest.mark.parametrize("dialect", ["confluent", "older confluent", "karapace"])
+async def test_protobuf_with_an_import_is_read_wherever_an_id_comes_serialized(dialect, registry):
+    registry.dialect = dialect
+    trade = Trade(instrument={"ric": "UKX"}, ts={"seconds": 1_223_283_600}, single=8.2)
+    message = protobuf_writer(registry, Trade)(trade)
+    batch = await read(message, fields="symbol=instrument.ric price=single", registry=registry)
+    assert prices(batch) == ["8.2"]
+
+
+@pytest.mark.parametrize(
+    ("schema", "body"),
+    [
+        (["m.Beat", "m.Tick"], b"\x02%s"),
+        ({"type": "array", "items": "m.Tick"}, b"\x02%s\x00"),
+        ({"type": "array", "items": ["m.Beat", "m.Tick"]}, b"\x02\x02%s\x00"),
+        ("m.Tick", b"%s"),
+    ],
+)
+async def test_an_avro_schema_may_be_only_a_union_or_an_array_of_others(schema, body, registry):
+    records = [
+        avro_record("m.Beat", n="int"),
+        avro_record("m.Tick", **dict.fromkeys(TICK, "string")),
+    ]
+    for record in records:
+        registry.register(record["name"], {"schema": json.dumps(record)})
+    used = [{"name": name, "subject": name, "version": 1} for name in ("m.Beat", "m.Tick")]
+    entry = registry.register("ticks-value", {"schema": json.dumps(schema), "references": used})
+    fields = b"".join(bytes([2 * len(text)]) + text.encode() for text in TICK.values())
+    message = entry["id"].to_bytes(5) + body % fields
+    assert prices(await read(*[message] * 3, registry=registry)) == ["4600.1"] * 3
+
+
 async def test_a_registry_that_gives_protobuf_only_as_text_makes_no_reject(registry):
+    registry.dialect = "apicurio"
     registry.register("ticks-value", {"schema": 'syntax = "proto3";', "schemaType": "PROTOBUF"})
     with pytest.raises(RegistryError, match="format=serialized"):
         await read_through(registry.url)

@@ -11,7 +11,7 @@ from rules.errors import InputError
 from streams.cli.options.declaring import terms_options
 from streams.cli.options.kafka import connection_options, ticks_option
 from streams.cli.options.reading import reading_options
-from streams.cli.options.ticks import tick_field_options
+from streams.cli.options.ticks import message_options
 from streams.cli.output.terminal import progress_bar, say
 from streams.files.options import ReadOptions
 from streams.files.prices.batches import rows_in
@@ -30,7 +30,7 @@ from streams.wording import MAX_NAMED, some_of
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @ticks_option
 @reading_options
-@tick_field_options
+@message_options
 @terms_options
 @connection_options()
 def feed(

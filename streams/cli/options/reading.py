@@ -33,15 +33,18 @@ def _read_options(
     )
 
 
-reading_options = bundle(
-    "reading",
-    _read_options,
-    option("--symbol", metavar="S", help="The symbol of a file that holds one instrument."),
+spelling_options = (
     option("--zone", metavar="ZONE", help="The zone of times that state none, e.g. UTC."),
     option("--date-order", type=click.Choice(DATE_ORDERS), help="Where dates could go either way."),
     option(
         "--decimal-mark", type=click.Choice(DECIMAL_MARKS), help="Where numbers do not show it."
     ),
+)
+reading_options = bundle(
+    "reading",
+    _read_options,
+    option("--symbol", metavar="S", help="The symbol of a file that holds one instrument."),
+    *spelling_options,
     option(
         "--column",
         multiple=True,

@@ -19,7 +19,7 @@ from streams.cli.options.reading import (
     reading_options,
     rulings_reading_options,
 )
-from streams.cli.options.ticks import tick_field_options
+from streams.cli.options.ticks import message_options
 from streams.cli.output.terminal import progress_bar, say
 from streams.replay.request import ReplayRequest
 
@@ -44,6 +44,6 @@ replay_options = bundle(
         "--from-offset", multiple=True, metavar="[P:]N", help="The first, in partition P or all."
     ),
     option("--to-offset", multiple=True, metavar="[P:]N", help="The last offset."),
-    tick_field_options,
+    message_options,
     connection_options(required=False),
 )

@@ -4,6 +4,8 @@ from pathlib import Path
 
 from streams.cli.options.declaring import FILE, bundle, option
 from streams.cli.options.kafka import read_secret
+from streams.cli.options.reading import spelling_options
+from streams.files.options import ReadOptions
 from streams.ticks.mapping import TickMapping
 from streams.ticks.registry import RegistryAddress
 
@@ -38,8 +40,8 @@ def _mapping(
     return TickMapping.parse(tick_field, tick_list, tick_where, price_scale, registry)
 
 
-# Gives the command `tick_fields`.
-tick_field_options = bundle(
+# Gives `tick_fields` to a command that reads files too, and so has the spelling options already.
+message_options = bundle(
     "tick_fields",
     _mapping,
     option(
@@ -47,7 +49,7 @@ tick_field_options = bundle(
         multiple=True,
         metavar="OURS=THEIRS",
         help="Where the feed has a field of a tick: a path (price=payload.px), @key, @timestamp, "
-        "or nothing, to leave it unread. Repeatable.",
+        "or nothing, to leave it unread. With date=, ts is the time of day. Repeatable.",
     ),
     option("--tick-list", metavar="PATH", help="Where a message holds a list of ticks."),
     option(
@@ -78,3 +80,13 @@ tick_field_options = bundle(
         help="Or set STRIKELINE_SCHEMA_REGISTRY_KEY_PASSWORD.",
     ),
 )
+
+
+def _with_spellings(
+    tick_fields: TickMapping, zone: str | None, date_order: str | None, decimal_mark: str | None
+) -> TickMapping:
+    return ReadOptions(None, zone, date_order, decimal_mark, ticks=tick_fields).mapping
+
+
+# Gives `tick_fields` to a command that reads only a topic.
+tick_field_options = bundle("tick_fields", _with_spellings, message_options, *spelling_options)

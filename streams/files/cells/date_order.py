@@ -6,8 +6,8 @@ from datetime import date
 from itertools import pairwise
 
 from rules.errors import InputError, quoted
-from streams.files.cells.dates import readings, split_stamp
 from streams.files.options import DATE_ORDERS
+from streams.ticks.spellings.dates import readings, split_stamp
 
 
 class DateOrderVote:

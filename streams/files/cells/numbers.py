@@ -1,54 +1,15 @@
-"""Numbers as people write them, and the decimal mark of a file. None passes through a float."""
+"""The decimal mark of a file, and whole columns of its numbers."""
 
 import re
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 
 from rules.errors import InputError, quoted
-from rules.values.decimals import parse_decimal
-from streams.files.prices.vocabulary import unwrapped
-from streams.ticks.values import scaled
+from streams.ticks.spellings.numbers import OTHER_MARK, marks_that_fit
 
-_CURRENCY = re.compile(r"^(?:US\$|[$£€]|GB[PXp]|USD|EUR)\s*|\s*(?:[$£€p]|GB[PXp]|USD|EUR)$")
-_SPACING = str.maketrans({"'": " ", "\u2019": " ", "\u2212": "-"})
-_OTHER = {".": ",", ",": "."}
-# Groups are of three digits, or of two before the last, as in India.
-_NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(\d*|[1-9]\d{{0,2}}([ {other}]\d{{3}})+|[1-9]\d?([ {other}]\d\d)+[ {other}]\d{{3}})"
-        rf"([{mark}]\d*)?([eE][+-]?\d+)?",
-        re.ASCII,
-    )
-    for mark, other in _OTHER.items()
-}
 _GROUPED_COLUMN = {
     mark: re.compile(rf"(?:(?:[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|\d+)(?:[{mark}]\d+)?\n)*+")
-    for mark, other in _OTHER.items()
+    for mark, other in OTHER_MARK.items()
 }
-
-
-def parse_number(cell: str, mark: str | None, name: str, scale: Decimal | None = None) -> Decimal:
-    """With no `mark`, only a number that shows its own can be read."""
-    bare = _bare(cell)
-    if not bare:
-        raise InputError(f"{name} is empty")
-    marks = _marks_that_fit(bare)
-    if mark is None and len(marks) > 1 and not bare.replace(" ", "").isdigit():
-        raise InputError(f"{name} {quoted(cell)} may or may not be thousands; give --decimal-mark")
-    if not marks or not any(map(str.isdigit, bare)):
-        raise InputError(f"{name} {quoted(cell)} is not a number")
-    mark = mark or marks[0]
-    if mark not in marks:
-        raise InputError(f'{name} {quoted(cell)} is not a number with the decimal mark "{mark}"')
-    plain = bare.replace(" ", "").replace(_OTHER[mark], "").replace(mark, ".")
-    return parse_decimal(scaled(plain, scale), name)
-
-
-def parse_positive(cell: str, mark: str | None, name: str, scale: Decimal | None = None) -> Decimal:
-    number = parse_number(cell, mark, name, scale)
-    if number <= 0:
-        raise InputError(f"{name} {quoted(cell)} is not above zero")
-    return number
 
 
 def with_points(cells: Sequence[str], mark: str | None) -> Sequence[str]:
@@ -60,9 +21,9 @@ def with_points(cells: Sequence[str], mark: str | None) -> Sequence[str]:
         if "." in column or "," in column:
             raise ValueError("the decimal mark is not known")
         return cells
-    if _OTHER[mark] in column and not _GROUPED_COLUMN[mark].fullmatch(column + "\n"):
+    if OTHER_MARK[mark] in column and not _GROUPED_COLUMN[mark].fullmatch(column + "\n"):
         raise ValueError("some mark is not between thousands")
-    plain = column.replace(_OTHER[mark], "").replace(mark, ".").split("\n")
+    plain = column.replace(OTHER_MARK[mark], "").replace(mark, ".").split("\n")
     if len(plain) != len(cells):
         raise ValueError("some cell has a line break")
     return plain
@@ -81,7 +42,7 @@ class DecimalMarkVote:
         for line, cell in zip(lines, cells, strict=True):
             if "." not in cell and "," not in cell:
                 continue
-            marks = _marks_that_fit(_bare(cell))
+            marks = marks_that_fit(cell)
             if len(marks) == 1:
                 self._votes[marks[0]] += 1
             elif marks and self._point_is_usual and "." in cell:
@@ -108,11 +69,3 @@ class DecimalMarkVote:
                 'other number tells; give --decimal-mark "." or ","'
             )
         return "." if self._point_is_usual else None
-
-
-def _bare(cell: str) -> str:
-    return _CURRENCY.sub("", unwrapped(cell)).translate(_SPACING)
-
-
-def _marks_that_fit(bare: str) -> list[str]:
-    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(bare)]

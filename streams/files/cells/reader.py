@@ -10,12 +10,13 @@ from decimal import Decimal
 from rules.errors import InputError, quoted
 from rules.rulebook.terms import Terms
 from streams.files.cells.date_order import DateOrderVote
-from streams.files.cells.dates import parse_any_month, parse_stamp
-from streams.files.cells.numbers import DecimalMarkVote, parse_number, parse_positive
+from streams.files.cells.numbers import DecimalMarkVote
 from streams.files.cells.stamps import StampReader
 from streams.files.options import ReadOptions
-from streams.files.prices.vocabulary import unwrapped
 from streams.files.sources.delimited import Table
+from streams.ticks.spellings.dates import parse_any_month, parse_stamp
+from streams.ticks.spellings.text import unwrapped
+from streams.ticks.values import parse_number, parse_positive
 
 _COMPACT_MONTH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])")
 
@@ -47,10 +48,10 @@ class CellReader:
         return cls(options.date_order or dates.result(), options.decimal_mark or numbers.result())
 
     def positive(self, cell: str, name: str) -> Decimal:
-        return parse_positive(cell, self.mark, name)
+        return parse_positive(cell, name, self.mark)
 
     def number(self, cell: str, name: str) -> Decimal:
-        return parse_number(cell, self.mark, name)
+        return parse_number(cell, name, self.mark)
 
     def count(self, cell: str, name: str) -> int:
         number = self.number(cell, name)

@@ -10,9 +10,10 @@ from operator import add, attrgetter, itemgetter, mul, sub
 from typing import cast
 
 from rules.errors import InputError, quoted
-from streams.files.cells.dates import YEARS, AmbiguousDateError, parse_day, parse_stamp
-from streams.files.options import ReadOptions, parse_zone
-from streams.files.prices.daily import DailyDates, Stamp
+from streams.files.options import ReadOptions
+from streams.files.prices.daily import DailyDates
+from streams.ticks.spellings.dates import YEARS, AmbiguousDateError, Stamp, parse_day, parse_stamp
+from streams.ticks.spellings.zones import parse_zone
 
 _EPOCH = datetime(1970, 1, 1)
 _EPOCH_UNITS = {

@@ -11,11 +11,12 @@ from rules.rulebook.terms import Terms
 from streams.files.cells.reader import CellReader, contract_spellings
 from streams.files.csv_output import unguarded
 from streams.files.options import BOOK_ROLES, ReadOptions
-from streams.files.prices.vocabulary import BOOKS, fold
 from streams.files.sources.headers import Header, find_header, named_columns, tables_of
 from streams.files.sources.opening import Input, Scratch, open_source
 from streams.files.sources.tables import rows_under
 from streams.files.sources.text import content_of
+from streams.files.sources.vocabulary import BOOKS
+from streams.ticks.spellings.text import fold
 
 _DATE_ROLES = ("expiry", "listed_on", "last_trading_day")
 _NUMBER_ROLES = ("strike", "final_strike", "lot_size", "final_lot_size")

@@ -17,18 +17,20 @@ from rules.errors import InputError, quoted, require_version, unknown
 from rules.rulebook.terms import Terms
 from rules.rulings.ruling import Ruling
 from streams.events.journal import FORMAT_VERSION
-from streams.files.cells.dates import parse_any_month
 from streams.files.cells.reader import CellReader, contract_spellings
 from streams.files.cells.stamps import StampReader
 from streams.files.csv_output import unguarded
 from streams.files.desk.rulings import ruling_of
-from streams.files.options import ReadOptions, parse_zone
-from streams.files.prices.vocabulary import BOOKS, fold, unwrapped
+from streams.files.options import ReadOptions
 from streams.files.sources.delimited import Table
 from streams.files.sources.headers import find_header, tables_of
 from streams.files.sources.opening import Input, Scratch, open_source
 from streams.files.sources.tables import json_records, rows_under
 from streams.files.sources.text import Text, content_of
+from streams.files.sources.vocabulary import BOOKS
+from streams.ticks.spellings.dates import parse_any_month
+from streams.ticks.spellings.text import fold, unwrapped
+from streams.ticks.spellings.zones import parse_zone
 
 _Records = dict[int, dict[str, Any]]
 

@@ -8,9 +8,10 @@ from rules.errors import InputError, quoted
 from streams.files.cells import kinds
 from streams.files.cells.kinds import count, mostly
 from streams.files.options import PRICE_ROLES, ReadOptions
-from streams.files.prices.vocabulary import PRICES, fold, has_plain_unit, is_adjusted, qualifier
 from streams.files.sources.headers import Header, named_columns
-from streams.ticks.mapping import ROLES
+from streams.files.sources.vocabulary import PRICES, has_plain_unit, is_adjusted, qualifier
+from streams.ticks.mapping import ROLES, TickMapping
+from streams.ticks.spellings.text import fold
 
 _BAR_ROLES = ("open", "high", "low")
 
@@ -18,7 +19,11 @@ _BAR_ROLES = ("open", "high", "low")
 def given_names(options: ReadOptions) -> dict[str, str]:
     """The names that `--tick-field` and `--column` give to roles."""
     fields = {role: getattr(options.ticks, role) for role in ROLES}
-    names = {"time" if role == "ts" else role: it for role, it in fields.items() if it != role}
+    names = {
+        "time" if role == "ts" else role: it
+        for role, it in fields.items()
+        if it != getattr(TickMapping, role)
+    }
     return names | {role: name for role, name in options.columns.items() if role in PRICE_ROLES}
 
 

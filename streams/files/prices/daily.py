@@ -6,9 +6,7 @@ from datetime import date, datetime, timedelta, tzinfo
 
 from rules.errors import InputError, quoted
 from rules.rulebook.terms import Terms
-from streams.files.cells.dates import YEARS
-
-Stamp = date | datetime
+from streams.ticks.spellings.dates import YEARS, Stamp
 
 _DAY = timedelta(days=1)
 _SATURDAY, _SUNDAY = 5, 6

@@ -4,11 +4,12 @@ from collections.abc import Collection
 from statistics import median
 
 from rules.errors import InputError, quoted
-from streams.files.cells.numbers import parse_number
 from streams.files.prices.rows import RowReader
-from streams.files.prices.vocabulary import PRICES, fold, is_adjusted, is_other_figure, qualifier
 from streams.files.sources.delimited import Chunk
+from streams.files.sources.vocabulary import PRICES, is_adjusted, is_other_figure, qualifier
 from streams.ticks.batch import TickBatch
+from streams.ticks.spellings.text import fold
+from streams.ticks.values import parse_number
 
 _ROWS_TO_JUDGE = 60
 # A day's high is seldom more than this share of the close above it.
@@ -79,6 +80,6 @@ def _likeliest(reader: RowReader, judged: list[tuple[list[str], float]], role: s
 
 def _number(reader: RowReader, cell: str) -> float | None:
     try:
-        return float(parse_number(cell, reader.decimal_mark, "", reader.scale))
+        return float(parse_number(cell, "", reader.decimal_mark, reader.scale))
     except InputError:
         return None

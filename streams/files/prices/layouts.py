@@ -9,9 +9,9 @@ from rules.errors import InputError, quoted
 from streams.files.options import ReadOptions
 from streams.files.prices.columns import ColumnFinder, given_names
 from streams.files.prices.price_headers import find_price_header
-from streams.files.prices.vocabulary import fold
 from streams.files.sources.delimited import Chunk, Table, is_blank
 from streams.files.sources.headers import Header
+from streams.ticks.spellings.text import fold
 
 _ROWS_TO_JUDGE = 40
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from streams.files.cells.kinds import is_dated, is_epoch, is_numeral, mostly
-from streams.files.prices.vocabulary import PRICES, fold, qualifier
 from streams.files.sources.delimited import Chunk, Table, is_blank
 from streams.files.sources.headers import MAX_TITLE_ROWS, Header, find_header, named_columns
+from streams.files.sources.vocabulary import PRICES, qualifier
+from streams.ticks.spellings.text import fold
 
 _PRICE_ROLES = ("open", "high", "low", "price")
 _TICKER_LABELS = ("ticker", "tickers", "symbol", "symbols")

@@ -11,16 +11,15 @@ from typing import TypeVar
 
 from rules.errors import InputError, quoted
 from rules.values.decimals import EXACT, mid
-from streams.files.cells.dates import parse_any_month
-from streams.files.cells.numbers import parse_number, parse_positive, with_points
+from streams.files.cells.numbers import with_points
 from streams.files.cells.stamps import StampReader
 from streams.files.prices.batches import select
-from streams.files.prices.daily import Stamp
 from streams.files.prices.layouts import Layout
-from streams.files.prices.vocabulary import fold
 from streams.files.sources.delimited import Chunk, is_blank
 from streams.ticks.batch import Bar, PriceRows, Quote, Reject, TickBatch
-from streams.ticks.values import plain_price_floats, scaled
+from streams.ticks.spellings.dates import Stamp, parse_any_month
+from streams.ticks.spellings.text import fold
+from streams.ticks.values import parse_number, parse_positive, plain_price_floats, scaled
 
 _HALF = Decimal("0.5")
 _Cell = TypeVar("_Cell")
@@ -138,7 +137,7 @@ class RowReader:
 
     def _price(self, row: list[str], names: dict[str, str]) -> tuple[Decimal, Quote | None]:
         def price(role: str) -> Decimal:
-            return parse_positive(row[columns[role]], self.decimal_mark, names[role], self.scale)
+            return parse_positive(row[columns[role]], names[role], self.decimal_mark, self.scale)
 
         columns = self.layout.columns
         if "bid" not in columns or ("price" in columns and row[columns["price"]].strip()):
@@ -169,7 +168,7 @@ class RowReader:
             return _decimals(self._plain_cells(rows, role))
         cells = self.layout.cells(rows, role)
         mark, scale = self.decimal_mark, self.scale
-        return _each(cells, lambda cell: parse_number(cell, mark, role, scale), "", {})
+        return _each(cells, lambda cell: parse_number(cell, role, mark, scale), "", {})
 
     def _symbols(self, rows: list[list[str]], faults: _Faults) -> Sequence[str]:
         if self.symbol is not None:

@@ -8,11 +8,13 @@ from itertools import islice, pairwise
 from rules.errors import InputError, quoted
 from rules.rulebook.terms import Terms
 from streams.files.cells.stamps import StampReader, as_written
-from streams.files.options import ReadOptions, parse_zone
-from streams.files.prices.daily import DailyDates, Stamp, checked_by_weekdays
+from streams.files.options import ReadOptions
+from streams.files.prices.daily import DailyDates, checked_by_weekdays
 from streams.files.prices.layouts import Layout
-from streams.files.prices.vocabulary import fold
 from streams.files.sources.delimited import Chunk
+from streams.ticks.spellings.dates import Stamp
+from streams.ticks.spellings.text import fold
+from streams.ticks.spellings.zones import parse_zone
 
 _DAY = timedelta(days=1)
 _HOUR = timedelta(hours=1)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from rules.errors import InputError, quoted, unknown
 from streams.files.options import ReadOptions
-from streams.files.prices.vocabulary import Vocabulary, fold, spellings
 from streams.files.sources import conversions
 from streams.files.sources.delimited import Table, is_blank, likely_separators
 from streams.files.sources.opening import Scratch, Source
 from streams.files.sources.text import Text
+from streams.files.sources.vocabulary import Vocabulary, spellings
+from streams.ticks.spellings.text import fold
 
 MAX_TITLE_ROWS = 100
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from rules.errors import InputError
 from streams.files.options import ReadOptions
-from streams.files.prices.vocabulary import fold
 from streams.files.sources.delimited import is_blank
 from streams.files.sources.headers import Header
 from streams.files.sources.opening import Scratch, open_source
 from streams.files.sources.text import Text, open_text
+from streams.ticks.spellings.text import fold
 
 
 def read_records(path: str | Path, options: ReadOptions) -> Iterator[tuple[int, dict[str, Any]]]:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from io import BytesIO
-from typing import Any
+from typing import Any, cast
 
 import fastavro
 import msgspec
@@ -29,6 +29,8 @@ _LOGICAL_TYPES: dict[tuple[str, str], Callable[..., Any]] = {
     ),
     ("float", "float"): logical_types.shortest_float32,
     ("int", "date"): logical_types.date_of,
+    ("int", "time-millis"): logical_types.clock_reader(10**3),
+    ("long", "time-micros"): logical_types.clock_reader(10**6),
     **{("long", f"timestamp-{unit}"): time_reader(n) for unit, n in _PER_SECOND.items()},
     **{
         ("long", f"local-timestamp-{unit}"): time_reader(n, EPOCH.replace(tzinfo=None))
@@ -45,7 +47,12 @@ class AvroFormat(MessageFormat):
         named: dict[str, Any] = {}
         for text in references.values():
             fastavro.parse_schema(_with_our_types(json.loads(text)), named)
-        self._schema = fastavro.parse_schema(_with_our_types(json.loads(schema)), named)
+        # Only a parsed record keeps the types that it refers to, and a union or an array needs
+        # them too. A record of one field is written just as that field is.
+        field = {"name": "value", "type": _with_our_types(json.loads(schema))}
+        record = {"type": "record", "name": "StrikelineMessage", "fields": [field]}
+        self._record = cast(dict[str, Any], fastavro.parse_schema(record, named))
+        self._schema = self._record["fields"][0]["type"]
         parts = list(_parts([self._schema, *named.values()]))
         if any(_takes_no_bytes(part["items"], named) for part in parts if "items" in part):
             raise ValueError("it has an array of empty items, whose length nothing bounds")
@@ -59,7 +66,7 @@ class AvroFormat(MessageFormat):
         read = fastavro.schemaless_reader if is_safe else _read_py.schemaless_reader
         stream = BytesIO(message)
         try:
-            document = read(stream, self._schema, None, handle_unicode_errors="replace")
+            record: Any = read(stream, self._record, None, handle_unicode_errors="replace")
         except RecursionError:
             raise BadMessageError("undecodable", "the message is nested too deeply") from None
         except Exception:  # fastavro raises whatever its failing step does
@@ -68,7 +75,7 @@ class AvroFormat(MessageFormat):
             ) from None
         if stream.tell() != len(message):
             raise BadMessageError("undecodable", "the message is longer than its Avro schema")
-        return document
+        return record["value"]
 
     def row_reader(self, row_type: Any) -> RowReader:
         schema, named, convert = self._schema, self._named, msgspec.convert

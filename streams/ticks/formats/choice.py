@@ -109,7 +109,7 @@ class FormatChoice:
 
     def of(self, message: bytes) -> MessageFormat:
         if len(message) > MAX_MESSAGE_BYTES:
-            detail = f"the message has {len(message):,} bytes; the limit is {MAX_MESSAGE_BYTES:,}"
+            detail = f"the message is over the limit of {MAX_MESSAGE_BYTES:,} bytes"
             raise BadMessageError("too_large", detail)
         if not _is_framed(message):
             return _CONNECT_ENVELOPE if is_envelope(message) else _JSON
@@ -138,7 +138,8 @@ class FormatChoice:
 
 
 def _is_framed(message: bytes) -> bool:
-    return len(message) >= _FRAME_BYTES and message[0] == 0
+    # No schema has the id 0, but Apicurio's longer ids begin so.
+    return len(message) >= _FRAME_BYTES and message[0] == 0 and any(message[1:_FRAME_BYTES])
 
 
 class _FramedFormat(MessageFormat):

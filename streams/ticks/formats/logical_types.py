@@ -42,6 +42,14 @@ def time_reader(per_second: int, epoch: datetime = EPOCH) -> Callable[[int], dat
     return read
 
 
+def clock_reader(per_second: int) -> Callable[[int], str]:
+    """For a time of day that counts so many units a second."""
+    read = time_reader(per_second)
+    return lambda count: (
+        f"{read(count):%T.%f}" if 0 <= count < 86_400 * per_second else OUT_OF_RANGE
+    )
+
+
 def date_of(days: int) -> date | str:
     try:
         return EPOCH.date() + timedelta(days)
@@ -63,6 +71,10 @@ def shortest_float32(widened: float) -> float:
 CONNECT_TIMES: dict[str, Callable[[int], Any]] = {
     "org.apache.kafka.connect.data.Date": date_of,
     "org.apache.kafka.connect.data.Timestamp": time_reader(10**3),
+    "org.apache.kafka.connect.data.Time": clock_reader(10**3),
+    "io.debezium.time.Time": clock_reader(10**3),
+    "io.debezium.time.MicroTime": clock_reader(10**6),
+    "io.debezium.time.NanoTime": clock_reader(10**9),
     "io.debezium.time.Date": date_of,
     "io.debezium.time.Timestamp": time_reader(10**3),
     "io.debezium.time.MicroTimestamp": time_reader(10**6),

@@ -10,9 +10,12 @@ import orjson
 
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.base import MAX_DEPTH, MessageFormat, RowReader
+from streams.ticks.formats.unread import look_of
 
 _check_syntax = msgspec.json.Decoder(msgspec.Raw).decode
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+# Python and some other writers spell these floats so, though JSON has no such values.
+_STRING_OR_NOT_FINITE = re.compile(_STRING.pattern + rb"|(-?(?:NaN|nan|Infinity|inf))", re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -33,11 +36,12 @@ def parse_json(message: bytes) -> Any:
         raise BadMessageError("not_json", f"the message is nested over {MAX_DEPTH:,} deep")
     # The row reader skips the fields that are not read, so bytes that are not UTF-8 and numbers
     # that are too large must do no harm there in this reader either.
+    mended = _STRING_OR_NOT_FINITE.sub(lambda found: b'"NaN"' if found[1] else found[0], message)
     try:
-        _check_syntax(message)
-        return json.loads(message.decode(errors="replace"), parse_int=_number)
+        _check_syntax(mended)
+        return json.loads(mended.decode(errors="replace"), parse_int=_number)
     except (ValueError, RecursionError, msgspec.MsgspecError):
-        raise BadMessageError("not_json", f"the message {problem}") from None
+        raise BadMessageError("not_json", f"the message {look_of(message) or problem}") from None
 
 
 def is_too_deep(message: bytes) -> bool:

@@ -1,8 +1,9 @@
 """What vendors call their columns. Within a role, an earlier name is preferred."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
+
+from streams.ticks.spellings.text import fold
 
 Vocabulary = Mapping[str, tuple[str, ...]]
 
@@ -17,18 +18,6 @@ _UNIT = re.compile(
 # The first word of each is also known by its initial, as in `mid.c`.
 _STEMS = {"price": ("close", "last"), "open": ("open",), "high": ("high",), "low": ("low",)}
 _IDLE_WORDS = re.compile(r"price|prc|px|value|index|daily|day|session|trade|trd|^tr|^1$")
-
-
-def fold(name: str) -> str:
-    """Drop case, accents, spaces and punctuation, so `<CLOSE>` and ` Clôture` are plain words."""
-    plain = name.casefold().replace("\N{LATIN SMALL LETTER DOTLESS I}", "i")
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", plain)))
-
-
-def unwrapped(cell: str) -> str:
-    """A cell in plain digits and spaces, without the marks that make a spreadsheet keep it text."""
-    plain = unicodedata.normalize("NFKC", cell).strip()
-    return plain.removeprefix("=").strip("\"'\x00\ufeff\u200b\u200e\u200f").strip()
 
 
 def spellings(name: str) -> tuple[str, ...]:

@@ -1,15 +1,17 @@
 """One date, time or month as people write it."""
 
 import re
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
 from rules.values.months import parse_month
-from streams.files.options import parse_zone
-from streams.files.prices.vocabulary import fold, unwrapped
-from streams.ticks.values import parse_time
+from streams.ticks.spellings.text import fold, unwrapped
+from streams.ticks.spellings.zones import stated_zone
 
+Stamp = date | datetime
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 YEARS = range(1900, 2200)
 
 _CENTURY_PIVOT = 69  # as POSIX has it: 68 is 2068, and 69 is 1969
@@ -41,10 +43,6 @@ _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|at|t|年|月|日"
 )
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
-_ZONE_LETTERS = {
-    "BST": "+1", "WET": "+0", "WEST": "+1", "CET": "+1", "CEST": "+2", "MEZ": "+1", "MESZ": "+2",
-    "EET": "+2", "EEST": "+3", "EST": "-5", "EDT": "-4", "CDT": "-5", "JST": "+9", "HKT": "+8",
-}  # fmt: skip
 _AFTER_CLOCK = (
     r"(?:(?:[.,:]| (?=\d{3}))(?P<fraction>\d+))?"
     r"\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?\s*(?P<zone>[^\d].*)?"
@@ -62,14 +60,14 @@ _WITH_BARE_CLOCK = re.compile(
 # They may write that time as a span from midnight: 0 days 08:00:00.
 _PADDING = re.compile(r"(?<=^\d{8})\.0(?!\S)|[T ]00:00(:00)?(\.0+)?(?= \d)|(?<= )0(D| days )")
 _YEAR_AFTER_CLOCK = re.compile(r"( \d\d:\d\d:\d\d(?: [A-Z]+)?) (\d{4})$")  # as Java writes
-_COMPACT = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d(\d{3})?)?")
+COMPACT_TIME = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d(\d{3})?)?")
 
 
 class AmbiguousDateError(ValueError):
     """The date reads differently day first and month first."""
 
 
-def parse_stamp(text: str, order: str | None) -> date | datetime:
+def parse_stamp(text: str, order: str | None) -> Stamp:
     """Read a date, or a time with or without a zone. Raises ValueError."""
     day, clock = split_stamp(text)
     if isinstance(day, str):
@@ -84,7 +82,7 @@ def split_stamp(text: str) -> tuple[str | date, time | None]:
         raise ValueError("too long for a time")
     text = _YEAR_AFTER_CLOCK.sub(r" \2\1", text)
     if re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,}(\.\d+)?|\d\.\d+[eE]\+?\d\d?", text, re.ASCII):
-        if not _COMPACT.fullmatch(text):
+        if not COMPACT_TIME.fullmatch(text):
             return _split_number(text)
     elif text.endswith(" 0"):  # a time of 000000 that a spreadsheet took for a number
         return text[:-2], time()
@@ -99,7 +97,7 @@ def split_stamp(text: str) -> tuple[str | date, time | None]:
     fraction = match["fraction"] or match.groupdict().get("milli") or ""
     if fraction and match["second"] is None:
         raise ValueError("minutes and seconds with no hour")
-    zone = _zone(match["zone"]) if match["zone"] else None
+    zone = stated_zone(match["zone"]) if match["zone"] else None
     seconds = int(match["second"] or 0)
     return match["day"], time(
         hour, int(match["minute"]), seconds, int(fraction[:6].ljust(6, "0")), zone
@@ -171,6 +169,19 @@ def parse_any_month(text: str, order: str | None = None) -> str:
     return parse_month(first.isoformat()[:7] if first else "")
 
 
+def from_epoch(number: int | Decimal) -> datetime:
+    """The unit shows in the size: from 1973 on, no two units overlap. Raises ValueError."""
+    if not 10**8 <= number < 10**20:
+        raise ValueError("not an epoch time")
+    if number < 10**11:
+        microseconds = number * 10**6
+    elif number < 10**14:
+        microseconds = number * 1000
+    else:
+        microseconds = number if number < 10**17 else number // 1000
+    return EPOCH + timedelta(microseconds=int(microseconds))
+
+
 def _day(year: str, month: str, day: str) -> date | None:
     if not (year.isdigit() and day.isdigit() and len(year) in (2, 4) and len(day) <= 2):
         return None
@@ -190,10 +201,9 @@ def _split_number(text: str) -> tuple[date, time | None]:
     if number >= 100_000:
         if "e" in text.lower() and len(number.as_tuple().digits) < 9:
             raise ValueError("a spreadsheet has rounded this time")
-        moment = parse_time(format(number, "f"))
-        if not isinstance(moment, datetime) or moment.year not in YEARS:
+        if (moment := from_epoch(number)).year not in YEARS:
             raise ValueError("not an epoch time")
-        return moment.date(), moment.time().replace(tzinfo=UTC)
+        return moment.date(), moment.timetz()
     if int(number) not in _SPREADSHEET_DAYS:
         raise ValueError("not a spreadsheet date")
     # A count of days with few decimals is not good to the millisecond.
@@ -202,15 +212,3 @@ def _split_number(text: str) -> tuple[date, time | None]:
         seconds=round(number * 86_400 * per_second) / per_second
     )
     return moment.date(), moment.time() if number % 1 else None
-
-
-@lru_cache(maxsize=256)
-def _zone(text: str) -> tzinfo:
-    # After an offset may come the zone's name again, as in `+0100 (British Summer Time)`.
-    name = re.sub(r"(?<=[\dZ])\s*(\(.*\)|\[.*\]|\s[A-Z]{3,4})$", "", text.strip())
-    letters = name.upper()
-    if letters in _ZONE_LETTERS:
-        return parse_zone(_ZONE_LETTERS[letters])
-    if not re.fullmatch(r"UTC|GMT|Z|(UTC|GMT)?\s*[+-][\d:]+|[A-Z]+/[A-Z_/]+", letters):
-        raise ValueError("not a zone")
-    return parse_zone(name)

@@ -1,0 +1,1 @@
+"""Dates, zones and numbers as people write them, in a message or in a cell."""
