@@ -343,6 +343,7 @@ definitions:
       lifetime: { type: integer, minimum: 1, description: In months. The front month is 1. }
       reference: { $ref: 'common.yaml#/definitions/decimal' }
       atm: { $ref: 'common.yaml#/definitions/decimalOrNull' }
+      ladder: { type: string, description: 'Its name, under a policy that combines ladders.' }
       step: { type: integer, description: Steps from the money. Negative is below it. }
       scale: { type: string }
   whyBreach:

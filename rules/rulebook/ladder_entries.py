@@ -100,9 +100,7 @@ class ExtraLadderEntry(LadderEntry):
     days_before_end: int | None = Field(None, ge=0, le=3660)
 
     @model_validator(mode="after")
-    def _check_name_and_span(self) -> Self:
-        if self.name == MAIN_LADDER:
-            raise InputError(f'"{MAIN_LADDER}" is the name of the ladder that "ladders" gives')
+    def _check_span(self) -> Self:
         if self.first_day_only and self.days_before_end is not None:
             raise InputError('give "first_day_only" or "days_before_end", not both')
         if self.first_day_only and self.fill:

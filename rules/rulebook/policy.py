@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from rules.errors import InputError, unknown
-from rules.rulebook.ladder_entries import ExtraLadderEntry, LadderEntry, Scale
+from rules.errors import InputError, quoted, unknown
+from rules.rulebook.ladder_entries import MAIN_LADDER, ExtraLadderEntry, LadderEntry, Scale
 from rules.rulebook.last_trading_day import LastTradingDays
 from rules.rulebook.schema import Entry
 from rules.rulebook.selection import Selection
@@ -56,6 +56,9 @@ class Policy(Entry):
             for number, ladder in enumerate(ladders, 1):
                 for scale in sorted(set(ladder.step_scales) - self.scales.keys()):
                     raise InputError(f"{key}[{number}]: {unknown('scale', scale, self.scales)}")
+        names = [MAIN_LADDER, *(extra.name for extra in self.extra_ladders)]
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(f"extra_ladders: the name {quoted(name)} is taken by another ladder")
         for number, expiries in enumerate(self.expiries, 1):
             if expiries.within is None and expiries.nearest is None:
                 raise InputError(f'expiries[{number}] has no end; add "within" or "nearest"')

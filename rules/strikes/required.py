@@ -30,22 +30,17 @@ def required_series(
 ) -> list[NewSeries]:
     """Open expiries, top up and extend. The book is left as it is.
 
-    After an adjustment, each expiry that was in the book gets a ladder around `fresh_centre`.
+    After an adjustment, each expiry that was in the book gets its ladders around `fresh_centre`.
     """
     policy, day = schedule.policy, effective_date or schedule.policy.start
     planned: list[NewSeries] = []
-    drafts = [
-        _ExpiryStrikes(schedule, day, one, book.strikes(one.name), planned) for one in expiries
-    ]
-    for expiry, draft in zip(expiries, drafts, strict=True):
-        reference = references.get(expiry.name)
+    for expiry in expiries:
+        draft = _ExpiryStrikes(schedule, day, expiry, book.strikes(expiry.name), planned)
         if fresh_centre and expiry.name in book:
-            draft.list_ladder(fresh_centre, "adjustment", policy.cite)
+            draft.list_ladders(fresh_centre, "adjustment")
         is_new = not draft.strikes
-        if is_new and reference:
-            draft.list_ladder(reference, "new_expiry", policy.cite)
-        if not is_new and reference and policy.top_up:
-            draft.list_ladder(reference, "ladder", policy.top_up_cite or policy.cite)
+        if reference := references.get(expiry.name):
+            draft.list_ladders(reference, "new_expiry" if is_new else "ladder")
         if not is_new and high and low and policy.fill_gaps:
             draft.fill_gaps(high, low)
         if not is_new and high and low and policy.breach:
@@ -65,26 +60,32 @@ class _ExpiryStrikes:
         planned: list[NewSeries],
     ) -> None:
         self.strikes = list(listed)
+        self._listed = listed
         self._schedule = schedule
         self._effective_date = effective_date
         self._expiry = expiry
         self._grid = expiry.shape.outermost
         self._planned = planned
 
-    def list_ladder(self, reference: Decimal, reason: str, rule: str) -> None:
-        ladder = self._expiry.shape.around(reference)
-        listed = set(self.strikes)
-        if missing := [rung for rung in ladder.rungs if rung.strike not in listed]:
-            policy, lifetime = self._schedule.policy_name, self._expiry.lifetime
-            price, atm = plain(reference), plain_or_none(ladder.atm)
-            why = {"policy": policy, "lifetime": lifetime, "reference": price, "atm": atm}
-            self._require_room(len(missing))
-            name = self._expiry.name
-            self._planned += [
-                NewSeries(name, strike, reason, rule, {**why, "step": step, "scale": scale})
-                for strike, step, scale in missing
-            ]
-            self.strikes = sorted([*self.strikes, *map(itemgetter(0), missing)])
+    def list_ladders(self, reference: Decimal, reason: str) -> None:
+        """`top_up` governs the main ladder alone. Each extra one has its own span of time."""
+        policy, expiry, is_top_up = self._schedule.policy, self._expiry, reason == "ladder"
+        rule = (is_top_up and policy.top_up_cite) or policy.cite
+        is_new = reason == "new_expiry"
+        ladders = expiry.ladders(reference, self._effective_date, self._listed, is_new)
+        for name, ladder in ladders[1:] if is_top_up and not policy.top_up else ladders:
+            listed = set(self.strikes)
+            if missing := [rung for rung in ladder.rungs if rung.strike not in listed]:
+                why = {
+                    "policy": self._schedule.policy_name,
+                    "lifetime": expiry.lifetime,
+                    "reference": plain(reference),
+                    "atm": plain_or_none(ladder.atm),
+                    **({"ladder": name} if name else {}),
+                }
+                self._require_room(len(missing))
+                for strike, step, scale in missing:
+                    self._list(strike, reason, rule, {**why, "step": step, "scale": scale})
 
     def clear_breaches(self, high: Decimal, low: Decimal) -> None:
         if breaches(self.strikes, high, low):

@@ -181,6 +181,9 @@ class Audit:
         vetoes = [veto for veto in self._vetoes if veto.effective_date == day]
         expiry, strikes = schedule.expiry(name), self._book.strikes(name)
 
+        is_opening = not self._is_in_cycle(name, self._terms.calendar.before(day))
+        is_opening &= name in schedule.open_expiries
+
         def lacking(book: Book) -> list[NewSeries]:
             prices = ({name: reference}, high, low)
             try:
@@ -191,6 +194,7 @@ class Audit:
                     f"{closed.session_date}: {error}; are both in the same unit?"
                 ) from None
             found = [new for new in required if not holds(strikes, new.strike)]
+            found = [new for new in found if self._is_owed(new, expiry, day, is_opening)]
             found = found or _in_gap(schedule, expiry, strikes, reference)
             return [new for new in found if not any(v.covers(name, new.strike) for v in vetoes)]
 
@@ -201,9 +205,18 @@ class Audit:
         # On its first day an expiry owes its ladder, and no breach. But the first date in a book
         # may be only where the record starts, so then either reading will do.
         as_new = lacking(Book())
-        eve = self._terms.calendar.before(day)
-        is_opening = self._is_in_cycle(name, day) and not self._is_in_cycle(name, eve)
         return as_new if is_opening else min(as_new, lacking(self._book), key=len)
+
+    def _is_owed(self, new: NewSeries, expiry: OpenExpiry, day: date, is_opening: bool) -> bool:
+        """The close was run on an empty book or on the day's own, but two kinds of extra ladder
+        depend on the book of the day before."""
+        for extra in (e for e in expiry.extra_ladders if e.name == new.why.get("ladder")):
+            if extra.shape.kind == "fill":
+                own = (row for row in self._standard if row.expiry == expiry.name)
+                earlier = [row.strike for row in own if (row.listed_on or date.min) < day]
+                return bool(earlier) and min(earlier) < new.strike < max(earlier)
+            return is_opening or not extra.first_day_only
+        return True
 
 
 def _is_before_ex_date(closed: SessionClosed) -> bool:

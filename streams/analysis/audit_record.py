@@ -1,21 +1,42 @@
 """A replay, held against an exchange's full record of listings, series by series."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from itertools import zip_longest
 from typing import NamedTuple
 
-from streams.analysis.audit_listings import ReplayedSeries, series_listed
-from streams.events.series import Event, SessionClosed
+from rules.rulebook.selection import Cycle, InMonths
+from rules.values.expiry import Expiry
+from streams.events.series import (
+    Event,
+    RulingApplied,
+    SeriesAdjusted,
+    SeriesListed,
+    SeriesWithdrawn,
+    SessionClosed,
+)
 from streams.files.desk.books import BookRow
 
 MISSING, EXTRA, LISTING_DAY = "missing", "extra", "listing_day"
 
 # What a record may say of a series beyond its listing. Both sides name these alike.
 DETAILS = ("last_trading_day", "final_strike", "final_lot_size")
+
+
+class ReplayedSeries(NamedTuple):
+    """`strike` is the one it was listed with."""
+
+    expiry: str
+    strike: Decimal
+    listed_on: date
+    reason: str
+    last_trading_day: date
+    final_strike: Decimal
+    final_lot_size: Decimal | None
+    version: int = 0
 
 
 class Difference(NamedTuple):
@@ -45,11 +66,16 @@ class RecordFindings:
     record_outside_days: int = 0
     replay_outside_days: int = 0
     opened_before_prices: list[str] = field(default_factory=list)
-    not_in_record: list[str] = field(default_factory=list)
+    beyond_record: list[str] = field(default_factory=list)
+    of_other_kinds: list[str] = field(default_factory=list)
 
 
 def compare(
-    rows: Sequence[BookRow], events: Sequence[Event], since: date | None, until: date | None
+    rows: Sequence[BookRow],
+    events: Sequence[Event],
+    cycle: Cycle,
+    since: date | None,
+    until: date | None,
 ) -> RecordFindings:
     """With no bounds, the days are those that both the record and the prices cover."""
     statuses = {e.effective_date: e.status for e in events if isinstance(e, SessionClosed)}
@@ -62,24 +88,69 @@ def compare(
     findings.closes_not_ok = {
         day: status for day, status in statuses.items() if status != "ok" and first <= day <= last
     }
-    # The replay cannot know what such an expiry already had, so all its strikes would differ.
+    imports = [e.series for e in events if isinstance(e, RulingApplied) and e.series]
+    opening = {(name, k) for book in imports for name in book for k in book[name].strikes}
+    # With no opening book the replay cannot know what such an expiry had, so all would differ.
     too_early = {row.expiry for row in rows if (row.listed_on or first_priced) < first_priced}
-    series = series_listed(events, adjusted_through=max(last, *dates))
-    recorded = {row.expiry for row in rows}
-    # A record may be of a few expiries only. One that it skips between others is a difference.
-    span = min(recorded), max(recorded)
-    beyond = {one.expiry for one in series if not span[0] <= one.expiry <= span[1]}
+    too_early -= {name for name, _ in opening}
+    series = _series_listed(events, adjusted_through=max(last, *dates))
+    beyond, other_kinds = _not_covered({row.expiry for row in rows}, series, cycle)
+    active = {own.expiry for own in series if first <= own.listed_on <= last}
     findings.opened_before_prices = sorted(too_early)
-    findings.not_in_record = sorted(
-        {one.expiry for one in series if one.expiry in beyond and first <= one.listed_on <= last}
-    )
-    left_out = too_early | beyond
-    for row, own in _paired(
-        [row for row in rows if row.expiry not in too_early],
-        [one for one in series if one.expiry not in left_out],
-    ):
-        _judge(findings, row, own)
+    findings.beyond_record = sorted(beyond & active)
+    findings.of_other_kinds = sorted(other_kinds & active)
+    theirs = []
+    for row in rows:
+        if (row.expiry, row.strike) in opening and (row.listed_on or date.min) < first_priced:
+            findings.record_outside_days += 1
+        elif row.expiry not in too_early:
+            theirs.append(row)
+    left_out = too_early | beyond | other_kinds
+    for pair in _paired(theirs, [own for own in series if own.expiry not in left_out]):
+        _judge(findings, *pair)
     return findings
+
+
+def _not_covered(
+    recorded: set[str], series: Sequence[ReplayedSeries], cycle: Cycle
+) -> tuple[set[str], set[str]]:
+    """A record may be of a run of expiries, or of the quarterlies, serials or weeklies alone.
+
+    One expiry that it skips between others is a difference.
+    """
+    quarterly = InMonths(months="quarterly")
+
+    def kind(expiry: str) -> str:
+        is_quarterly = quarterly.has_month(expiry, cycle)
+        return "weekly" if Expiry(expiry).day else "quarterly" if is_quarterly else "serial"
+
+    first, last, kinds = min(recorded), max(recorded), set(map(kind, recorded))
+    replayed = {own.expiry for own in series}
+    beyond = {expiry for expiry in replayed if not first <= expiry <= last}
+    other_kinds = {expiry for expiry in replayed - beyond if kind(expiry) not in kinds}
+    return beyond, other_kinds if len(other_kinds) > 1 else set()
+
+
+def _series_listed(events: Iterable[Event], adjusted_through: date) -> list[ReplayedSeries]:
+    """Of one contract. A series that was withdrawn before it could trade was never listed."""
+    delisted: list[ReplayedSeries] = []
+    by_id: dict[str, ReplayedSeries] = {}
+    for event in events:
+        if isinstance(event, SeriesListed):
+            listing = (event.expiry, event.strike, event.effective_date, event.reason)
+            ending = (event.last_trading_day, event.strike, event.lot_size)
+            by_id[event.series_id] = ReplayedSeries(*listing, *ending)
+        elif isinstance(event, SeriesWithdrawn):
+            series = by_id.pop(event.series_id, None)
+            if series and series.listed_on < event.effective_date:
+                delisted.append(series)
+        elif isinstance(event, SeriesAdjusted):
+            series = by_id.get(event.series_id)
+            if series and event.effective_date <= adjusted_through:
+                by_id[event.series_id] = series._replace(
+                    final_strike=event.strike, final_lot_size=event.lot_size, version=event.version
+                )
+    return sorted([*delisted, *by_id.values()], key=lambda series: series.listed_on)
 
 
 def _paired(
@@ -90,12 +161,12 @@ def _paired(
     by_strike = defaultdict(lambda: ([], []))
     for row in sorted(rows, key=lambda row: row.listed_on or date.min):
         by_strike[row.expiry, row.strike][0].append(row)
-    for one in series:
-        by_strike[one.expiry, one.strike][1].append(one)
+    for listed in series:
+        by_strike[listed.expiry, listed.strike][1].append(listed)
     for _, (theirs, ours) in sorted(by_strike.items()):
         unpaired = []
         for row in theirs:
-            if own := next((one for one in ours if one.listed_on == row.listed_on), None):
+            if own := next((our for our in ours if our.listed_on == row.listed_on), None):
                 ours.remove(own)
                 yield row, own
             else:

@@ -62,7 +62,10 @@ def audit_records(
 ) -> dict[str, RecordFindings]:
     """All the prices are replayed, because each day's listings depend on those before."""
     replayed = _events(request, contracts, ())
-    return {name: compare(records[name], replayed[name], since, until) for name in contracts}
+    return {
+        name: compare(records[name], replayed[name], terms.cycle, since, until)
+        for name, terms in contracts.items()
+    }
 
 
 def _events(

@@ -48,7 +48,9 @@ class Comparison(NamedTuple):
         return f"{min(days)} to {max(days)}"
 
     def pairs(self) -> list[tuple[Figure, Figure]]:
-        return list(zip(*map(figures_of, self.histories), strict=True))
+        ladders = sorted({name for history in self.histories for name in history.by_ladder})
+        first, second = (figures_of(history, ladders) for history in self.histories)
+        return list(zip(first, second, strict=True))
 
     def shown_pairs(self) -> list[tuple[Figure, Figure]]:
         """Without the parts that are nil on both sides."""
@@ -64,7 +66,7 @@ def change(first: Figure, second: Figure) -> str:
     return f"{difference:+,.{places}f}" if difference else ""
 
 
-def figures_of(history: SessionHistory) -> Iterator[Figure]:
+def figures_of(history: SessionHistory, ladders: Sequence[str] = ()) -> Iterator[Figure]:
     days = history.days
     yield Figure("sessions", "sessions", len(days))
     idle = sum(day.status in ("held", "no_price") for day in days)
@@ -73,6 +75,12 @@ def figures_of(history: SessionHistory) -> Iterator[Figure]:
     yield Figure("series_listed", "series listed", listed.total())
     for reason, label in _REASONS.items():
         yield Figure(f"series_listed_{reason}", label, listed[reason], is_part=True)
+    by_ladder = history.by_ladder
+    for name in ladders:  # a side that has one ladder names none
+        count = by_ladder[name] if by_ladder else None
+        yield Figure(
+            f"series_listed_by_ladder:{name}", f'by the ladder "{name}"', count, is_part=True
+        )
     counts = [day.open_series for day in days]
     yield Figure("peak_open", "peak open at once", max(counts, default=None))
     yield Figure("mean_open", "mean open at once", _mean(counts))

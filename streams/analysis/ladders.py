@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from rules.errors import InputError
-from rules.rulebook.terms import Schedule
+from rules.rulebook.terms import OpenExpiry, Schedule
+from rules.strikes.ladder import Ladder
 from rules.values.decimals import plain
 from rules.values.expiry import Expiry
 from rules.values.series import canonical
@@ -14,7 +15,8 @@ from streams.replay.choice import ContractChoice, under_policy
 
 
 class ExpiryLadder(NamedTuple):
-    """`at_the_money` is None where the price is halfway and the policy then has no such strike."""
+    """`strikes` are those of all its ladders together. `at_the_money` is None where the price is
+    halfway and the policy then has no such strike."""
 
     expiry: Expiry
     last_trading_day: date
@@ -48,16 +50,26 @@ def ladders_around(
             f"{terms.venue.mic} has no holidays yet after {terms.venue.holidays_through}, so the "
             f"last trading day is provisional for {', '.join(later)}"
         )
-    limit, found = terms.guards.max_strikes_per_close, []
+    found = []
     for expiry in expiries:
-        ladder = expiry.shape.around(price)
-        if expiry.shape.width and len(ladder.rungs) > limit:
-            raise InputError(
-                f"--price {plain(price)} needs more than {limit:,} strikes in one expiry"
-            )
-        strikes = tuple(canonical(strike)[0] for strike in ladder.strikes)
-        centre = ladder.atm and canonical(ladder.atm)[0]
-        found.append(
-            ExpiryLadder(expiry.name, expiry.last_trading_day, expiry.lifetime, strikes, centre)
-        )
+        ladders = [ladder for _, ladder in named_ladders(price, schedule, effective_date, expiry)]
+        strikes = sorted({canonical(strike)[0] for ladder in ladders for strike in ladder.strikes})
+        centre = ladders[0].atm and canonical(ladders[0].atm)[0]
+        heading = (expiry.name, expiry.last_trading_day, expiry.lifetime)
+        found.append(ExpiryLadder(*heading, tuple(strikes), centre))
     return found
+
+
+def named_ladders(
+    price: Decimal, schedule: Schedule, effective_date: date, expiry: OpenExpiry
+) -> list[tuple[str | None, Ladder]]:
+    """With no book, a fill is empty, and an expiry is new if the policy opens it that day."""
+    terms = schedule.terms
+    eve = terms.schedule(terms.calendar.before(effective_date))
+    is_new = eve is None or expiry.name not in eve.open_expiries
+    ladders = expiry.ladders(price, effective_date, (), is_new)
+    limit = terms.guards.max_strikes_per_close
+    shapes = (expiry.shape, *(extra.shape for extra in expiry.extra_ladders))
+    if any(shape.width and len(shape.around(price).rungs) > limit for shape in shapes):
+        raise InputError(f"--price {plain(price)} needs more than {limit:,} strikes in one expiry")
+    return ladders

@@ -100,6 +100,10 @@ def step_words(step: int, scale: str) -> str:
     return f"step {abs(step)} {'above' if step > 0 else 'below'} the money, on scale {scale}"
 
 
+def ladder_words(name: str | None) -> str:
+    return f"ladder {quoted(name, 100)}" if name else "ladder"
+
+
 def lifetime_words(months: int) -> str:
     return "1 month" if months == 1 else f"{months} months"
 
@@ -108,7 +112,8 @@ def _ladder_story(event: SeriesListed) -> list[str]:
     why = event.why
     return [
         centre_words(event.session_date, why["reference"], why["atm"]),
-        f"In the ladder for a lifetime of {lifetime_words(why['lifetime'])}, {plain(event.strike)} "
+        f"In the {ladder_words(why.get('ladder'))} for a lifetime of "
+        f"{lifetime_words(why['lifetime'])}, {plain(event.strike)} "
         f"is {step_words(why['step'], why['scale'])}.",
     ]
 

@@ -1,6 +1,7 @@
 """One contract's run of sessions under one set of terms: its strikes, and how they sat."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
@@ -10,7 +11,7 @@ from rules.prices.references import SPOT
 from rules.strikes.breach import breaches
 from rules.values.series import Series
 from streams.events.book_fold import BookFold
-from streams.events.series import Event, ExpiryEnded, SessionClosed
+from streams.events.series import Event, ExpiryEnded, SeriesListed, SessionClosed
 
 
 class Spread(NamedTuple):
@@ -44,6 +45,7 @@ class SessionHistory:
         self._fold = BookFold(contract)
         self._ended: list[Series] = []
         self._days: dict[date, SessionRecord] = {}
+        self._ladders: dict[str, str | None] = {}
 
     @property
     def days(self) -> list[SessionRecord]:
@@ -54,12 +56,22 @@ class SessionHistory:
         """All that traded to the end of their expiry, or still do."""
         return [*self._ended, *self._fold.series()]
 
+    @property
+    def by_ladder(self) -> Counter[str]:
+        """How many of those each ladder asked for, under policies that combine ladders."""
+        return Counter(filter(None, (self._ladders.get(series.id) for series in self.strikes)))
+
     def apply(self, event: Event) -> None:
+        if isinstance(event, SeriesListed):
+            self._ladders[event.series_id] = event.why.get("ladder")
         if isinstance(event, ExpiryEnded):
             self._ended += self._fold.book.series(event.expiry)
         self._fold.apply(event)
         if isinstance(event, SessionClosed):
             self._close(event)
+            for restated in event.restated:
+                if series := self._fold.book.standard(restated.expiry, restated.strike):
+                    self._ladders[series.id] = restated.why.get("ladder")
 
     def _close(self, closed: SessionClosed) -> None:
         """A session that closes again replaces its earlier close."""

@@ -6,10 +6,17 @@ from typing import NamedTuple
 
 from rules.rulebook.terms import OpenExpiry, Schedule, Terms
 from rules.strikes.breach import breaches, gap_at, second_highest, second_lowest
+from rules.strikes.ladder import Ladder
 from rules.values.book import Book
 from rules.values.decimals import plain, plain_or_none
 from rules.values.expiry import Expiry
-from streams.analysis.provenance import centre_words, cited, lifetime_words, step_words
+from streams.analysis.provenance import (
+    centre_words,
+    cited,
+    ladder_words,
+    lifetime_words,
+    step_words,
+)
 from streams.events.series import SessionClosed
 
 _YEARS_AHEAD = 11  # past the longest lifetime
@@ -114,43 +121,63 @@ def _against_ladder(
     schedule: Schedule, day: EffectiveDay, expiry: OpenExpiry, reference: Decimal, strike: Decimal
 ) -> NotListed:
     assert day.closed is not None
-    closed, policy, ladder = day.closed, schedule.policy, expiry.shape.around(reference)
-    sentences = [centre_words(closed.session_date, plain(reference), plain_or_none(ladder.atm))]
+    closed, policy, is_new = day.closed, schedule.policy, expiry.name in day.opened
+    is_new |= expiry.name not in day.book
+    earlier = [
+        listed
+        for listed in day.book.strikes(expiry.name)
+        if day.book.origin(expiry.name, listed).listed_on != day.date
+    ]
+    (main_name, main), *extras = expiry.ladders(reference, day.date, earlier, is_new)
+    sentences = [centre_words(closed.session_date, plain(reference), plain_or_none(main.atm))]
     if closed.is_stale_for(expiry.name):
         sentences.append(
             "That session had no timely price, so the reference was the last one known."
         )
-    name = (
-        f"The ladder for a lifetime of {lifetime_words(expiry.lifetime)} "
+    title = (
+        f"The {ladder_words(main_name)} for a lifetime of {lifetime_words(expiry.lifetime)} "
         f"({policy.cite}, policy {schedule.policy_name})"
     )
-    below = [rung for rung in ladder.rungs if rung.strike <= strike]
-    above = [rung for rung in ladder.rungs if rung.strike >= strike]
-    is_applied = policy.top_up or expiry.name in day.opened or expiry.name not in day.book
-    if not (below and above):
-        cause, end = "outside_ladder", below[-1] if below else above[0]
-        sentences.append(
-            f"{name} ran from {plain(ladder.strikes[0])} to {plain(ladder.strikes[-1])}. "
-            f"{plain(strike)} is beyond its end, which is {step_words(end.step, end.scale)}."
-        )
-    elif below[-1] != above[0]:
-        cause = "between_steps"
-        lower, upper = (
-            f"{plain(rung.strike)} ({step_words(rung.step, rung.scale)})"
-            for rung in (below[-1], above[0])
-        )
-        sentences.append(f"{name} passes over it, from {lower} to {upper}.")
-    else:
-        cause = "terms_differ" if is_applied else "no_top_up"
-        sentences.append(f"{name} has it as {step_words(above[0].step, above[0].scale)}.")
-    if not is_applied:
+    cause, sentence = _place_in(main, title, strike)
+    sentences.append(sentence)
+    if not (policy.top_up or is_new):
+        cause = "no_top_up" if cause == "terms_differ" else cause
         sentences.append("This policy has no top-up: a ladder is listed only as its expiry opens.")
+    for name, ladder in extras:
+        place, sentence = _place_in(ladder, f"The {ladder_words(name)}", strike)
+        cause = place if place == "terms_differ" else cause
+        sentences.append(sentence)
+    for extra in expiry.extra_ladders:
+        if extra.name not in dict(extras):
+            span = "only as an expiry opens" if extra.first_day_only else f"from {extra.start}"
+            sentences.append(f"The {ladder_words(extra.name)} applies {span}.")
     if cause == "terms_differ":
         sentences.append(
             "So these terms require it, and the events must have been made under others. "
             "Give those with --contracts, --rulebook or --policy."
         )
     return NotListed(cause, sentences)
+
+
+def _place_in(ladder: Ladder, title: str, strike: Decimal) -> tuple[str, str]:
+    """A cause, and the sentence that gives it."""
+    below = [rung for rung in ladder.rungs if rung.strike <= strike]
+    above = [rung for rung in ladder.rungs if rung.strike >= strike]
+    if not ladder.rungs:
+        return "outside_ladder", f"{title} had no strike."
+    if not (below and above):
+        end = below[-1] if below else above[0]
+        return "outside_ladder", (
+            f"{title} ran from {plain(ladder.strikes[0])} to {plain(ladder.strikes[-1])}. "
+            f"{plain(strike)} is beyond its end, which is {step_words(end.step, end.scale)}."
+        )
+    if below[-1] == above[0]:
+        return "terms_differ", f"{title} has it as {step_words(above[0].step, above[0].scale)}."
+    lower, upper = (
+        f"{plain(rung.strike)} ({step_words(rung.step, rung.scale)})"
+        for rung in (below[-1], above[0])
+    )
+    return "between_steps", f"{title} passes over it, from {lower} to {upper}."
 
 
 def _against_breach(

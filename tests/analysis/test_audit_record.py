@@ -100,11 +100,28 @@ def test_a_book_owes_a_fresh_ladder_on_the_ex_date_though_adjusted_strikes_equal
     assert (missing["strike"], missing["first_missing"]) == ("1.2", "2016-03-04")
 
 
-def test_an_audit_needs_a_book_or_a_record_and_not_both(refused, rally):
+def test_an_audit_needs_a_book_or_a_record(refused, rally):
     assert "either --book or --record" in refused("audit", rally)
-    assert "either --book or --record" in refused(
-        "audit", rally, "--book", rally, "--record", rally
-    )
+
+
+def test_a_record_is_replayed_from_an_opening_book(audit, write):
+    book = write("book.csv", "expiry,strike", *(f"2016-03,{k}" for k in (2.1, 2.2, 2.25, 2.3)))
+    earlier = ["2016-01-04,2016-03,2.1,,,", ",2016-03,2.2,,,"]
+    out = audit([*earlier, *RECORD[3:]], "--book", book, status=0).out
+    assert "X: 8 of 8 recorded strikes matched" in out
+    assert "Recorded on other days, so not judged: 2 strikes." in out
+    done = audit(RECORD[3:], "--format=json", status=1)
+    assert [kind for _, kind, *_ in differences(done)] == ["extra"] * 3
+
+
+def test_a_record_of_quarterlies_alone_does_not_judge_the_serials(run, write):
+    prices = write("prices.csv", "date,close", "2020-03-02,1000")
+    rows = [f"2020-03,{k}" for k in range(900, 1101, 25)]
+    rows += [f"2020-06,{k}" for k in range(800, 1201, 50)]
+    out = run(
+        "audit", prices, "--contract=MCX", "--record", write("r.csv", "expiry,strike", *rows)
+    ).out
+    assert "no expiry of their kind, so not judged: 2020-04, 2020-05." in out
 
 
 def test_a_book_of_adjusted_series_is_no_record(refused, write, rally):

@@ -60,6 +60,23 @@ def test_a_last_trading_day_rolls_forward_over_the_spring_festival():
     assert terms_of("cffex-index").last_trading_day("2024-02") == date(2024, 2, 19)
 
 
+@pytest.mark.parametrize(
+    ("ordinal", "month", "day"),
+    [("first", "2017-10", 9), ("fifth", "2017-10", 13), ("twentieth", "2018-02", 28)],
+)
+def test_business_days_are_counted_past_holidays_but_not_past_the_month(ordinal, month, day):
+    terms = terms_of("sse-etf", f'products.sse-etf.last_trading_day.day = "{ordinal} business day"')
+    assert terms.last_trading_day(month) == date.fromisoformat(f"{month}-{day:02}")
+
+
+@pytest.mark.parametrize(("start", "day"), [("2020-03-09", 9), ("2020-03-10", 20)])
+def test_a_policys_own_last_day_holds_if_it_falls_under_that_policy(start, day):
+    later = f'based_on = "2007", from = {start}, last_trading_day.day = "second monday"'
+    terms = terms_of("index", f"products.index.policies.later = {{ {later} }}")
+    days = [terms.last_trading_day(month).day for month in ("2020-02", "2020-03", "2020-04")]
+    assert days == [21, day, 9]  # 13 April was Easter Monday
+
+
 def test_a_month_stays_open_when_its_last_day_rolls_into_the_next():
     closures = ", ".join(f'2024-02-{day} = "A closure"' for day in (28, 29))
     terms = terms_of("sse-etf", f"venues.XSHG.closures = {{ {closures} }}")

@@ -4,6 +4,7 @@ import pytest
 
 from tests.rules.support import terms_of
 from tests.support.command import of_type, replay_events
+from tests.venues.support import example_terms
 
 WEEKLY = terms_of("ftse100-weekly")
 
@@ -73,3 +74,30 @@ def test_no_weekly_opens_before_the_first_expiry():
 )
 def test_a_date_names_the_weekly_that_ends_on_it_or_else_its_month(product, day, expiry):
     assert terms_of(product).expiry_of(date.fromisoformat(day)) == expiry
+
+
+def test_each_weekday_has_its_own_count_and_a_date_left_out_is_not_counted():
+    mini = example_terms("osaka", "nikkei225-mini")
+    assert [name[5:] for name in open_on(mini, "2026-04-22") if name.day] == [
+        *("04-24", "04-29", "05-01", "05-13", "05-15", "05-20", "05-22", "05-27"),
+    ]
+    assert mini.expiry_of(date(2026, 4, 27)) == "2026-04-29"
+
+
+def test_weeklies_alone_need_no_monthly_day_and_each_weekday_has_its_own_roll():
+    rulebook = """
+        [products.own.policies.first]
+        from = 2020-01-02
+        cite = "A notice"
+        top_up = true
+        breach = false
+        scales = { only = 5 }
+        ladders = [{ steps = [[1, "only"]] }]
+        weeklies = [
+          { weekday = "monday", nearest = 1, if_closed = "after" },
+          { weekday = "friday", nearest = 1 },
+        ]
+    """
+    terms = terms_of("own", rulebook)
+    assert open_on(terms, "2020-04-08") == {"2020-04-10": "09 Apr", "2020-04-13": "14 Apr"}
+    assert terms.last_trading_day("2020-05") == date(2020, 5, 29)

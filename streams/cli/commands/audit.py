@@ -12,14 +12,13 @@ from streams.analysis.audit_replay import Books, audit_books, audit_records
 from streams.cli.commands.book_import import by_contract
 from streams.cli.options.declaring import DATE, EXPIRY, FILE, format_option, option, policy_option
 from streams.cli.options.event_source import replay_options_without
-from streams.cli.output.audit_record_report import report_record
-from streams.cli.output.audit_report import report
+from streams.cli.output.audit_report import report_books, report_records
 from streams.replay.choice import under_policy
 from streams.replay.request import ReplayRequest
 
 
 @click.command()
-@option("--book", "strikes_file", type=FILE, help="The strikes really listed: are any missing?")
+@option("--book", "strikes_file", type=FILE, help="The real strikes: are any missing?")
 @option("--record", type=FILE, help="A full record of listings: does a replay equal it?")
 @option("--expiry", type=EXPIRY, help="Only this one. It also serves rows that state none.")
 @option("--from", "since", type=DATE, help="The first trading day to judge.")
@@ -47,17 +46,19 @@ def audit(
 
     FILE holds the prices. With --book, each trading day's real book must have every strike that
     the close before it requires. With --record, a replay must list the same strikes on the same
-    days, and no others. Exits 0 if all is well, 1 if not, and 2 if a contract could not be judged.
+    days, and no others; --book is then the book at the first session. Exits 0 if all is well, 1 if
+    not, and 2 if a contract could not be judged.
 
     \b
       strikeline audit ftse.csv --contract ESX --book listed.csv
       strikeline audit forwards.csv --contract ESX --book jan19.csv --expiry 2019-01 \\
           --centre forward --from 2018-01-23
       strikeline audit closes.csv --contract IO --product cffex-index --record listings.csv
+      strikeline audit ftse.csv --contract ESX --record listings.csv --book opening.csv
     """
     path = record or strikes_file
-    if path is None or (record and strikes_file):
-        raise InputError("give either --book or --record")
+    if path is None:
+        raise InputError("give either --book or --record, or both")
     if since and until and since > until:
         raise InputError(f"--from {since} is after --to {until}")
     books = _books(request, path, expiry)
@@ -68,12 +69,15 @@ def audit(
             terms.calendar.require_covered(day or terms.calendar.first_session, flag)
     if record:
         _refuse_adjusted_rows(record, books)
-        return report_record(audit_records(request, contracts, books, since, until), output_format)
+        request = replace(
+            request, book_file=strikes_file, book_expiry=request.book_expiry or expiry
+        )
+        return report_records(audit_records(request, contracts, books, since, until), output_format)
     findings = audit_books(request, contracts, books, since, until)
     if expiry:
         for found in findings.values():
             found.not_in_book.clear()  # the others were not asked about
-    return report(findings, books, output_format)
+    return report_books(findings, books, output_format)
 
 
 def _books(request: ReplayRequest, path: Path, expiry: str | None) -> Books:

@@ -6,8 +6,9 @@ from decimal import Decimal
 import click
 import orjson
 
+from rules.strikes.ladder import Ladder
 from rules.values.decimals import plain
-from streams.analysis.ladders import ExpiryLadder, ladders_around, schedule_of
+from streams.analysis.ladders import ladders_around, named_ladders, schedule_of
 from streams.cli.options.declaring import (
     DATE,
     PRICE,
@@ -41,15 +42,25 @@ def ladder(
     schedule = schedule_of(choice, policy, effective_date)
     ladders = ladders_around(price, schedule, effective_date, say)
     if output_format == "json":
-        strikes = {str(one.expiry): list(map(plain, one.strikes)) for one in ladders}
+        strikes = {str(found.expiry): list(map(plain, found.strikes)) for found in ladders}
         print(orjson.dumps(strikes).decode())
         return
     say(f"{schedule.terms.product_name}, policy {schedule.policy_name} ({schedule.policy.cite})")
-    print_table(
-        ("expiry", "last day", "lifetime", "strikes, [at the money]"),
-        ((one.expiry, one.last_trading_day, one.lifetime, _spelled(one)) for one in ladders),
-    )
+    rows = [
+        (
+            expiry.name,
+            expiry.last_trading_day,
+            expiry.lifetime,
+            *filter(None, [name]),
+            _spelled(own),
+        )
+        for expiry in map(schedule.expiry, schedule.open_expiries)
+        for name, own in named_ladders(price, schedule, effective_date, expiry)
+    ]
+    named = ["ladder"] if schedule.policy.extra_ladders else []
+    print_table(("expiry", "last day", "lifetime", *named, "strikes, [at the money]"), rows)
 
 
-def _spelled(one: ExpiryLadder) -> str:
-    return " ".join(f"[{plain(s)}]" if s == one.at_the_money else plain(s) for s in one.strikes)
+def _spelled(own: Ladder) -> str:
+    spelled = (f"[{plain(k)}]" if k == own.atm else plain(k) for k in own.strikes)
+    return " ".join(spelled) or "none for this price alone"

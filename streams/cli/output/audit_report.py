@@ -1,104 +1,96 @@
 """What an audit found, as a table, CSV or JSON, and its exit status."""
 
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
 from rules.errors import InputError
 from rules.values.decimals import plain
-from streams.analysis.audit import HELD, AuditFindings, MissingStrike
-from streams.analysis.provenance import step_words
+from streams.analysis.audit import HELD, AuditFindings
+from streams.analysis.audit_record import EXTRA, MISSING, RecordFindings
+from streams.analysis.provenance import ladder_words, step_words
 from streams.cli.output.terminal import print_table, printable, say
 from streams.files.csv_output import write_csv
 from streams.files.desk.books import BookRow
 from streams.wording import counted
 
-_COLUMNS = (
-    "contract",
-    "expiry",
-    "strike",
-    "first_missing",
-    "last_missing",
-    "days",
-    "listed_on",
-    "reason",
-    "rule",
-    "why",
+Row = Sequence[Any]
+
+_MISSING_COLUMNS = (
+    *("contract", "expiry", "strike", "first_missing", "last_missing"),
+    *("days", "listed_on", "reason", "rule", "why"),
 )
-_HEADING = (
-    "contract",
-    "expiry",
-    "strike",
-    "missing from",
-    "to",
-    "days",
-    "listed on",
-    "required by",
-)
+_MISSING_HEADING = (*_MISSING_COLUMNS[:3], "missing from", "to", "days", "listed on", "required by")
+_DIFFERENCE_COLUMNS = ("contract", "expiry", "strike", "difference", "record", "replay", "reason")
 _EXPIRIES_SHOWN = 12
 
 
-def report(
+class _Result(NamedTuple):
+    """One contract's. `rows` are its faults, and `lines` its verdict and notes."""
+
+    is_checked: bool
+    rows: list[Row]
+    document: dict[str, Any]
+    lines: list[str]
+
+
+def report_books(
     findings: Mapping[str, AuditFindings],
     books: Mapping[str, Sequence[BookRow]],
     output_format: str,
 ) -> int:
-    unchecked = [name for name, found in findings.items() if not found.judged]
-    if len(unchecked) == len(findings):
-        raise InputError(_verdict(unchecked[0], findings[unchecked[0]]))
-    rows = [row for name, found in findings.items() for row in _rows(name, found)]
+    def shown(row: Row) -> Row:
+        *start, listed_on, _, rule, why = row
+        return *start, listed_on or "never", f"{rule}: {why}" if rule else why
+
+    results = {name: _book_result(name, found, books[name]) for name, found in findings.items()}
+    return _report(results, _MISSING_COLUMNS, _MISSING_HEADING, shown, output_format)
+
+
+def report_records(findings: Mapping[str, RecordFindings], output_format: str) -> int:
+    results = {name: _record_result(name, found) for name, found in findings.items()}
+    return _report(results, _DIFFERENCE_COLUMNS, _DIFFERENCE_COLUMNS, tuple, output_format)
+
+
+def _report(
+    results: Mapping[str, _Result],
+    columns: Sequence[str],
+    heading: Sequence[str],
+    shown: Callable[[Row], Row],
+    output_format: str,
+) -> int:
+    unchecked = [result for result in results.values() if not result.is_checked]
+    if len(unchecked) == len(results):
+        raise InputError(" ".join(unchecked[0].lines))
+    rows = [row for result in results.values() for row in result.rows]
     if output_format == "json":
-        document = {name: _document(name, found) for name, found in findings.items()}
-        print(orjson.dumps(document, default=plain).decode())
+        documents = {name: result.document for name, result in results.items()}
+        print(orjson.dumps(documents, default=plain).decode())
     elif output_format == "csv":
-        write_csv(sys.stdout, _COLUMNS, rows)
+        write_csv(sys.stdout, columns, rows)
     elif rows:
-        shown = (
-            (name, expiry, plain(strike), first, last, days, listed or "never", _cited(rule, why))
-            for name, expiry, strike, first, last, days, listed, _, rule, why in rows
-        )
-        print_table(_HEADING, shown)
+        print_table(heading, ([*map(_cell, shown(row))] for row in rows))
         print()
-    for name, found in findings.items():
-        print_verdicts([_verdict(name, found), *_notes(found, books[name])], output_format)
+    sys.stdout.flush()
+    for verdict, *notes in (result.lines for result in results.values()):
+        for line in (verdict, *(f"  {note}" for note in notes)):
+            if output_format == "table":
+                print(printable(line))
+            else:
+                say(line)
     return 1 if rows else 2 if unchecked else 0
 
 
-def print_verdicts(lines: Iterable[str], output_format: str) -> None:
-    """Below a table, or on standard error if the output is for a program."""
-    sys.stdout.flush()
-    for line in lines:
-        if output_format == "table":
-            print(printable(line))
-        else:
-            say(line)
-
-
-def _cited(rule: str | None, why: str) -> str:
-    return f"{rule}: {why}" if rule else why
-
-
-def _rows(contract: str, found: AuditFindings) -> Iterator[tuple[Any, ...]]:
-    for key, missing in sorted(found.missing.items()):
-        days = (missing.first_day, missing.last_day, missing.days, missing.listed_on)
-        yield contract, *key, *days, missing.series.reason, missing.series.rule, _why(missing)
-
-
-def _why(missing: MissingStrike) -> str:
-    why = missing.series.why
-    if "below" in why:
-        return f"no strike between {why['below']} and {why['above']}, at {why['reference']}"
-    if "threshold" in why:
-        extreme = "high" if Decimal(why["extreme"]) > Decimal(why["threshold"]) else "low"
-        return f"the {extreme} of {why['extreme']} passed {why['threshold']}"
-    return f"{step_words(why['step'], why['scale'])}, at {why['reference']}"
-
-
-def _document(contract: str, found: AuditFindings) -> dict[str, Any]:
-    return {
+def _book_result(contract: str, found: AuditFindings, book: Sequence[BookRow]) -> _Result:
+    rows: list[Row] = []
+    for key, lack in sorted(found.missing.items()):
+        days, series = (lack.first_day, lack.last_day, lack.days, lack.listed_on), lack.series
+        rows.append((contract, *key, *days, series.reason, series.rule, _why(series.why)))
+    document = {
         "days_judged": len(found.judged),
         "days_whole": found.whole,
         "days_not_judged": {cause.replace(" ", "_"): n for cause, n in found.unjudged.items()},
@@ -108,50 +100,113 @@ def _document(contract: str, found: AuditFindings) -> dict[str, Any]:
         "days_without_price_by_expiry": found.unpriced_expiries,
         "days_without_forward_by_expiry": found.without_forward,
         "expiries_not_in_book": found.not_in_book,
-        "missing": [dict(zip(_COLUMNS, row, strict=True)) for row in _rows(contract, found)],
+        "missing": [dict(zip(_MISSING_COLUMNS, row, strict=True)) for row in rows],
     }
+    return _Result(bool(found.judged), rows, document, [*_book_lines(contract, found, book)])
 
 
-def _verdict(contract: str, found: AuditFindings) -> str:
+def _why(why: Mapping[str, Any]) -> str:
+    if "below" in why:
+        return f"no strike between {why['below']} and {why['above']}, at {why['reference']}"
+    if "threshold" in why:
+        extreme = "high" if Decimal(why["extreme"]) > Decimal(why["threshold"]) else "low"
+        return f"the {extreme} of {why['extreme']} passed {why['threshold']}"
+    ladder = f", in the {ladder_words(why['ladder'])}" if "ladder" in why else ""
+    return f"{step_words(why['step'], why['scale'])}, at {why['reference']}{ladder}"
+
+
+def _book_lines(contract: str, found: AuditFindings, book: Sequence[BookRow]) -> Iterator[str]:
     causes = ", ".join(f"{count:,} {cause}" for cause, count in found.unjudged.most_common())
     unjudged = f"{counted(found.unjudged.total(), 'day')} could not be judged"
     unjudged += f" ({causes})" if causes else ""
     if not found.judged:
         cause = unjudged if causes else "no price is of a day on which the book's expiries traded"
-        return f"{contract}: nothing was checked: {cause}"
-    missing = (
-        f"{counted(len(found.missing), 'strike')} missing" if found.missing else "none missing"
-    )
-    return (
-        f"{contract}: whole on {found.whole:,} of {counted(len(found.judged), 'day')}, "
-        f"{found.judged[0]} to {found.judged[-1]}; {missing}; {unjudged}"
-    )
-
-
-def _notes(found: AuditFindings, rows: Sequence[BookRow]) -> Iterator[str]:
-    if not found.judged:
+        yield f"{contract}: nothing was checked: {cause}"
         return
+    missing = counted(len(found.missing), "strike") if found.missing else "none"
+    yield (
+        f"{contract}: whole on {found.whole:,} of {counted(len(found.judged), 'day')}, "
+        f"{found.judged[0]} to {found.judged[-1]}; {missing} missing; {unjudged}"
+    )
     if found.unjudged[HELD]:
-        yield "  If the jump that held them is real, give --accept-jumps."
-    if days := found.without_forward:
-        yield (
-            f"  Centred on the index for want of a forward: {some_expiries(days)}, "
-            f"on up to {counted(max(days.values()), 'day')}."
-        )
-    if days := found.unpriced_expiries:
-        yield (
-            f"  Left out for want of a price: {some_expiries(days)}, "
-            f"on up to {counted(max(days.values()), 'day')}."
-        )
-    if idle := {row.expiry for row in rows} - found.judged_expiries.keys():
-        yield f"  In the book, but judged on no day: {some_expiries(idle)}."
+        yield "If the jump that held them is real, give --accept-jumps."
+    for start, days in (
+        ("Centred on the index for want of a forward", found.without_forward),
+        ("Left out for want of a price", found.unpriced_expiries),
+    ):
+        if days:
+            yield f"{start}: {_some(days)}, on up to {counted(max(days.values()), 'day')}."
+    if idle := {row.expiry for row in book} - found.judged_expiries.keys():
+        yield f"In the book, but judged on no day: {_some(idle)}."
     if absent := found.not_in_book:
-        shown = some_expiries(absent)
-        yield f"  Open under the policy but not in the book, so not judged: {shown}."
-    if undated := sum(row.listed_on is None for row in rows):
-        yield f"  With no listing date, so taken as always listed: {counted(undated, 'strike')}."
+        yield f"Open under the policy but not in the book, so not judged: {_some(absent)}."
+    if undated := sum(row.listed_on is None for row in book):
+        yield f"With no listing date, so taken as always listed: {counted(undated, 'strike')}."
 
 
-def some_expiries(expiries: Collection[str]) -> str:
+def _record_result(contract: str, found: RecordFindings) -> _Result:
+    rows: list[Row] = [(contract, *difference) for difference in found.differences]
+    is_checked = bool(found.judged or rows)
+    document = {
+        "first_day": found.first_day if is_checked else None,
+        "last_day": found.last_day if is_checked else None,
+        "series_judged": found.judged,
+        "series_matched": found.matched,
+        "series_adjusted": found.adjusted,
+        "series_undated": found.undated,
+        "details_compared": found.details,
+        "closes_not_ok": {str(day): status for day, status in found.closes_not_ok.items()},
+        "recorded_on_other_days": found.record_outside_days,
+        "replayed_on_other_days": found.replay_outside_days,
+        "expiries_opened_before_prices": found.opened_before_prices,
+        "expiries_not_in_record": sorted(found.beyond_record + found.of_other_kinds),
+        "differences": [dict(zip(_DIFFERENCE_COLUMNS, row, strict=True)) for row in rows],
+    }
+    kinds = Counter(difference.kind for difference in found.differences)
+    verdict = (
+        f"{found.matched:,} of {counted(found.judged, 'recorded strike')} matched, "
+        f"{found.first_day} to {found.last_day}; {kinds.pop(MISSING, 0):,} missing from the "
+        f"replay, {kinds.pop(EXTRA, 0):,} extra in it"
+        + "".join(f", {count:,} with another {_words(kind)}" for kind, count in kinds.items())
+    )
+    if not is_checked:
+        verdict = "nothing was checked: the prices cover no listing of the record."
+    return _Result(is_checked, rows, document, [f"{contract}: {verdict}", *_record_notes(found)])
+
+
+def _record_notes(found: RecordFindings) -> Iterator[str]:
+    if details := [_words(name) for name, count in found.details.items() if count]:
+        adjusted = f" {found.adjusted:,} of the series were adjusted." if found.adjusted else ""
+        yield f"Also compared: {', '.join(details)}.{adjusted}"
+    if closes := found.closes_not_ok:
+        day = min(closes)
+        yield f"Not ok: {counted(len(closes), 'close')}, first the one for {day} ({closes[day]})."
+    if found.undated:
+        yield f"With no listing date, so matched on any day: {counted(found.undated, 'strike')}."
+    if count := found.record_outside_days:
+        yield f"Recorded on other days, so not judged: {counted(count, 'strike')}."
+    if count := found.replay_outside_days:
+        yield (
+            f"Listed by the replay on other days, so not judged: {counted(count, 'strike')}. "
+            "--from and --to set the days."
+        )
+    if expiries := found.opened_before_prices:
+        mend = "--book gives the strikes that they had"
+        yield f"Opened before the prices start, so not judged: {_some(expiries)}. {mend}."
+    if expiries := found.beyond_record:
+        yield f"Before or after the record's expiries, so not judged: {_some(expiries)}."
+    if expiries := found.of_other_kinds:
+        yield f"The record has no expiry of their kind, so not judged: {_some(expiries)}."
+
+
+def _cell(value: object) -> object:
+    return plain(value) if isinstance(value, Decimal) else value or "-"
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def _some(expiries: Collection[str]) -> str:
     more = len(expiries) - _EXPIRIES_SHOWN
     return ", ".join(sorted(expiries)[:_EXPIRIES_SHOWN]) + (f" and {more} more" if more > 0 else "")
