@@ -104,12 +104,8 @@ def test_an_example_gives_its_whole_record(audited, shared_data, exchange, price
 def test_osaka_gives_all_but_some_batches(audited, shared_data, contract, matched, unmatched):
     found = audited(
         *(shared_data / "osaka_closes_2026.csv", *example_files("osaka"), "--contract", contract),
-        *(
-            "--book",
-            shared_data / "osaka_book_2026-04-06.csv",
-            "--from=2026-04-07",
-            "--to=2026-07-24",
-        ),
+        *("--book", shared_data / "osaka_book_2026-04-06.csv"),
+        *("--from=2026-04-07", "--to=2026-07-24"),
         *("--record", shared_data / "osaka_listings_2026.csv"),
         status=int(unmatched > 0),
     )

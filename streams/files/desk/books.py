@@ -80,7 +80,8 @@ def read_book(
     rows = []
     for name, own in by_contract.items():
         terms = only if name is None else contracts.get(name)
-        _refuse_merged_expiries(source, own, records, cells)
+        if name is None or name in contracts or not contracts:  # another contract may have weeklies
+            _refuse_merged_expiries(source, own, records, cells)
         rows += own if "version" in columns else _with_versions(source, own, terms)
     return _one_row_a_series(rows, _rights(lines))
 
