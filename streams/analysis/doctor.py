@@ -5,20 +5,22 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from datetime import timedelta
 
-from aiokafka.admin.config_resource import ConfigResourceType
-
 from rules.errors import InputError
 from streams.analysis.feed_sample import FeedSample
+from streams.kafka.client.admin import open_admin
 from streams.kafka.client.connection import BrokerError, Connection
+from streams.kafka.client.probing import open_probe
 from streams.kafka.client.reading import Reader, open_reader, place_of
 from streams.kafka.client.rights import missing_rights
+from streams.kafka.client.transactions import try_transaction
 from streams.kafka.terms_change import GivenTerms, check_terms
-from streams.kafka.topics.admin import open_admin
 from streams.kafka.topics.checks import USUAL_REPLICAS, Finding, Replication
+from streams.kafka.topics.creating import create_topic, topic_states
 from streams.kafka.topics.names import Topics, check_topics, partitions_wanted
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
 from streams.wording import counted, some_of
+from streams.worker.clock import Clock
 
 _OPEN_TRANSACTION_SECONDS = 3
 
@@ -42,6 +44,7 @@ class Doctor:
         checks = {
             "brokers": self._brokers,
             "rights": self._rights,
+            "cluster": self._cluster,
             "topics": self._topics,
             "contracts": self._contracts,
             "feed": self._feed,
@@ -58,10 +61,7 @@ class Doctor:
     async def _brokers(self) -> AsyncIterator[Finding]:
         given = self.connection.addresses
         async with open_admin(self.connection) as admin:
-            brokers = await admin.brokers()
-            node = str(brokers[0]["node_id"])
-            settings = (await admin.settings(ConfigResourceType.BROKER, [node]))[node]
-        advertised = [f"{broker['host']}:{broker['port']}" for broker in brokers]
+            advertised, settings = await admin.brokers(), await admin.broker_settings()
         addresses = list(dict.fromkeys([*given, *advertised]))
         faults = await asyncio.gather(*map(self.connection.fault_at, addresses))
         for address, fault in zip(addresses, faults, strict=True):
@@ -69,8 +69,8 @@ class Doctor:
                 yield Finding("problem", f"{fault}; a worker must reach every broker")
             elif fault:
                 yield Finding("warning", f"{fault}; mend it, or take it out of --brokers")
-        if len(brokers) < USUAL_REPLICAS:
-            up = counted(len(brokers), "broker")
+        if len(advertised) < USUAL_REPLICAS:
+            up = counted(len(advertised), "broker")
             yield Finding("warning", f"the cluster has {up} up, so it cannot safely lose one")
         timeout_ms = self.group_timeout_seconds * 1000
         least, most = (
@@ -93,17 +93,28 @@ class Doctor:
         for right in missing or ():
             yield Finding("problem", f"a worker needs {right}")
 
+    async def _cluster(self) -> AsyncIterator[Finding]:
+        clock = Clock(self.grace)
+        async with open_admin(self.connection) as admin:
+            clock.reading = await try_transaction(admin, self.topics.prefix)
+        if clock.reading is None:
+            yield Finding("warning", "Kafka does not tell us its time, so no clock can be checked")
+        elif problem := clock.problem():
+            yield Finding("problem", problem)
+        else:
+            yield Finding("ok", "transactions work, and this machine's clock agrees with Kafka's")
+
     async def _topics(self) -> AsyncIterator[Finding]:
         topics, replication = self.topics, self.replication
         async with open_admin(self.connection) as admin:
-            states = await admin.states([topics.ticks, *topics.own])
+            states = await topic_states(admin, [topics.ticks, *topics.own])
             findings = list(check_topics(topics, states, replication, len(await admin.brokers())))
             counts = {name: state.partitions for name, state in states.items()}
             missing = {name: needed for name, needed in topics.own.items() if name not in states}
             for name, needed in missing.items():
                 wanted = partitions_wanted(topics, name, counts, self.partitions)
                 try:
-                    await admin.create(name, wanted, needed, replication, validate_only=True)
+                    await create_topic(admin, name, wanted, needed, replication, is_trial=True)
                 except BrokerError as error:
                     findings.append(Finding("problem", str(error)))
         to_create = f", and a worker can create the other {len(missing)}" if missing else ""
@@ -126,7 +137,7 @@ class Doctor:
         async with open_reader(self.connection) as reader:
             partitions = await reader.partitions(self.topics.ticks)
             firsts, ends = await reader.beginnings(partitions), await reader.ends(partitions)
-            starts = {one: max(firsts[one], ends[one] - self.sample_size) for one in partitions}
+            starts = {p: max(firsts[p], ends[p] - self.sample_size) for p in partitions}
             async for run in reader.read(starts, ends):
                 batch = await run.decode(place_of(run.partition), decoder)
                 written_ms = {record.offset: record.timestamp for record in run.records}
@@ -143,11 +154,10 @@ class Doctor:
 
     async def _open_transactions(self, reader: Reader) -> AsyncIterator[Finding]:
         partitions = await reader.partitions(self.topics.ticks)
-        uncommitted = self.connection.consumer(isolation_level="read_uncommitted")
-        async with self.connection.opened(uncommitted) as consumer:
-            written = await Reader(consumer).ends(partitions)
+        async with open_probe(self.connection) as probe:
+            written = await probe.ends(partitions)
         before = await reader.ends(partitions)
-        if blocked := [one for one in partitions if before[one] < written[one]]:
+        if blocked := [p for p in partitions if before[p] < written[p]]:
             await asyncio.sleep(_OPEN_TRANSACTION_SECONDS)
             for partition, end in (await reader.ends(blocked)).items():
                 if end == before[partition]:

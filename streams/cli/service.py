@@ -3,7 +3,9 @@
 import asyncio
 import signal
 from collections.abc import Awaitable, Callable, Coroutine
+from typing import TypeVar
 
+_T = TypeVar("_T")
 _LEFTOVER_SECONDS = 2
 
 
@@ -24,16 +26,21 @@ def serve(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
             loop.run_until_complete(asyncio.wait(leftovers, timeout=_LEFTOVER_SECONDS))
 
 
+async def unless_stopped(work: Coroutine[None, None, _T], stopping: asyncio.Event) -> _T | None:
+    """The work's result, or None if `stopping` is set first. `serve` then cancels the work."""
+    task = asyncio.create_task(work)
+    stopped = asyncio.create_task(stopping.wait())
+    await asyncio.wait([task, stopped], return_when=asyncio.FIRST_COMPLETED)
+    return task.result() if task.done() else None
+
+
 def until_stopped(work: Coroutine[None, None, int], status: int) -> int:
     """The work's exit status, or `status` after a signal, which never cuts a line short."""
 
     async def race(stopping: asyncio.Event) -> None:
         nonlocal status
-        task = asyncio.create_task(work)
-        stopped = asyncio.create_task(stopping.wait())
-        await asyncio.wait([task, stopped], return_when=asyncio.FIRST_COMPLETED)
-        if task.done():
-            status = task.result()
+        if (result := await unless_stopped(work, stopping)) is not None:
+            status = result
 
     serve(race)
     return status

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from aiokafka import TopicPartition
 
 from streams.kafka.client.connection import BrokerError, Connection
+from streams.kafka.client.probing import open_probe
 from streams.kafka.client.reading import Offsets, Reader, open_reader, place_of
 from streams.kafka.history import blocking
 from streams.kafka.topics.names import Topics
@@ -36,9 +37,7 @@ class Cut(NamedTuple):
 
 async def take_cuts(connection: Connection, topics: Topics) -> list[Cut]:
     """Effects are read before their causes, so a running worker cannot put them out of step."""
-    uncommitted = connection.consumer(isolation_level="read_uncommitted")
-    async with open_reader(connection) as reader, connection.opened(uncommitted) as consumer:
-        probe = Reader(consumer)
+    async with open_reader(connection) as reader, open_probe(connection) as probe:
         journal, series = [await reader.partitions(t) for t in (topics.journal, topics.series)]
         if len(journal) != len(series):
             raise BrokerError(

@@ -1,7 +1,6 @@
 """The Faust app: two agents, each with a table of snapshots."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Coroutine
 from contextlib import suppress
@@ -23,6 +22,8 @@ from streams.kafka.topics.names import PartitionCounts
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
 from streams.tracking.tracker import DEFAULT_GRACE
+from streams.worker.clock import Clock
+from streams.worker.fitness import Fitness, while_a_broker_answers
 from streams.worker.list_task import ListTask
 from streams.worker.monitor import Monitor
 from streams.worker.overrides import App
@@ -33,8 +34,6 @@ from streams.worker.task import Shared, Task
 from streams.worker.track_task import TrackTask
 from streams.worker.vitals import Vitals
 from streams.worker.watchdog import exit_if_stuck
-
-log = logging.getLogger("strikeline")
 
 _STOP_SECONDS = 10
 
@@ -65,27 +64,26 @@ async def run_worker(settings: WorkerSettings, vitals: Vitals, stopping: asyncio
         open_probe(connection) as probe,
         connection.opened(connection.producer(enable_idempotence=False)) as producer,
     ):
-        status = StatusWriter(producer, settings.counts)
-        await status.write_terms(settings.contracts)
+        clock = Clock(settings.grace)
         shared = Shared(
             connection,
             settings.counts,
             settings.contracts,
             settings.grace,
+            clock,
             TickDecoder(settings.tick_mapping),
             settings.tick_epoch,
             probe,
             Monitor(probe, vitals),
-            status,
+            StatusWriter(producer, settings.counts, clock),
             vitals,
         )
-        await _Worker(settings, shared, producer).run(stopping)
+        await _Worker(settings, shared).run(stopping)
 
 
 class _Worker:
-    def __init__(self, settings: WorkerSettings, shared: Shared, producer: Any) -> None:
+    def __init__(self, settings: WorkerSettings, shared: Shared) -> None:
         self._shared = shared
-        self._producer = producer
         self._stall_limit = settings.stall_limit_seconds
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._background: set[asyncio.Task[None]] = set()
@@ -94,6 +92,7 @@ class _Worker:
             topics.prefix,
             settings.connection,
             self._fail,
+            lambda: bool(shared.vitals.waits),
             loop=asyncio.get_running_loop(),
             store="memory://",
             datadir=settings.state_dir,
@@ -119,13 +118,6 @@ class _Worker:
         self._app.on_rebalance_complete.connect(self._assigned)
 
     async def run(self, stopping: asyncio.Event) -> None:
-        shared = self._shared
-        self._spawn(shared.status.keep_writing())
-        self._spawn(shared.monitor.keep_sampling())
-        for table in self._tables:
-            self._spawn(table.keep_writing(self._producer))
-        if limit := self._stall_limit:
-            self._spawn(exit_if_stuck(shared.connection, shared.counts, shared.vitals, limit))
         self._spawn(self._run_app())
         stopped: asyncio.Future[Any] = asyncio.ensure_future(stopping.wait())
         try:
@@ -136,8 +128,9 @@ class _Worker:
             stopped.cancel()
             self._failure.cancel()
             await self._revoked()
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._app.stop(), _STOP_SECONDS)
+            if self._app.started:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._app.stop(), _STOP_SECONDS)
             for task in list(self._background):
                 task.cancel()
 
@@ -159,6 +152,18 @@ class _Worker:
         app.agent(app.topic(topic, **raw), name=kind.STAGE)(agent)
 
     async def _run_app(self) -> None:
+        shared, fitness = self._shared, Fitness(self._shared)
+        await while_a_broker_answers(shared.connection, fitness.check_at_start)
+        await while_a_broker_answers(shared.connection, self._write_terms)
+        self._spawn(fitness.keep_checking())
+        self._spawn(fitness.keep_reading_clock())
+        self._spawn(shared.status.keep_writing())
+        self._spawn(shared.monitor.keep_sampling())
+        for table in self._tables:
+            self._spawn(table.keep_writing(shared.status.send))
+        if limit := self._stall_limit:
+            self._spawn(exit_if_stuck(shared.connection, shared.counts, shared.vitals, limit))
+        shared.vitals.rebalancing_since = time.monotonic()
         await self._app.start()
         await self._app.wait()
         raise self._app.crash_reason or RuntimeError("the Faust app stopped")
@@ -180,7 +185,10 @@ class _Worker:
     async def _restate_terms(self) -> None:
         """The last to write them may have left the group."""
         with suppress(*BROKER_FAULTS):
-            await self._shared.status.write_terms(self._shared.contracts)
+            await self._write_terms()
+
+    async def _write_terms(self) -> None:
+        await self._shared.status.write_terms(self._shared.contracts)
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
         task = asyncio.create_task(work)

@@ -1,7 +1,6 @@
 """The list machine on one partition of the journal."""
 
 import logging
-import time
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -136,7 +135,7 @@ class ListTask(Task):
 
     async def _publish_events(self) -> None:
         await self.publish()
-        vitals, now = self.shared.vitals, time.time()
+        vitals, now = self.shared.vitals, self.shared.clock.stamp_seconds()
         for event, written_ms in self._unpublished:
             if isinstance(event, SeriesListed):
                 vitals.series_listed[event.reason] += 1

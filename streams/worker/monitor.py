@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import Collection
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from aiokafka import TopicPartition
@@ -21,10 +20,10 @@ _LONG_TRANSACTION_SECONDS = 10
 
 
 class Sample(NamedTuple):
-    """A partition's state just after `asked_at`. The other times are on the monotonic clock."""
+    """A partition's state just after `asked_at`. The times are on the monotonic clock."""
 
     state: PartitionState
-    asked_at: datetime
+    asked_at: float
     answered_at: float
     # It has been seen to take writes without a break since then. None if it does not now.
     writable_since: float | None
@@ -51,7 +50,7 @@ class Monitor:
         return self.samples[partition]
 
     async def _sample(self, partitions: Collection[TopicPartition]) -> None:
-        asked_at = datetime.now(UTC)
+        asked_at = time.monotonic()
         for partition, state in (await self._probe.states(partitions)).items():
             last = self.samples.get(partition)
             if last and last.asked_at > asked_at and not state.write_problem:
@@ -69,7 +68,7 @@ class Monitor:
         return sample.answered_at - sample.writable_since >= needed
 
 
-def _follow(last: Sample | None, state: PartitionState, asked_at: datetime) -> Sample:
+def _follow(last: Sample | None, state: PartitionState, asked_at: float) -> Sample:
     now = time.monotonic()
     writable_since, was_unwritable, committed_end_since = now, False, now
     if last:

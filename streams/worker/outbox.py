@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Collection, Sequence
+from contextlib import asynccontextmanager
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -10,10 +11,11 @@ from aiokafka.errors import ProducerClosed
 from streams.kafka.client.connection import BrokerError, Connection, stop
 from streams.kafka.client.reading import Offsets, Reader, place_of
 from streams.kafka.client.sending import send_all
+from streams.kafka.client.transactions import TRANSACTION_TIMEOUT_SECONDS
 from streams.kafka.topics.messages import Message
 from streams.worker.bookmark import Bookmark
+from streams.worker.clock import Clock
 
-_TRANSACTION_TIMEOUT_SECONDS = 60
 _CLOSING_SECONDS = 1
 
 
@@ -23,14 +25,16 @@ class Outbox:
     def __init__(
         self,
         connection: Connection,
+        clock: Clock,
         transactional_id: str,
         bookmark: Bookmark,
         outputs: Sequence[TopicPartition],
     ) -> None:
+        self._clock = clock
         self._bookmark = bookmark
         self._producer = connection.producer(
             transactional_id=transactional_id,
-            transaction_timeout_ms=_TRANSACTION_TIMEOUT_SECONDS * 1000,
+            transaction_timeout_ms=TRANSACTION_TIMEOUT_SECONDS * 1000,
             retry_backoff_ms=25,
         )
         self._publishing = asyncio.Lock()
@@ -44,7 +48,7 @@ class Outbox:
 
     async def fence(self) -> None:
         """After this, no earlier owner of the partition can commit."""
-        await asyncio.wait_for(self._producer.start(), _TRANSACTION_TIMEOUT_SECONDS)
+        await asyncio.wait_for(self._producer.start(), TRANSACTION_TIMEOUT_SECONDS)
 
     async def unseen(
         self, probe: Reader, reader: Reader, kept_topics: Collection[str]
@@ -69,17 +73,19 @@ class Outbox:
 
     async def publish(self, messages: Sequence[Message], through: int) -> None:
         """All or none. After an error the outcome is unknown, so the caller must recover afresh."""
-        if self._is_closed:
-            raise ProducerClosed
-        async with (
-            self._publishing,
-            asyncio.timeout(_TRANSACTION_TIMEOUT_SECONDS) as self._deadline,
-        ):
-            await self._producer.begin_transaction()
-            ends = await send_all(self._producer, messages, self._bookmark.headers(through))
-            await self._producer.commit_transaction()
-        self.marks |= {output: max(end, self.marks[output]) for output, end in ends.items()}
+        headers, stamp = self._bookmark.headers(through), self._clock.stamp_seconds()
+        async with self._transaction():
+            ends = await send_all(self._producer, messages, headers, stamp)
+        self._mark(ends)
         self._bookmark.published_through = max(self.published_through, through)
+
+    async def move_marks(self, ends: Offsets, group: str, position: int) -> None:
+        """A commit proves that no later owner had published anything when `ends` were read."""
+        async with self._transaction():
+            await self._producer.send_offsets_to_transaction(
+                {self._bookmark.source: position}, group
+            )
+        self._mark(ends)
 
     async def close(self) -> None:
         """A transaction gets a moment to end: aiokafka never answers one whose producer stops."""
@@ -88,3 +94,15 @@ class Outbox:
             self._deadline.reschedule(asyncio.get_running_loop().time() + _CLOSING_SECONDS)
         async with self._publishing:
             await stop(self._producer)
+
+    @asynccontextmanager
+    async def _transaction(self) -> AsyncIterator[None]:
+        if self._is_closed:
+            raise ProducerClosed
+        async with self._publishing, asyncio.timeout(TRANSACTION_TIMEOUT_SECONDS) as self._deadline:
+            await self._producer.begin_transaction()
+            yield
+            await self._producer.commit_transaction()
+
+    def _mark(self, ends: Offsets) -> None:
+        self.marks |= {output: max(end, self.marks[output]) for output, end in ends.items()}

@@ -1,4 +1,4 @@
-"""The overrides of Faust's app and consumer. Those of its tables are in tables.py.
+"""The overrides of Faust's app and consumer. The rest are in tables.py and assignor.py.
 
 Faust keeps the consumer group, the tables and their recovery, and the agents. It does not keep
 our place in the input: the tasks do, with their snapshots.
@@ -27,16 +27,15 @@ from streams.kafka.client.connection import (
     is_refusal,
 )
 from streams.kafka.client.fetching import Fetch, fetch_whole
+from streams.kafka.client.group import prepare_member, rejoin
+from streams.worker.assignor import Assignor
 from streams.worker.stage import Fetched
-from streams.worker.tables import SnapshotAssignor, SnapshotTables
+from streams.worker.tables import SnapshotTables
 
 log = logging.getLogger("strikeline")
 
 _NEVER_MS = 2**62
 _REJOIN_SECONDS = 1
-# After this long with a busy partition's records unread, aiokafka fetches the idle ones alone. The
-# broker holds that fetch to gather records, and the busy partition's next fetch waits behind it.
-_PREFETCH_BACKOFF_SECONDS = 1
 _PULSE_SECONDS = 0.25
 _EMPTY_FETCHES_BEFORE_SEEK = 8
 # A fetch costs as much as hundreds of ticks, so on a steady feed the broker gathers them a while.
@@ -73,12 +72,18 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
 
     async def on_start(self) -> None:
         await super().on_start()
-        consumer = self._ensure_consumer()
-        consumer._coordinator._push_error_to_user = self._on_group_error
-        consumer._fetcher._prefetch_backoff = _PREFETCH_BACKOFF_SECONDS
+        prepare_member(self._ensure_consumer(), self._on_group_error)
+        self.add_future(self._keep_group_told())
+
+    async def _keep_group_told(self) -> None:
+        """A worker says whether it is fit when it joins, so it joins again if that has changed."""
+        assignor: Any = self._assignor
+        while True:
+            await asyncio.sleep(_REJOIN_SECONDS)
+            if assignor.has_joined_as_unfit != _app_of(self).is_unfit():
+                rejoin(self._ensure_consumer())
 
     async def _on_group_error(self, error: Exception) -> None:
-        """aiokafka would wait for the next fetch to raise it, and none comes without a group."""
         app, problem = _app_of(self), None
         if isinstance(error, InvalidSessionTimeoutError):
             problem = (
@@ -94,7 +99,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             app.loop.call_soon_threadsafe(app.fail, BrokerError(problem))
         else:
             log.warning("Consumer group %s: %s; joining it again", app.conf.id, describe(error))
-        self._ensure_consumer()._coordinator.request_rejoin()
+        rejoin(self._ensure_consumer())
         await asyncio.sleep(_REJOIN_SECONDS)
 
     async def prepare(self, seeks: dict[TopicPartition, int], wanted: list[TopicPartition]) -> None:
@@ -223,14 +228,16 @@ class App(faust.App):
         group: str,
         connection: Connection,
         fail: Callable[[BaseException], None],
+        is_unfit: Callable[[], bool],
         **settings: Any,
     ) -> None:
         self.connection = connection
         self.fail = fail
+        self.is_unfit = is_unfit
         super().__init__(
             group,
             broker=[f"kafka://{address}" for address in connection.addresses],
-            PartitionAssignor=SnapshotAssignor,
+            PartitionAssignor=Assignor,
             TableManager=SnapshotTables,
             **settings,
         )

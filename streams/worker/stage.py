@@ -146,6 +146,7 @@ class Stage:
         slot.progress.position = task.position
         self._take_sample(slot.progress, task)
         await task.step()
+        await task.move_marks()
         if not (task.is_saved or task.pending):
             await self._checkpoint(slot, task)
 

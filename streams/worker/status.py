@@ -18,6 +18,7 @@ from streams.kafka.topics.names import PartitionCounts, partition_of
 from streams.kafka.topics.terms_record import FORMAT_VERSION, TERMS_KEY
 from streams.tracking.sessions import SessionTracker
 from streams.tracking.tracker import Tracker
+from streams.worker.clock import Clock
 
 log = logging.getLogger("strikeline")
 
@@ -30,21 +31,22 @@ _MAX_AT_ONCE = 100
 class StatusWriter:
     """Outside any transaction: a status that is lost is replaced by the next."""
 
-    def __init__(self, producer: Any, counts: PartitionCounts) -> None:
+    def __init__(self, producer: Any, counts: PartitionCounts, clock: Clock) -> None:
         self._producer = producer
+        self._clock = clock
         self._topic = counts.topics.status
         self._partitions = counts.counts[self._topic]
         # In the order in which they changed, so that each gets its turn.
         self._changed: dict[tuple[int, str], tuple[Tracker, datetime]] = {}
 
     def report(self, partition: int, tracker: Tracker, symbols: set[str]) -> None:
-        now = datetime.now(UTC)
+        now = datetime.fromtimestamp(self._clock.stamp_seconds(), UTC)
         for symbol in symbols:
             self._changed[partition, symbol] = (tracker, now)
 
     async def write_terms(self, contracts: Contracts) -> None:
         value = {"version": FORMAT_VERSION, "type": "terms", **record_terms(contracts)}
-        await send_all(self._producer, [self._message(TERMS_KEY, TERMS_KEY, value)])
+        await self.send([self._message(TERMS_KEY, TERMS_KEY, value)])
 
     async def keep_writing(self) -> None:
         while True:
@@ -56,9 +58,12 @@ class StatusWriter:
                     key, value = self._status(sessions, partition, heard_at)
                     messages.append(self._message(symbol, key, value))
             try:
-                await send_all(self._producer, messages)
+                await self.send(messages)
             except BROKER_FAULTS as error:
                 log.warning("Could not write to %s: %s", self._topic, describe(error))
+
+    async def send(self, messages: list[Message]) -> None:
+        await send_all(self._producer, messages, stamp_seconds=self._clock.stamp_seconds())
 
     def _message(self, placed_by: str, key: str, value: dict[str, Any]) -> Message:
         partition = TopicPartition(self._topic, partition_of(placed_by, self._partitions))

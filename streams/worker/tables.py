@@ -5,16 +5,16 @@ A snapshot only saves time, so nothing may wait for one to be written, or fail b
 
 import asyncio
 import logging
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 import faust
 from aiokafka import TopicPartition
-from faust.assignor.partition_assignor import PartitionAssignor
 from faust.tables.manager import TableManager
 from faust.tables.recovery import RebalanceAgain, Recovery
 
 from streams.kafka.client.connection import BROKER_FAULTS, describe, is_refusal
-from streams.kafka.client.sending import RefusedWriteError, send_all
+from streams.kafka.client.sending import RefusedWriteError
 from streams.kafka.topics.messages import Message
 from streams.kafka.topics.snapshots import Snapshots, partition_of_key
 
@@ -22,6 +22,8 @@ log = logging.getLogger("strikeline")
 
 _RETRY_SECONDS = 1
 _LEAST_CHUNK_BYTES = 4096
+
+_Send = Callable[[list[Message]], Awaitable[None]]
 
 
 class SnapshotTable(faust.Table):  # type: ignore[type-arg]
@@ -43,19 +45,19 @@ class SnapshotTable(faust.Table):  # type: ignore[type-arg]
         self._unwritten[key] = value
         self._has_unwritten.set()
 
-    async def keep_writing(self, producer: Any) -> None:
+    async def keep_writing(self, send: _Send) -> None:
         while await self._has_unwritten.wait():
             self._has_unwritten.clear()
-            await self._write(producer)
+            await self._write(send)
 
-    async def _write(self, producer: Any) -> None:
+    async def _write(self, send: _Send) -> None:
         topic, entries, self._unwritten = self.changelog_topic_name, self._unwritten, {}
         messages = [
             Message(TopicPartition(topic, partition_of_key(key) % self._count), key, value)
             for key, value in entries.items()
         ]
         try:
-            await send_all(producer, messages)
+            await send(messages)
         except RefusedWriteError as error:
             self.snapshots.chunk_bytes = max(self.snapshots.chunk_bytes // 5, _LEAST_CHUNK_BYTES)
             log.warning("%s. The next snapshot will be in smaller parts", error)
@@ -66,25 +68,6 @@ class SnapshotTable(faust.Table):  # type: ignore[type-arg]
             await asyncio.sleep(_RETRY_SECONDS)
             self._unwritten = entries | self._unwritten
             self._has_unwritten.set()
-
-
-class SnapshotAssignor(PartitionAssignor):
-    """Faust needs a changelog with as many partitions as its source, and the tick topic can gain
-    more at any time. Here several input partitions may keep their snapshots in one."""
-
-    def _perform_assignment(self, cluster: Any, member_metadata: Any) -> Any:
-        self._cluster = cluster
-        return super()._perform_assignment(cluster, member_metadata)
-
-    def _protocol_assignments(self, assignments: Any, *args: Any) -> Any:
-        tables: Any = self.app.tables.values()
-        for table in tables:
-            topic = table.changelog_topic_name
-            if count := len(self._cluster.partitions_for_topic(topic) or ()):
-                for member in assignments.values():
-                    owned = member.actives.get(table.source_topic, ())
-                    member.actives[topic] = sorted({number % count for number in owned})
-        return super()._protocol_assignments(assignments, *args)
 
 
 class _Recovery(Recovery):

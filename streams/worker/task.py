@@ -4,7 +4,7 @@ import logging
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -12,20 +12,24 @@ from aiokafka import TopicPartition
 from rules.rulebook.contracts import Contracts
 from streams.kafka.client.connection import BrokerError, Connection
 from streams.kafka.client.fetching import Run
-from streams.kafka.client.leaders import Leadership
 from streams.kafka.client.probing import Probe
 from streams.kafka.client.reading import Reader, open_reader, place_of
+from streams.kafka.client.requests import Leadership
 from streams.kafka.topics.messages import Message, reject_message
 from streams.kafka.topics.names import PartitionCounts
 from streams.ticks.batch import Reject
 from streams.ticks.decoding import TickDecoder
 from streams.worker.bookmark import Bookmark
+from streams.worker.clock import Clock
 from streams.worker.monitor import Monitor
 from streams.worker.outbox import Outbox
 from streams.worker.status import StatusWriter
 from streams.worker.vitals import Progress, Vitals
 
 log = logging.getLogger("strikeline")
+
+_SECONDS_BETWEEN_MARKS = 10
+_MOST_RECORDS_AFTER_MARKS = 1000
 
 
 class InputChangedError(Exception):
@@ -40,6 +44,7 @@ class Shared:
     counts: PartitionCounts
     contracts: Contracts
     grace: timedelta
+    clock: Clock
     decoder: TickDecoder
     tick_epoch: int
     probe: Probe
@@ -64,13 +69,14 @@ class Task(ABC):
         self.progress = progress
         self.position = 0
         self.pending: list[Message] = []
-        self.is_saved = True
+        self.is_saved = False  # even with no input, recovery has moved the marks
         self.bookmark = Bookmark(partition, epoch)
-        self.recovered_at = datetime.now(UTC)
+        self.recovered_at = self._marked_at = time.monotonic()
         self._leadership: Leadership | None = None
         self._rejects = self.beside(self.topics.rejects)
         self.outbox = Outbox(
             shared.connection,
+            shared.clock,
             f"{self.topics.prefix}.{self.STAGE}.{partition.partition}",
             self.bookmark,
             [*self.outputs(), self._rejects],
@@ -92,7 +98,7 @@ class Task(ABC):
             last = self.bookmark.fingerprint
             if last and last.offset >= first and await last.is_contradicted(reader, self.partition):
                 raise self._replaced(f"has another record at offset {last.offset} than was read")
-        self.recovered_at = datetime.now(UTC)
+        self.recovered_at = time.monotonic()
 
     async def _adopt_unseen(self, reader: Reader) -> None:
         async for output, record in self.outbox.unseen(self.shared.probe, reader, self.topics.kept):
@@ -143,6 +149,15 @@ class Task(ABC):
             await self.outbox.publish(self.pending, self.position)
             self.pending, self.is_saved = [], False
             self.progress.failing_since = None
+
+    async def move_marks(self) -> None:
+        """Others write to our outputs too, and the next recovery reads all that follows a mark."""
+        if time.monotonic() - self._marked_at > _SECONDS_BETWEEN_MARKS:
+            self._marked_at, marks = time.monotonic(), self.outbox.marks
+            ends = await self.shared.probe.ends(list(marks))
+            if sum(ends.values()) - sum(marks.values()) > _MOST_RECORDS_AFTER_MARKS:
+                await self.outbox.move_marks(ends, self.topics.prefix, self.position)
+                self.is_saved = False
 
     def _replaced(self, evidence: str) -> BrokerError:
         return BrokerError(

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -109,8 +109,9 @@ class TrackTask(Task):
     async def _track(self, run: Run, *, is_repeat: bool) -> None:
         if not run.records:
             return
-        decoder, vitals = self.shared.decoder, self.shared.vitals
-        self._tracker.feed(await run.decode(self.partition.topic, decoder), datetime.now(UTC))
+        decoder, vitals, clock = self.shared.decoder, self.shared.vitals, self.shared.clock
+        batch = await run.decode(self.partition.topic, decoder, clock.latest_seconds())
+        self._tracker.feed(batch, clock.trusted_now())
         vitals.ticks += len(run.records)
         self._collect(is_repeat=is_repeat)
         if not vitals.feed_advice and (advice := decoder.advice()):
@@ -144,11 +145,12 @@ class TrackTask(Task):
         self._heard_at.update(dict.fromkeys(self._tracker.settle(), now))
         changed = self._tracker.take_changed()
         self.shared.status.report(self.partition.partition, self._tracker, changed)
-        monitor = self.shared.monitor
-        if self._due is None and self._tracker.has_due(datetime.now(UTC), self._is_silent):
-            sample = await monitor.sample_now(self.partition)
+        if (moment := self.shared.clock.trusted_now()) is None:
+            self._due = None
+        elif self._due is None and self._tracker.has_due(moment, self._is_silent):
+            sample = await self.shared.monitor.sample_now(self.partition)
             if sample.state.end is not None:
-                self._due = (sample.asked_at, sample.state.end)
+                self._due = (moment, sample.state.end)
         if self._due and self.position >= self._due[1]:
             self._tracker.close_due(self._due[0], self.position, self._is_silent)
             self._due = None

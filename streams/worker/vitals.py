@@ -12,22 +12,9 @@ log = logging.getLogger("strikeline")
 
 
 @dataclass
-class Progress:
-    """One owned input partition. Its times are on the monotonic clock."""
-
-    is_recovered: bool = False
-    position: int = 0
-    end: int = 0  # the latest end offset that the broker gave
-    # When it last read something, or learned from the broker that there is nothing to read.
-    stepped_at: float = field(default_factory=time.monotonic)
-    # Since when it has had to be recovered again and again, with work left undone.
-    failing_since: float | None = None
+class _Waiting:
     # What it waits for that a restart would not mend: a sentence for each kind of cause.
-    waits: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def lag(self) -> int:
-        return max(self.end - self.position, 0)
+    waits: dict[str, str] = field(default_factory=dict, kw_only=True)
 
     def set_wait(self, kind: str, sentence: str | None) -> None:
         """None ends the wait. Only its start and its end are logged."""
@@ -40,8 +27,25 @@ class Progress:
 
 
 @dataclass
-class Vitals:
-    """Counts are since this process started."""
+class Progress(_Waiting):
+    """One owned input partition. Its times are on the monotonic clock."""
+
+    is_recovered: bool = False
+    position: int = 0
+    end: int = 0  # the latest end offset that the broker gave
+    # When it last read something, or learned from the broker that there is nothing to read.
+    stepped_at: float = field(default_factory=time.monotonic)
+    # Since when it has had to be recovered again and again, with work left undone.
+    failing_since: float | None = None
+
+    @property
+    def lag(self) -> int:
+        return max(self.end - self.position, 0)
+
+
+@dataclass
+class Vitals(_Waiting):
+    """Counts are since this process started. Its own waits make the worker unfit for partitions."""
 
     ticks: int = 0
     ignored: Counter[str] = field(default_factory=Counter)  # by cause
@@ -63,9 +67,10 @@ class Vitals:
 
     def why_not_ready(self) -> str | None:
         owned = self.partitions.values()
-        if self.rebalancing_since is not None or not all(each.is_recovered for each in owned):
-            return "recovering"
-        return next((sentence for each in owned for sentence in each.waits.values()), None)
+        is_recovered = self.rebalancing_since is None and all(p.is_recovered for p in owned)
+        causes = [*self.waits.values(), None if is_recovered else "recovering"]
+        causes += (sentence for progress in owned for sentence in progress.waits.values())
+        return next(filter(None, causes), None)
 
     def why_not_healthy(self, stall_limit: float) -> str | None:
         stalled = self.stalled_seconds()

@@ -10,6 +10,7 @@ from aiokafka import TopicPartition
 from streams.kafka.client.connection import BrokerError, Connection, OutageError
 from streams.kafka.client.probing import open_probe
 from streams.kafka.client.reading import place_of
+from streams.kafka.client.transactions import try_transaction
 from streams.kafka.topics.names import PartitionCounts
 from streams.worker.vitals import Vitals
 
@@ -62,9 +63,10 @@ async def _kafka_problem(connection: Connection, counts: PartitionCounts) -> str
     try:
         async with open_probe(connection) as probe:
             states = await probe.states(partitions)
+            for partition, state in states.items():
+                if state.write_problem:
+                    return f"{place_of(partition)} cannot be written, as {state.write_problem}"
+            await try_transaction(probe.admin, counts.topics.prefix)
     except OutageError as error:
         return str(error)
-    for partition, state in states.items():
-        if state.write_problem:
-            return f"{place_of(partition)} cannot be written, as {state.write_problem}"
     return None

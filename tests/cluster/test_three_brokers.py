@@ -3,6 +3,8 @@ import time
 
 from confluent_kafka import Producer
 
+from streams.kafka.client.connection import Connection
+from streams.kafka.topics.names import Topics, prepare_topics
 from tests.faults.run import FaultRun
 from tests.faults.subscriber import IMPATIENT
 from tests.support.command import replay_lines
@@ -23,6 +25,34 @@ def test_a_group_timeout_that_the_brokers_refuse_is_named(replicated_service):
     line = replicated_service.start(wait=False).failure()
     assert "Kafka refuses --group-timeout 2" in line
     assert "group.min.session.timeout.ms" in line
+
+
+async def test_a_broker_out_of_reach_holds_up_no_client_that_does_not_need_it(cluster):
+    (route,) = cluster.routes
+    connection = Connection(route.address)
+    route.relays[0].cut()
+    try:
+        # Left to choose a broker at random, they would all pass one time in 10,000.
+        for _ in range(8):
+            await prepare_topics(connection, Topics("one-lost", "one-lost-ticks"), 1)
+            async with connection.opened(connection.producer()):
+                pass
+    finally:
+        route.relays[0].mend()
+
+
+def test_a_starting_worker_waits_for_a_broker_that_it_needs(cluster, replicated_service):
+    service, (route,) = replicated_service, cluster.routes
+    service.patch_workers(LONG_REQUESTS.replace("600", "3"))
+    service.create_topic(f"{service.prefix}.status", 1, [0, 1, 2], cleanup_policy="compact")
+    route.relays[0].cut()
+    try:
+        worker = service.start("--brokers", route.address, wait=False)
+        service.wait_for(lambda: "Waiting for Kafka" in worker.log, "the warning")
+    finally:
+        route.relays[0].mend()
+    service.send(whole_day(MONDAY, [4600]))
+    service.wait_for_close(MONDAY)
 
 
 def test_listing_and_rebalancing_go_on_while_the_leader_of_every_topic_is_frozen(

@@ -82,6 +82,29 @@ def test_too_few_replicas_in_sync_keep_the_clock_from_closing(cluster, replicate
     assert service.wait_for_close(MONDAY)["status"] in ("ok", "stale")
 
 
+def test_a_worker_that_loses_one_live_broker_hands_over_and_later_takes_its_share_again(
+    cluster, replicated_service
+):
+    service, (route,) = replicated_service, cluster.routes
+    service.create_topic(service.ticks, on=[0, 1, 2])
+    well = service.start()
+    cut_off = service.start("--brokers", route.address)
+    # Not the group's coordinator, whose loss would take the worker out of the group anyway.
+    group = service.admin.describe_consumer_groups([service.prefix])[service.prefix].result(30)
+    lost = route.relays[1 if group.coordinator.id == 0 else 0]
+    read = well.log.count("Reading")
+    lost.cut()
+    try:
+        service.wait_for(lambda: well.log.count("Reading") >= read + 8, "the hand-over")
+        service.send(whole_day(MONDAY, [4600]))
+        service.wait_for_close(MONDAY)
+        assert f"cannot reach Kafka at {lost.address}" in cut_off.probe("/readyz")[1]
+        read = cut_off.log.count("Reading")
+    finally:
+        lost.mend()
+    service.wait_for(lambda: cut_off.log.count("Reading") > read, "it to take its share again")
+
+
 def test_topics_that_are_created_while_a_broker_is_down_get_three_replicas(
     cluster, replicated_service
 ):

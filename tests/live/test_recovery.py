@@ -100,6 +100,21 @@ def test_a_session_whose_ticks_aged_out_is_held_and_raises_an_alert(service):
     assert service.wait_for_close(WEDNESDAY)["listed"] > 0
 
 
+def test_an_empty_tick_partition_keeps_its_snapshot_abreast_of_the_journal(service):
+    journal, empty = f"{service.prefix}.journal", (UKX_PARTITION + 1) % 4
+
+    def journal_marks():
+        values = [r.value() for r in service.records("track-snapshots") if r.partition() == empty]
+        saved = values and json.loads(zlib.decompress(values[-1].partition(b"\n")[2]))
+        return saved and [mark for topic, _, mark in saved["marks"] if topic == journal]
+
+    service.patch_workers("from streams.worker import task\ntask._SECONDS_BETWEEN_MARKS = 0.5")
+    service.start()
+    service.wait_for(journal_marks, "a snapshot of the empty partition", 20)
+    service.send([{"value": b"junk", "partition": 0}] * 1100, journal)
+    service.wait_for(lambda: journal_marks()[0] > 1100, "it to pass the new records", 20)
+
+
 def test_a_torn_snapshot_only_means_more_to_read(service, tmp_path):
     run_two_days(service)
     torn = b'{"version":1,"chunks":2,"crc32":1}\nabc'

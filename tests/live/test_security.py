@@ -137,6 +137,7 @@ def test_a_worker_outlives_its_oauth_tokens_and_logs_none(service, secure, monke
     service.wait_for(lambda: time.time() > expiry, "every token so far to expire")
     service.send(TUESDAY)
     assert service.wait_for_close("2008-10-07")["listed"]
+    assert "recovered again" not in worker.log and "cannot be written" not in worker.log
     assert secure.provider.forms[-1]["scope"] == ["kafka listing"]
     assert not any(secret in worker.log for secret in (CLIENT_SECRET, *secure.provider.issued))
 

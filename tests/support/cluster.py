@@ -9,7 +9,8 @@ from aiokafka.conn import create_conn
 from aiokafka.errors import KafkaError
 from aiokafka.protocol.metadata import MetadataRequest
 
-from tests.support.broker import Broker, wait_for
+from tests.support.broker import Broker, free_port, wait_for
+from tests.support.network import Route
 
 # Without the optimising compiler, a broker starts in a fraction of the CPU time.
 _JAVA_OPTIONS = "-Xmx320m -XX:TieredStopAtLevel=1"
@@ -37,9 +38,13 @@ group.min.session.timeout.ms=3000
 
 
 class Cluster:
-    """`brokers[n]` has the node id n. `properties` are more lines of each broker's settings."""
+    """`brokers[n]` has the node id n. `properties` are more lines of each broker's settings.
 
-    def __init__(self, folder, properties=""):
+    A client that is given the address of one of the `routes` reaches Kafka by that route alone.
+    """
+
+    def __init__(self, folder, properties="", routes=1):
+        self.routes = [Route([free_port() for _ in range(3)]) for _ in range(routes)]
         self.brokers = []
         for number in range(3):
             (own := folder / f"broker-{number}").mkdir()
@@ -47,9 +52,23 @@ class Cluster:
             self.brokers.append(Broker(own, **settings))
         voters = ",".join(f"{n}@127.0.0.1:{b.controller_port}" for n, b in enumerate(self.brokers))
         for number in range(3):
-            text = _PROPERTIES.format(number=number, voters=voters) + properties
-            (folder / f"broker-{number}" / "more").write_text(text)
+            text = _PROPERTIES.format(number=number, voters=voters) + self._listeners(number)
+            (folder / f"broker-{number}" / "more").write_text(text + properties)
         self.address = ",".join(broker.address for broker in self.brokers)
+
+    def _listeners(self, number):
+        broker = self.brokers[number]
+        bound, advertised = {"CLIENT": broker.address}, {"CLIENT": broker.address}
+        for index, route in enumerate(self.routes):
+            bound[f"ROUTE{index}"] = f"127.0.0.1:{route.ports[number]}"
+            advertised[f"ROUTE{index}"] = route.relays[number].address
+        bound["CONTROLLER"] = f"127.0.0.1:{broker.controller_port}"
+        lines = {
+            "listeners": (f"{name}://{address}" for name, address in bound.items()),
+            "advertised.listeners": (f"{name}://{address}" for name, address in advertised.items()),
+            "listener.security.protocol.map": (f"{name}:PLAINTEXT" for name in bound),
+        }
+        return "".join(f"{key}={','.join(values)}\n" for key, values in lines.items())
 
     def __enter__(self):
         try:
@@ -63,6 +82,8 @@ class Cluster:
     def __exit__(self, *error):
         for broker in self.brokers:
             broker.stop(signal.SIGKILL)
+        for relay in (relay for route in self.routes for relay in route.relays):
+            relay.close()
 
     def start(self, brokers):
         """Together, since none listens until there is a quorum."""

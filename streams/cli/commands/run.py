@@ -19,17 +19,18 @@ from streams.cli.options.kafka import (
 )
 from streams.cli.options.ticks import tick_field_options
 from streams.cli.options.web import DEFAULT_PORT, WebAddress, web_options
-from streams.cli.service import serve
+from streams.cli.service import serve, unless_stopped
 from streams.kafka.client.connection import Connection
 from streams.kafka.terms_change import GivenTerms, check_terms
 from streams.kafka.topics.checks import Replication, require_no_problem
-from streams.kafka.topics.names import Topics, prepare_topics
+from streams.kafka.topics.names import PartitionCounts, Topics, prepare_topics
 from streams.replay.choice import TermsFiles
 from streams.ticks.mapping import TickMapping
 from streams.web.following import Follower
 from streams.web.server import DEFAULT_STALL_SECONDS, address_of, serving
 from streams.wording import counted
 from streams.worker.app import WorkerSettings, run_worker
+from streams.worker.fitness import while_a_broker_answers
 from streams.worker.vitals import Vitals
 
 log = logging.getLogger("strikeline")
@@ -91,10 +92,16 @@ def run(
     contracts = terms.contracts()
     listener = None if no_web else web.listen_if_free()
 
-    async def work(stopping: asyncio.Event) -> None:
+    async def prepare() -> PartitionCounts:
         counts = await prepare_topics(connection, topics, partitions, replication)
         given = GivenTerms(contracts, bool(terms.contracts_file), bool(terms.rulebook_file))
         require_no_problem(await check_terms(connection, topics, given))
+        return counts
+
+    async def work(stopping: asyncio.Event) -> None:
+        counts = await unless_stopped(while_a_broker_answers(connection, prepare), stopping)
+        if counts is None:
+            return
         log.info("Listing %s from topic %s", counted(len(contracts), "contract"), topics.ticks)
         next_year = datetime.now(UTC).date() + timedelta(days=365)
         venues = [each.venue for each in contracts.values()]

@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
-from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
 
 from rules.errors import InputError, quoted
-from streams.kafka.client.bootstrap import CONTACT_FAULTS, contact, race_addresses
 from streams.kafka.client.failover import FailoverClient
+from streams.kafka.client.link import CONTACT_FAULTS, contact
 from streams.kafka.client.tokens import TokenError, TokenProvider
 
 CONNECT_TIMEOUT_SECONDS = 10
@@ -117,17 +116,17 @@ class Connection:
         self._harden(producer.client)
         return producer
 
-    def admin(self) -> AIOKafkaAdminClient:
-        admin = AIOKafkaAdminClient(**self._common())
-        self._harden(admin._client)
-        return admin
+    def admin(self) -> FailoverClient:
+        self._harden(client := FailoverClient(**self._common()))
+        return client
 
     @asynccontextmanager
     async def opened(self, client: Any) -> AsyncIterator[Any]:
         """Start a client, and stop it afterwards. A broker's fault becomes a one-line error."""
         try:
             try:
-                await asyncio.wait_for(client.start(), CONNECT_TIMEOUT_SECONDS)
+                starting = client.bootstrap if isinstance(client, FailoverClient) else client.start
+                await asyncio.wait_for(starting(), CONNECT_TIMEOUT_SECONDS)
             except CONTACT_FAULTS as error:
                 is_clear = is_refusal(error)
                 raise (self._error(error) if is_clear else await self._why_unreachable()) from None
@@ -180,8 +179,7 @@ class Connection:
 
     def _harden(self, client: Any) -> None:
         """No broker that is silent may hold a client up, at its start or later."""
-        FailoverClient.install(client)
-        race_addresses(client, self.security)
+        FailoverClient.install(client, self.addresses, self.security)
 
     def _common(self) -> dict[str, Any]:
         return {
@@ -225,7 +223,7 @@ async def stop(client: Any) -> None:
 
     async def halt() -> None:
         with suppress(*BROKER_FAULTS, AttributeError):
-            await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+            await (client.close() if isinstance(client, FailoverClient) else client.stop())
 
     # Left to run, so that its connections are still closed when the broker is back.
     _stopping.add(task := asyncio.create_task(halt()))

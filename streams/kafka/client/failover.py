@@ -7,14 +7,17 @@ other connection meanwhile, and may never learn that the broker's partitions hav
 import asyncio
 import random
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from aiokafka.client import AIOKafkaClient, ConnectionGroup
 from aiokafka.conn import CloseReason
-from aiokafka.errors import KafkaError, NodeNotReadyError, RequestTimedOutError
+from aiokafka.errors import KafkaError, NodeNotReadyError, RequestTimedOutError, for_code
+from aiokafka.protocol.coordination import FindCoordinatorRequest
 from aiokafka.protocol.metadata import MetadataRequest
+
+from streams.kafka.client.link import CONTACT_FAULTS, Link, first_to_answer
 
 # A request that takes longer than this makes us ask whether its broker is still in the cluster.
 _SLOW_SECONDS = 1
@@ -25,14 +28,33 @@ _SECONDS_BETWEEN_UPDATES = 0.1
 
 
 class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
-    _connecting: dict[tuple[int, int], "asyncio.Task[Any]"]
-    _last_update: tuple[float, set[str]]
+    _addresses: Sequence[str]
+    _security: Mapping[str, Any]
+    _connecting: dict[tuple[int, int], "asyncio.Task[Link | None]"]
+    _retiring: set["asyncio.Task[None]"]
+    _last_update: tuple[float, set[str]] = (0.0, set())
+    _last_to_answer: int | None = None
 
     @classmethod
-    def install(cls, client: AIOKafkaClient) -> None:
+    def install(cls, client: Any, addresses: Sequence[str], security: Mapping[str, Any]) -> None:
         """aiokafka's consumers and producers make their own client, so it is changed in place."""
         client.__class__ = cls
-        client._connecting, client._last_update = {}, (0.0, set())
+        client._addresses, client._security = addresses, security
+        client._connecting, client._retiring = {}, set()
+
+    async def bootstrap(self) -> None:
+        """aiokafka tries the addresses in turn, and waits a request timeout for a silent one."""
+        # With one address there is no race, but aiokafka would not notice a refused token.
+        if len(self._addresses) > 1 or self._security.get("sasl_oauth_token_provider"):
+            self._bootstrap_servers = [await first_to_answer(self._addresses, self._security)]
+        await super().bootstrap()
+        if len(self.cluster.brokers()) > 1:
+            await self.ask_any(MetadataRequest([]))  # for `get_random_node`
+
+    def get_random_node(self) -> Any:
+        """For a request that any broker can serve: the one that is likeliest to answer."""
+        known = self._last_to_answer
+        return super().get_random_node() if known is None else known
 
     async def send(
         self, node_id: int, request: Any, *, group: Any = ConnectionGroup.DEFAULT
@@ -43,7 +65,7 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
         started = time.monotonic()
         try:
             with self._updating_while_slow():
-                return await connection.send(request)
+                answer = await connection.send(request)
         except TimeoutError:
             connection.close(reason=CloseReason.CONNECTION_TIMEOUT)
             raise RequestTimedOutError from None
@@ -52,6 +74,8 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
             if time.monotonic() - started > _SLOW_SECONDS:
                 connection.close(reason=CloseReason.CONNECTION_TIMEOUT)
             raise
+        self._last_to_answer = node_id
+        return answer
 
     async def ask_any(self, request: Any) -> Any:
         """The first answer. Another broker is asked whenever those asked so far are slow."""
@@ -75,16 +99,15 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
         raise NodeNotReadyError("no broker answers")
 
     async def coordinator_lookup(self, coordinator_type: int, coordinator_key: str) -> Any:
-        """aiokafka gives up for good if the broker that it asked closes the connection."""
-        try:
-            return await super().coordinator_lookup(coordinator_type, coordinator_key)
-        except KafkaError as error:
-            if error.retriable:
-                raise NodeNotReadyError(str(error)) from None
-            raise
+        """aiokafka asks one broker, and gives up for good if that closes the connection."""
+        answer = await self.ask_any(FindCoordinatorRequest(coordinator_key, coordinator_type))
+        if answer.error_code:
+            error = for_code(answer.error_code)()
+            raise NodeNotReadyError(str(error)) if error.retriable else error
+        return answer.coordinator_id
 
     async def close(self) -> None:
-        for task in self._connecting.values():
+        for task in (*self._connecting.values(), *self._retiring):
             task.cancel()
         await super().close()
 
@@ -92,27 +115,42 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
         with suppress(KafkaError):
             return await self.send(node_id, request)
 
-    @property
-    def _get_conn_lock(self) -> Any:
-        """aiokafka has one lock for all brokers. `_get_conn` has one attempt for each instead."""
-        return nullcontext()
-
     async def _get_conn(
         self, node_id: int, *, group: Any = ConnectionGroup.DEFAULT, no_hint: bool = False
     ) -> Any:
+        """aiokafka has one lock for all brokers. Here each has an attempt of its own."""
         key = (node_id, group)
-        if (connection := self._conns.get(key)) and connection.connected():
-            return connection
+        if (link := self._conns.get(key)) and link.is_usable:
+            return link
         attempt = self._connecting.get(key)
         if attempt is None or attempt.done():
-            attempt = self._connecting[key] = asyncio.create_task(self._connect(node_id, group))
+            attempt = self._connecting[key] = asyncio.create_task(self._connect(key))
         await asyncio.wait([attempt])
         return None if attempt.cancelled() else attempt.result()
 
-    async def _connect(self, node_id: int, group: Any) -> Any:
-        with suppress(TimeoutError), self._updating_while_slow():
-            async with asyncio.timeout(_CONNECT_SECONDS):
-                return await super()._get_conn(node_id, group=group)
+    async def _connect(self, key: tuple[int, int]) -> Link | None:
+        if old := self._conns.pop(key, None):
+            self._retiring.add(retirement := asyncio.create_task(old.retire()))
+            retirement.add_done_callback(self._retiring.discard)
+        if broker := self.cluster.broker_metadata(key[0]):
+            link = Link(
+                broker.host,
+                broker.port,
+                client_id=self._client_id,
+                request_timeout_ms=self._request_timeout_ms,
+                max_idle_ms=self._connections_max_idle_ms,
+                on_close=self._on_connection_closed,
+                **self._security,
+            )
+            with suppress(*CONTACT_FAULTS), self._updating_while_slow():
+                async with asyncio.timeout(_CONNECT_SECONDS):
+                    await link.connect()
+                self._conns[key] = link
+                return link
+        if key[0] == self._last_to_answer:
+            self._last_to_answer = None
+        self.force_metadata_update()
+        return None
 
     @contextmanager
     def _updating_while_slow(self) -> Iterator[None]:

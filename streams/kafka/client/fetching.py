@@ -62,7 +62,9 @@ class Run(NamedTuple):
     def since(self, offset: int) -> "Run":
         return self._replace(start=offset, records=[r for r in self.records if r.offset >= offset])
 
-    async def decode(self, source: str, decoder: TickDecoder) -> TickBatch:
+    async def decode(
+        self, source: str, decoder: TickDecoder, now_seconds: float | None = None
+    ) -> TickBatch:
         """Raises RegistryError while a schema cannot be had. The run must then be read again."""
         if self.records and isinstance(first := self.records[0], UnreadableBatch):
             batch = TickBatch.of(
@@ -71,9 +73,11 @@ class Run(NamedTuple):
             if self.end - first.offset > 1:  # a lone record that large is no tick
                 batch.lost = range(first.offset, self.end)
             return batch
-        return await decoder.fetch_and_decode(self._messages(source, decoder.mapping))
+        return await decoder.fetch_and_decode(
+            self._messages(source, decoder.mapping, now_seconds or time.time())
+        )
 
-    def _messages(self, source: str, mapping: TickMapping) -> Messages:
+    def _messages(self, source: str, mapping: TickMapping, now_seconds: float) -> Messages:
         records = self.records
         has_gaps = len(records) != self.end - self.start
         return Messages(
@@ -82,7 +86,7 @@ class Run(NamedTuple):
             [record.value for record in records],
             [record.timestamp for record in records],
             [record.key for record in records] if mapping.reads_key else None,
-            latest_ms=int((time.time() + _MAX_CLOCK_SKEW_SECONDS) * 1000),
+            latest_ms=int((now_seconds + _MAX_CLOCK_SKEW_SECONDS) * 1000),
         )
 
 

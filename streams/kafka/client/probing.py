@@ -8,15 +8,14 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition
-from aiokafka.admin.config_resource import ConfigResourceType
 from aiokafka.consumer.fetcher import READ_COMMITTED, READ_UNCOMMITTED
 from aiokafka.errors import UnknownTopicOrPartitionError
-from aiokafka.protocol.admin import DescribeConfigsRequest
 from aiokafka.protocol.offset import OffsetRequest
 
-from streams.kafka.client.connection import BROKER_FAULTS, REQUEST_TIMEOUT_SECONDS, Connection
-from streams.kafka.client.leaders import Leadership, LeadersRequest, leaderships
+from streams.kafka.client.admin import Admin
+from streams.kafka.client.connection import BROKER_FAULTS, Connection
 from streams.kafka.client.reading import Offsets, Reader
+from streams.kafka.client.requests import Leadership, leaderships, topics_request
 
 _ANSWER_SECONDS = 3
 _SETTINGS_SECONDS = 30
@@ -47,13 +46,13 @@ class Probe(Reader):
     def __init__(self, consumer: Any, *, can_read_settings: bool) -> None:
         super().__init__(consumer)
         self._client = consumer._client
+        self.admin = Admin(self._client)
         self._can_read_settings = can_read_settings
         self._min_in_sync: dict[str, int] = {}
         self._settings_due_at: dict[str, float] = {}
 
     async def leadership(self, partition: TopicPartition) -> Leadership:
-        async with asyncio.timeout(REQUEST_TIMEOUT_SECONDS):
-            found = leaderships(await self._client.ask_any(LeadersRequest([partition.topic])))
+        found = leaderships(await self.admin.ask(topics_request([partition.topic])))
         if partition not in found:
             raise UnknownTopicOrPartitionError(partition.topic)
         return found[partition]
@@ -65,7 +64,7 @@ class Probe(Reader):
         topics = {partition.topic for partition in partitions}
         try:
             async with asyncio.timeout(_ANSWER_SECONDS):
-                found = leaderships(await self._client.ask_any(LeadersRequest(topics)))
+                found = leaderships(await self.admin.ask(topics_request(topics)))
         except BROKER_FAULTS:
             self._client.force_metadata_update()
             return dict.fromkeys(partitions, PartitionState())
@@ -106,7 +105,7 @@ class Probe(Reader):
         led = [partition for partition, each in wanted.items() if each.leader == broker]
         with suppress(*BROKER_FAULTS):
             async with asyncio.timeout(_ANSWER_SECONDS):
-                view = await self._client.send(broker, LeadersRequest(p.topic for p in wanted))
+                view = await self._client.send(broker, topics_request(p.topic for p in wanted))
                 ends = await self._ends(broker, led, READ_UNCOMMITTED)
                 committed_ends = await self._ends(broker, led, READ_COMMITTED)
                 return _Answers(leaderships(view), ends, committed_ends)
@@ -132,12 +131,8 @@ class Probe(Reader):
         due = [topic for topic in topics if now >= self._settings_due_at.get(topic, 0)]
         if due and self._can_read_settings:
             self._settings_due_at |= dict.fromkeys(due, now + _SETTINGS_SECONDS)
-            kind = ConfigResourceType.TOPIC.value
-            request = DescribeConfigsRequest([(kind, t, [_MIN_IN_SYNC]) for t in due])
-            for *_, topic, entries in (await self._client.ask_any(request)).resources:
-                for name, value, *_ in entries:
-                    if name == _MIN_IN_SYNC and value:
-                        self._min_in_sync[topic] = int(value)
+            for topic, settings in (await self.admin.topic_settings(due)).items():
+                self._min_in_sync[topic] = int(settings.get(_MIN_IN_SYNC, _USUAL_MIN_IN_SYNC))
 
 
 @asynccontextmanager

@@ -28,7 +28,10 @@ class RefusedWriteError(BrokerError):
 
 
 async def send_all(
-    producer: Any, messages: Iterable[Message], headers: Sequence[tuple[str, bytes]] = ()
+    producer: Any,
+    messages: Iterable[Message],
+    headers: Sequence[tuple[str, bytes]] = (),
+    stamp_seconds: float | None = None,
 ) -> Offsets:
     """Returns, once all are acknowledged, the offset after the last in each partition.
 
@@ -37,7 +40,8 @@ async def send_all(
     by_partition: dict[TopicPartition, list[Message]] = defaultdict(list)
     for message in messages:
         by_partition[message.partition].append(message)
-    sendings = (_send(producer, *group, headers) for group in by_partition.items())
+    stamp = None if stamp_seconds is None else int(stamp_seconds * 1000)
+    sendings = (_send(producer, *group, headers, stamp) for group in by_partition.items())
     return dict(zip(by_partition, await asyncio.gather(*sendings), strict=True))
 
 
@@ -46,6 +50,7 @@ async def _send(
     partition: TopicPartition,
     messages: list[Message],
     headers: Sequence[tuple[str, bytes]],
+    stamp: int | None,
 ) -> int:
     await producer.partitions_for(partition.topic)
     sent = end = 0
@@ -54,7 +59,7 @@ async def _send(
         last = min(first + _batch_records.get(partition.topic, len(messages)), len(messages))
         while sent < last:
             _, key, value, own = messages[sent]
-            if not batch.append(timestamp=None, key=key, value=value, headers=[*own, *headers]):
+            if not batch.append(timestamp=stamp, key=key, value=value, headers=[*own, *headers]):
                 break
             sent += 1
         delivery = await producer.send_batch(batch, partition.topic, partition=partition.partition)

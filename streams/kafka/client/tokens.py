@@ -194,7 +194,8 @@ def _lifetime_of(token: str) -> float:
     """A JSON Web Token says when it expires. Only the broker judges whether that is true."""
     try:
         claims = _json_object(base64.urlsafe_b64decode(token.split(".")[1] + "=="))
-        return float(claims["exp"]) - time.time()
+        # If our clock is behind, the token seems not to have been issued yet.
+        return float(claims["exp"]) - max(time.time(), float(claims.get("iat", 0)))
     except (LookupError, TypeError, ValueError):
         return _UNSTATED_LIFETIME_SECONDS
 

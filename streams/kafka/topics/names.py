@@ -10,8 +10,8 @@ from typing import NamedTuple
 from aiokafka.partitioner import murmur2
 
 from rules.errors import InputError, quoted
+from streams.kafka.client.admin import open_admin
 from streams.kafka.client.connection import Connection
-from streams.kafka.topics.admin import open_admin
 from streams.kafka.topics.checks import (
     DAY_MS,
     KEPT_FOR_GOOD,
@@ -23,6 +23,7 @@ from streams.kafka.topics.checks import (
     check_tick_settings,
     require_no_problem,
 )
+from streams.kafka.topics.creating import create_if_missing, topic_states
 
 log = logging.getLogger("strikeline")
 
@@ -118,17 +119,17 @@ async def prepare_topics(
     if connection.is_embedded:
         return PartitionCounts(topics, await _summon(connection, names))
     async with open_admin(connection) as admin:
-        states = await admin.states(names)
+        states = await topic_states(admin, names)
         counts = {name: state.partitions for name, state in states.items()}
         for name in names:
             if name not in states:
                 if name == topics.ticks:
                     log.warning("The tick topic %s does not exist, so it is being created", name)
                 wanted = partitions_wanted(topics, name, counts, partitions)
-                counts[name] = await admin.ensure(
-                    name, wanted, topics.own.get(name, {}), replication
+                counts[name] = await create_if_missing(
+                    admin, name, wanted, topics.own.get(name, {}), replication
                 )
-        states, brokers = await admin.states(names), await admin.brokers()
+        states, brokers = await topic_states(admin, names), await admin.brokers()
     require_no_problem(list(check_topics(topics, states, replication, len(brokers))))
     return PartitionCounts(topics, counts)
 
@@ -166,7 +167,7 @@ async def ensure_topic(connection: Connection, name: str, *, kept_for_good: bool
         return (await _summon(connection, [name]))[name]
     async with open_admin(connection) as admin:
         needed = KEPT_FOR_GOOD if kept_for_good else {}
-        return await admin.ensure(name, DEFAULT_PARTITIONS, needed, _USUAL)
+        return await create_if_missing(admin, name, DEFAULT_PARTITIONS, needed, _USUAL)
 
 
 async def _summon(connection: Connection, names: list[str]) -> dict[str, int]:
