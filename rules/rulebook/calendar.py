@@ -77,12 +77,16 @@ class Calendar:
         return day
 
     def require_covered(self, day: date, name: str = "date") -> date:
-        return _require_between(self.first_session, self.last_session, day, name)
+        return require_covered(day, name, self.first_session, self.last_session)
 
 
-def require_covered(day: date, name: str = "date") -> date:
-    """For a date whose venue is not yet known."""
-    return _require_between(FIRST_SESSION, LAST_SESSION, day, name)
+def require_covered(
+    day: date, name: str = "date", first: date = FIRST_SESSION, last: date = LAST_SESSION
+) -> date:
+    """The default bounds are for a date whose venue is not yet known."""
+    if not first <= day <= last:
+        raise InputError(f"{name} {day} is outside the calendar, which covers {first} to {last}")
+    return day
 
 
 def require_calendar(mic: str) -> str:
@@ -94,12 +98,6 @@ def require_calendar(mic: str) -> str:
             "your closures)"
         )
     return mic
-
-
-def _require_between(first: date, last: date, day: date, name: str) -> date:
-    if not first <= day <= last:
-        raise InputError(f"{name} {day} is outside the calendar, which covers {first} to {last}")
-    return day
 
 
 class _Year(NamedTuple):

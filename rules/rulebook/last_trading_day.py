@@ -78,10 +78,9 @@ class LastTradingDay(InMonths, DayRule):
         if kind == "day":
             return first if ordinal == "first" else last
         if kind == "business day":
-            day = last if ordinal == "last" else calendar.on_or_after(first)
-            for _ in range(0 if ordinal == "last" else ORDINALS.index(ordinal)):
-                day = calendar.after(day)
-            return calendar.on_or_before(min(day, last))
+            days = (first + timedelta(days=count) for count in range(last.day))
+            business = [*filter(calendar.is_business_day, days)] or [last]
+            return business[: None if ordinal == "last" else ORDINALS.index(ordinal) + 1][-1]
         if ordinal == "last":
             return weekday_on_or_before(last, kind)
         return weekday_on_or_before(first + timedelta(weeks=ORDINALS.index(ordinal), days=6), kind)

@@ -86,11 +86,3 @@ class Product(Entry):
     def policy_on(self, effective_date: date) -> Policy | None:
         name = self.policy_name_on(effective_date)
         return None if name is None else self.policies[name]
-
-    def cite(self, kind: str, day: date) -> str | None:
-        """The policy's own citation comes first. An empty one means that no paragraph applies."""
-        tables = [self.cites]
-        if policy := self.policy_on(day):
-            tables = [policy.cites, self.cites, *([self.cites_with_breach] * policy.breach)]
-        found = (vars(table).get(kind) for table in tables)
-        return next((text for text in found if text is not None), None) or None

@@ -111,8 +111,15 @@ class Terms:
         return self._schedule(name, self._front_month(effective_date), weeklies)
 
     def cite(self, kind: str, day: date) -> str | None:
-        """The paragraph that covers a breach or a ruling on an effective date, if one does."""
-        return self.product.cite(kind, day)
+        """The paragraph that covers a breach or a ruling on an effective date, if one does.
+
+        The policy's own citation comes first. An empty one means that none applies.
+        """
+        product, tables = self.product, [self.product.cites]
+        if policy := product.policy_on(day):
+            tables = [policy.cites, *tables, *([product.cites_with_breach] * policy.breach)]
+        found = (vars(table).get(kind) for table in tables)
+        return next((text for text in found if text is not None), None) or None
 
     def day_of(self, moment: datetime) -> date:
         """The date at the venue."""

@@ -6,8 +6,9 @@ from datetime import date, timedelta
 from html import escape
 from typing import NamedTuple
 
+from rules.values.series import IMPORTED
 from streams.analysis.plot import Frame, Point
-from streams.analysis.session_history import SessionHistory
+from streams.analysis.session_history import SessionHistory, cause_of
 
 # CSS classes, in the order in which they are drawn.
 _KINDS = {
@@ -16,15 +17,6 @@ _KINDS = {
     "ladder": "top-up",
     "breach": "breach",
     "ruling": "ruling",
-}
-_KIND_OF_REASON = {
-    "breach_high": "breach",
-    "breach_low": "breach",
-    "gap": "breach",
-    "adjustment": "ruling",
-    "discretion": "ruling",
-    "request": "ruling",
-    "import": "earlier",
 }
 _DAY = timedelta(days=1)
 # Beyond this, the dots and the days' ranges run together.
@@ -98,7 +90,7 @@ def _levels(history: SessionHistory, view: View, shown_from: dict[str, date]) ->
         end = min(held.last_trading_day, view.last) + _DAY
         if start < end:
             is_new = held.listed_on is not None and held.listed_on >= opens
-            kind = _KIND_OF_REASON.get(held.reason, held.reason) if is_new else "earlier"
+            kind = cause_of(held) if is_new and held.reason != IMPORTED else "earlier"
             yield _Level(float(held.strike), start, end, kind)
 
 
@@ -121,7 +113,7 @@ def strike_charts(histories: Sequence[SessionHistory], labels: Sequence[str], vi
 
 
 def open_chart(histories: Sequence[SessionHistory], labels: Sequence[str], view: View) -> str:
-    series = [[(day.session_date, day.open_series) for day in one.days] for one in histories]
+    series = [[(day.session_date, day.open_series) for day in side.days] for side in histories]
     counts = [count for points in series for _, count in points]
     frame = Frame.around(view.first, view.last + _DAY, [0, *counts])
     sides = ("first", "second")

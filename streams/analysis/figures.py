@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from rules.values.series import IMPORTED
-from streams.analysis.session_history import SessionHistory, Spread
+from streams.analysis.session_history import SessionHistory, Spread, cause_of
 
 _REASONS = {
     "new_expiry": "as an expiry opened",
@@ -71,7 +71,8 @@ def figures_of(history: SessionHistory, ladders: Sequence[str] = ()) -> Iterator
     yield Figure("sessions", "sessions", len(days))
     idle = sum(day.status in ("held", "no_price") for day in days)
     yield Figure("sessions_not_judged", "held or without a price", idle, is_part=True)
-    listed = Counter(_group(one.reason) for one in history.strikes if one.reason != IMPORTED)
+    listed = Counter(cause_of(series) for series in history.strikes)
+    del listed[IMPORTED]
     yield Figure("series_listed", "series listed", listed.total())
     for reason, label in _REASONS.items():
         yield Figure(f"series_listed_{reason}", label, listed[reason], is_part=True)
@@ -107,12 +108,6 @@ def _distances(key: str, scope: str, spreads: Sequence[Spread]) -> Iterator[Figu
     ):
         percent = None if share is None else 100 * share
         yield Figure(f"{key}_{name}_percent", label, percent, scope)
-
-
-def _group(reason: str) -> str:
-    if reason.startswith("breach_") or reason == "gap":
-        return "breach"
-    return reason if reason in _REASONS else "ruling"
 
 
 def _mean(values: Sequence[float]) -> float | None:

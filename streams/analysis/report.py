@@ -45,7 +45,7 @@ def _tables(comparison: Comparison, labels: Sequence[str]) -> str:
             body.append(f'<tr class="scope"><th colspan="4">{scope}</th></tr>')
         kind = "part" if first.is_part else "within" if scope else "whole"
         cells = "".join(f"<td>{t}</td>" for t in (first.shown, second.shown, change(first, second)))
-        body.append(f'<tr class="{kind}"><th scope="row">{first.label}</th>{cells}</tr>')
+        body.append(f'<tr class="{kind}"><th scope="row">{escape(first.label)}</th>{cells}</tr>')
     tables = (
         f"<table><thead><tr><th>{title}</th>{heading}</tr></thead>"
         f"<tbody>{''.join(body)}</tbody></table>"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rules.prices.references import SPOT
 from rules.strikes.breach import breaches
-from rules.values.series import Series
+from rules.values.series import IMPORTED, Series
 from streams.events.book_fold import BookFold
 from streams.events.series import Event, ExpiryEnded, SeriesListed, SessionClosed
 
@@ -103,6 +103,13 @@ class SessionHistory:
             is_extended,
             spreads,
         )
+
+
+def cause_of(series: Series) -> str:
+    """Its reason, with those of a breach as one, and those of a ruling as one."""
+    if series.reason in ("breach_high", "breach_low", "gap"):
+        return "breach"
+    return series.reason if series.reason in ("new_expiry", "ladder", IMPORTED) else "ruling"
 
 
 def _spread(strikes: Sequence[Decimal], reference: Decimal) -> Spread:

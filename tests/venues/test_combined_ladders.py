@@ -3,6 +3,7 @@
 import json
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
@@ -131,6 +132,7 @@ def test_compare_counts_what_each_ladder_asked_for(run, write, last_week):
     figures = found["contracts"]["TXO"]
     assert figures["series_listed_by_ladder:last week"] == [4, 6]
     assert figures["series_listed_by_ladder:main"][0] == figures["series_listed"][0] - 4
+    assert "by the ladder &quot;last week&quot;" in Path("compare.html").read_text(encoding="utf-8")
 
 
 def test_a_book_owes_a_fill_from_the_day_after_a_far_strike(run, write):

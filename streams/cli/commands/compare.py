@@ -16,7 +16,7 @@ from rules.rulebook.contracts import Contracts
 from streams.analysis.figures import Comparison, Figure, change
 from streams.analysis.report import html_report
 from streams.analysis.session_history import SessionHistory
-from streams.cli.options.declaring import FILE, MONTH, format_option, option
+from streams.cli.options.declaring import EXPIRY, FILE, format_option, option
 from streams.cli.options.event_source import replay_options_without, reported
 from streams.cli.output.terminal import print_table, printable, say
 from streams.events.series import Event
@@ -34,7 +34,7 @@ class _Side(NamedTuple):
 @option("--policy", "policies", multiple=True, metavar="NAME", help="Applied at every date.")
 @option("--rulebook", "rulebooks", type=FILE, multiple=True, help="Additions to the built-in one.")
 @option("--report", type=FILE, default="compare.html", help="Where to write the HTML report.")
-@option("--expiry", "expiries", type=MONTH, multiple=True, help="Draw its life. Repeatable.")
+@option("--expiry", "expiries", type=EXPIRY, multiple=True, help="Draw its life. Repeatable.")
 @format_option("table", "csv", "json")
 @replay_options_without(rulebook_file=None)
 def compare(
@@ -149,20 +149,22 @@ def _histories(contracts: Contracts, events: Iterable[Event]) -> dict[str, Sessi
 
 def _print(comparisons: Sequence[Comparison], labels: Sequence[str], output_format: str) -> None:
     if output_format == "table":
-        for number, one in enumerate(comparisons):
+        for number, comparison in enumerate(comparisons):
             print("\n" * bool(number), end="")
-            _print_table(one, labels)
+            _print_table(comparison, labels)
     elif output_format == "csv":
         rows = (
-            (one.contract, first.key, _rounded(first.value), _rounded(second.value))
-            for one in comparisons
-            for first, second in one.pairs()
+            (comparison.contract, first.key, _rounded(first.value), _rounded(second.value))
+            for comparison in comparisons
+            for first, second in comparison.pairs()
         )
         write_csv(sys.stdout, ("contract", "figure", *labels), rows)
     else:
         contracts = {
-            one.contract: {a.key: [_rounded(a.value), _rounded(b.value)] for a, b in one.pairs()}
-            for one in comparisons
+            comparison.contract: {
+                a.key: [_rounded(a.value), _rounded(b.value)] for a, b in comparison.pairs()
+            }
+            for comparison in comparisons
         }
         print(orjson.dumps({"sides": labels, "contracts": contracts}).decode())
     sys.stdout.flush()
