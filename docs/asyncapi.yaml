@@ -31,6 +31,7 @@ channels:
       opened: { $ref: '#/components/messages/opened' }
       extremes: { $ref: '#/components/messages/extremes' }
       summary: { $ref: '#/components/messages/summary' }
+      pricesTooLate: { $ref: '#/components/messages/pricesTooLate' }
       ticksLost: { $ref: '#/components/messages/ticksLost' }
       journalTerms: { $ref: '#/components/messages/journalTerms' }
   series:
@@ -332,6 +333,17 @@ components:
               previous_session: '2008-10-15', underlying: UKX, product: 'ftse100', next_offset: 6,
               prices: { spot: { high: '4200', low: '3900', reference: '3900' } }, memory: {
               spot: { last: '3900', previous_reference: '3900' } } }
+    pricesTooLate:
+      name: prices_too_late
+      summary: Ticks for the last session came after the next had opened.
+      payload: { $ref: 'schemas/journal.yaml#/definitions/pricesTooLate' }
+      traits:
+        - $ref: '#/components/messageTraits/byContract'
+        - $ref: '#/components/messageTraits/transactional'
+      examples:
+        - payload:
+            { version: 1, type: prices_too_late, contract: ESX, partition: 1,
+              session_date: '2008-10-10', prices: { spot: { high: '4200', low: '3874' } } }
     ticksLost:
       name: ticks_lost
       summary: Ticks from `first_offset` up to `next_offset` left the topic unread.

@@ -6,6 +6,7 @@ oneOf:
   - $ref: '#/definitions/opened'
   - $ref: '#/definitions/extremes'
   - $ref: '#/definitions/summary'
+  - $ref: '#/definitions/pricesTooLate'
   - $ref: '#/definitions/ticksLost'
   - $ref: '#/definitions/terms'
 
@@ -93,7 +94,7 @@ definitions:
     required: [version, type, contract, partition, session_date, previous_session, underlying,
                product, next_offset]
     properties:
-      version: { enum: [1, 2] }
+      version: { enum: [1, 2, 3] }
       type: { const: summary }
       contract: { $ref: 'common.yaml#/definitions/name' }
       partition: { $ref: 'common.yaml#/definitions/count' }
@@ -102,10 +103,7 @@ definitions:
       underlying: { $ref: 'common.yaml#/definitions/name' }
       product: { type: string }
       next_offset: { type: integer, minimum: 0, description: The first tick after the session. }
-      prices:
-        type: object
-        propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
-        additionalProperties: { $ref: '#/definitions/prices' }
+      prices: { $ref: '#/definitions/pricesByKey' }
       memory:
         description: What the guards against bad prices carry into the next session.
         type: object
@@ -125,17 +123,56 @@ definitions:
                 items:
                   - $ref: 'common.yaml#/definitions/time'
                   - $ref: 'common.yaml#/definitions/decimal'
+      guards:
+        description: The guards' own state, by which late prices are judged. Only workers read it.
+        type: object
+        propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
+        additionalProperties: { type: array }
+      looks_fixed_point:
+        description: The prices are whole and vast, and the feed was given no scale.
+        type: boolean
       revision:
-        description: Above 0 where prices came after the session had closed without a reference.
+        description: Above 0 where late prices have changed an earlier summary.
         type: integer
         minimum: 0
+      may_be_part:
+        description: The ticks start late, and were read from a backlog.
+        type: boolean
       incomplete: { type: boolean, description: Some of the session's ticks left the topic unread. }
       incomplete_before:
         description: Where that loss reaches into later sessions, the time of the next tick.
         type: string
         format: date-time
 
+  pricesTooLate:
+    description: A closed session's prices, with ticks that came after the next had opened.
+    type: object
+    required: [version, type, contract, partition, session_date, prices]
+    properties:
+      version: { $ref: 'common.yaml#/definitions/version' }
+      type: { const: prices_too_late }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      partition: { $ref: 'common.yaml#/definitions/count' }
+      session_date: { $ref: 'common.yaml#/definitions/date' }
+      prices: { $ref: '#/definitions/pricesByKey' }
+
+  pricesByKey:
+    type: object
+    propertyNames: { $ref: 'common.yaml#/definitions/priceKey' }
+    additionalProperties: { $ref: '#/definitions/prices' }
+
+  twoPrices:
+    type: array
+    minItems: 2
+    maxItems: 2
+    items: { $ref: 'common.yaml#/definitions/decimal' }
+
   prices:
+    description: >-
+      `first` is the low and high of the first tick or bar, unless they are the session's. `steps`
+      are the first rise and fall beyond the gap factor, each from and to. `outliers` are the least
+      and greatest of the bars' highs and lows that were left out but may be real. `unconfirmed` is
+      what the prices would be if the ticks that were in doubt at the close counted.
     type: object
     required: [high, low]
     properties:
@@ -143,8 +180,10 @@ definitions:
       low: { $ref: 'common.yaml#/definitions/decimal' }
       reference: { $ref: 'common.yaml#/definitions/decimal' }
       reference_at: { $ref: 'common.yaml#/definitions/time' }
+      first: { $ref: '#/definitions/twoPrices' }
+      steps: { type: array, items: { $ref: '#/definitions/twoPrices' } }
+      outliers: { $ref: '#/definitions/twoPrices' }
       unconfirmed:
-        description: What the prices would be if the ticks that were in doubt at the close counted.
         type: object
         required: [high, low]
         properties:

@@ -1,9 +1,15 @@
 """The tests that one price faces. `rules.prices.runs` applies them to a session's ticks."""
 
+from collections.abc import Sequence
 from decimal import Decimal
+from statistics import median
 
+from rules.prices.price_range import Span, Step
 from rules.rulebook.guard_settings import Guards
 from rules.values.decimals import EXACT
+
+# No underlying is quoted in whole millions.
+_FIXED_POINT_FROM = 1_000_000
 
 
 def distance(price: Decimal, other: Decimal) -> Decimal:
@@ -17,6 +23,22 @@ def is_near(price: Decimal, level: Decimal, guards: Guards) -> bool:
 
 def is_jump(price: Decimal, previous: Decimal, guards: Guards) -> bool:
     return max(price, previous) > EXACT.multiply(min(price, previous), guards.jump)
+
+
+def gap_between(price: Decimal, following: Span, guards: Guards) -> Step | None:
+    """The step from a price to a tick or to a bar's whole range, if it is beyond the gap factor."""
+    low, high = following
+    if guards.gap and low > EXACT.multiply(price, guards.gap):
+        return price, low
+    if guards.gap and price > EXACT.multiply(high, guards.gap):
+        return price, high
+    return None
+
+
+def looks_fixed_point(prices: Sequence[Decimal] | Sequence[float]) -> bool:
+    """Whether prices are whole and vast. The mid of two whole numbers may end in a half."""
+    is_vast = bool(prices) and median(map(float, prices)) >= _FIXED_POINT_FROM
+    return is_vast and not any(2 * float(price) % 1 for price in prices)
 
 
 def is_wide_quote(bid: Decimal, ask: Decimal, mid: Decimal, guards: Guards) -> bool:

@@ -1,13 +1,13 @@
 """One session's prices of an underlying, or of one month of it, as they pass the guards."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.prices.guards import is_bar_outlier
-from rules.prices.price_range import PriceRange, Print
-from rules.prices.runs import KEPT_TICKS, Findings, RunTest, TickRun, Verdict
+from rules.prices.guards import is_bar_outlier, is_jump
+from rules.prices.price_range import PriceRange, Print, span_of
+from rules.prices.runs import FEW_TICKS, KEPT_TICKS, Findings, RunTest, TickRun
 from rules.rulebook.guard_settings import Guards
 from rules.rulebook.hours import Session
 from rules.values.decimals import plain
@@ -30,7 +30,27 @@ class Calm(NamedTuple):
     highest: float
 
 
-class _Step(NamedTuple):
+class GuardState(NamedTuple):
+    """All that a guard carries on from. It is stored by position, as are its parts."""
+
+    findings: Findings = Findings()
+    ticks: tuple[Print, ...] = ()  # those since the findings, which may yet be reordered
+    opening: Decimal | None = None  # the last accepted price before the session
+    previous: Decimal | None = None  # the last reference before the session
+
+    def shortened(self) -> "GuardState":
+        """With only the first few ticks of each run, so that many months fit in one record."""
+
+        def short(run: TickRun) -> TickRun:
+            return run._replace(first_ticks=run.first_ticks[:FEW_TICKS])
+
+        accepted, doubted, run, rival, strays, ended = self.findings
+        run, rival, ended = (kept and short(kept) for kept in (run, rival, ended))
+        findings = Findings(accepted, doubted, run, rival, tuple(map(short, strays)), ended)
+        return GuardState(findings, *self[1:])
+
+
+class _Judged(NamedTuple):
     tick: Print
     before: Findings
     rejected: tuple[TickRun, ...]
@@ -40,22 +60,17 @@ class _Step(NamedTuple):
 class PriceGuard:
     """Puts ticks to the run test in the order of their stamps, and reports those left out."""
 
-    def __init__(
-        self,
-        guards: Guards,
-        session: Session,
-        last: Decimal | None,
-        previous_reference: Decimal | None,
-        report: Report,
-    ) -> None:
+    def __init__(self, guards: Guards, session: Session, state: GuardState, report: Report) -> None:
         self._guards = guards
         self.session = session
-        self._previous_reference = previous_reference
         self._report = report
-        self._test = RunTest(guards, session, last)
-        self.findings = Findings()
-        # The latest steps, from the first of them that was more than a plain acceptance.
-        self._steps: list[_Step] = []
+        self.findings, ticks, self._opening, self._previous = state
+        self._test = RunTest(guards, session, self._opening)
+        # The latest ticks, from the first of them that was more than plainly accepted.
+        self._recent: list[_Judged] = []
+        for tick in ticks:
+            self._judge(tick)
+        self._forget_old_ticks()
 
     @property
     def prices(self) -> PriceRange | None:
@@ -63,33 +78,22 @@ class PriceGuard:
         found = self.findings
         return found.accepted or (found.run.prices if found.run else None)
 
-    def offer(self, tick: Print) -> None:
-        """Steps that are stamped after the tick are undone, and taken again after it."""
-        steps = self._steps
-        place = len(steps)
-        while place and steps[place - 1].tick.at > tick.at:
+    def offer(self, tick: Print, bar: Sequence[Decimal | None] | None = None) -> None:
+        """`bar` is a bar's open, high and low. Recent ticks with later stamps are judged again."""
+        if bar is not None:
+            tick = self._with_range(tick, bar)
+        recent = self._recent
+        place = len(recent)
+        while place and recent[place - 1].tick.at > tick.at:
             place -= 1
-        undone = steps[place:]
+        undone = recent[place:]
         if undone:
             self.findings = undone[0].before
-            del steps[place:]
-        for one in (tick, *(step.tick for step in undone)):
-            if rejected := self._step(one):
-                self._report_spikes(rejected, [run for step in undone for run in step.rejected])
-        self._forget_old_steps()
-
-    def offer_bar(self, close: Print, others: Mapping[str, Decimal | None]) -> None:
-        """`others` are its open, high and low, by name."""
-        prices = [close.price]
-        for name, price in others.items():
-            if price is None:
-                continue
-            if is_bar_outlier(price, close.price, self._previous_reference, self._guards):
-                detail = f"{name} {plain(price)} is far from the close {plain(close.price)}"
-                self._report(close, "bar_outlier", f"{detail}, and is left out")
-            else:
-                prices.append(price)
-        self.offer(close._replace(bar=(min(prices), max(prices))))
+            del recent[place:]
+        for next_tick in (tick, *(judged.tick for judged in undone)):
+            if rejected := self._judge(next_tick):
+                self._report_spikes(rejected, [run for judged in undone for run in judged.rejected])
+        self._forget_old_ticks()
 
     def close(self) -> tuple[PriceRange | None, PriceRange | None]:
         """The session's prices, and what they would be if all that is in doubt counted."""
@@ -101,7 +105,7 @@ class PriceGuard:
     def calm(self) -> Calm | None:
         found, session, spike = self.findings, self.session, float(self._guards.spike)
         run, prices = found.run, found.run.prices if found.run else found.accepted
-        if self._steps or prices is None:
+        if self._recent or prices is None:
             return None
         # No two prices this close to a third are a spike to each other, with room for rounding.
         last, band = float(prices.last), 0.9 * spike / (2 + spike)
@@ -128,36 +132,40 @@ class PriceGuard:
         else:
             self.findings = Findings(prices.after(found.accepted), found.doubted)
 
-    def history(self) -> tuple[Findings, tuple[Print, ...]]:
-        """Earlier findings and the ticks since, from which `resume` carries on."""
-        before = self._steps[0].before if self._steps else self.findings
-        return before, tuple(step.tick for step in self._steps)
+    def state(self) -> GuardState:
+        before = self._recent[0].before if self._recent else self.findings
+        ticks = tuple(judged.tick for judged in self._recent)
+        return GuardState(before, ticks, self._opening, self._previous)
 
-    def resume(self, findings: Findings, ticks: Iterable[Print] = ()) -> None:
-        self.findings = findings
-        for tick in ticks:
-            self._step(tick)
-        self._forget_old_steps()
+    def _with_range(self, close: Print, bar: Sequence[Decimal | None]) -> Print:
+        prices, outliers = [close.price], []
+        for name, price in zip(("open", "high", "low"), bar, strict=True):
+            if price is None:
+                continue
+            if not is_bar_outlier(price, close.price, self._previous, self._guards):
+                prices.append(price)
+                continue
+            detail = f"{name} {plain(price)} is far from the close {plain(close.price)}"
+            self._report(close, "bar_outlier", f"{detail}, and is left out")
+            if name != "open" and not is_jump(price, close.price, self._guards):
+                outliers.append(price)
+        return close._replace(bar=span_of(*prices), outliers=span_of(*outliers))
 
-    def _step(self, tick: Print) -> tuple[TickRun, ...]:
+    def _judge(self, tick: Print) -> tuple[TickRun, ...]:
         before = self.findings
-        verdict = self._test.judge(before, tick)
-        self.findings = verdict.findings
-        is_eventful = self._is_eventful(before, verdict)
-        if is_eventful or self._steps:
-            self._steps.append(_Step(tick, before, verdict.rejected, is_eventful))
-        return verdict.rejected
+        self.findings, rejected = self._test.judge(before, tick)
+        starts_or_ends_run = (before.run is None) != (self.findings.run is None)
+        is_eventful = bool(
+            rejected or self.findings.rival or (starts_or_ends_run and self._test.level(before))
+        )
+        if is_eventful or self._recent:
+            self._recent.append(_Judged(tick, before, rejected, is_eventful))
+        return rejected
 
-    def _is_eventful(self, before: Findings, verdict: Verdict) -> bool:
-        after = verdict.findings
-        starts_or_ends_run = (before.run is None) != (after.run is None)
-        is_first_run = self._test.level(before) is None
-        return bool(verdict.rejected or after.rival or (starts_or_ends_run and not is_first_run))
-
-    def _forget_old_steps(self) -> None:
-        del self._steps[:-REORDERED_TICKS]
-        while self._steps and not self._steps[0].is_eventful:
-            del self._steps[0]
+    def _forget_old_ticks(self) -> None:
+        del self._recent[:-REORDERED_TICKS]
+        while self._recent and not self._recent[0].is_eventful:
+            del self._recent[0]
 
     def _report_spikes(self, runs: Iterable[TickRun], before: Iterable[TickRun] = ()) -> None:
         """Those that were rejected `before` have been reported."""

@@ -9,14 +9,14 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.prices.guards import distance, is_jump, is_near
+from rules.prices.guards import distance, gap_between, is_jump, is_near
 from rules.prices.price_range import PriceRange, Print
 from rules.rulebook.guard_settings import Guards
 from rules.rulebook.hours import Session
 
 # These bound a run's memory. Ticks are kept only to be named if they are rejected.
 KEPT_TICKS = 100
-_KEPT_TICKS_OF_FIRST_RUN = 3
+FEW_TICKS = 3
 _KEPT_RUNS = 8
 
 
@@ -100,10 +100,11 @@ class RunTest:
 
     def close(self, found: Findings) -> Verdict:
         """Settle whatever is still open."""
-        run, rival = found.run, found.rival
+        before, run, rival, counted = found, found.run, found.rival, None
         if run is None:
             return Verdict(found)
         if run.prices.last_at - run.first_at >= self.enough_time:
+            counted = run
             found, unsettled = self._count_run(found._replace(rival=None)).findings, _some(rival)
         elif found.accepted is None:
             return self._close_with_no_other_price(found, run)
@@ -111,15 +112,9 @@ class RunTest:
             # Only this run spoke against the strays, and it has not lasted either.
             unsettled = (*found.strays, *_some(run, rival))
         assert found.accepted is not None
-        doubted = [
-            one
-            for one in unsettled
-            if not is_jump(one.prices.last, found.accepted.last, self._guards)
-            and not self.is_late(found, one.prices.last_at)
-        ]
-        rejected = tuple(
-            one for one in _some(run, rival) if one in unsettled and one not in doubted
-        )
+        likely = self._within_jump(unsettled, found.accepted.last)
+        doubted = [other for other in likely if not self.is_late(found, other.prices.last_at)]
+        rejected = _open_runs(before, apart_from=[*doubted, *_some(counted)])
         return Verdict(Findings(found.accepted, _merged(doubted, found.doubted)), rejected)
 
     def is_late(self, found: Findings, at: datetime) -> bool:
@@ -135,7 +130,7 @@ class RunTest:
         """The run that a price agrees with best, unless it agrees as well with the level."""
         levels = [(level, None), *((run.prices.last, run) for run in runs)]
         near = [(at, run) for at, run in levels if at and is_near(price, at, self._guards)]
-        return min(near, key=lambda one: distance(price, one[0]))[1] if near else None
+        return min(near, key=lambda pair: distance(price, pair[0]))[1] if near else None
 
     def _close_with_no_other_price(self, found: Findings, run: TickRun) -> Verdict:
         """A run counts for want of another price only if no other is as likely."""
@@ -144,13 +139,8 @@ class RunTest:
             level = run.prices.last if run.distinct > 1 else None
             strays = tuple(stray for stray in strays if stray.distinct > 1)
         seen = (*strays, *_some(run, found.rival))
-        likely = [
-            one
-            for one in seen
-            if level is None or not is_jump(one.prices.last, level, self._guards)
-        ]
-        first, *others = likely or seen
-        rejected = tuple(one for one in _some(run, found.rival) if one not in (first, *others))
+        first, *others = (self._within_jump(seen, level) if level else seen) or seen
+        rejected = _open_runs(found, apart_from=[first, *others])
         return Verdict(Findings(first.prices, _merged(others, found.doubted)), rejected)
 
     def _go_on(self, found: Findings, run: TickRun, disproved: TickRun | None) -> Verdict:
@@ -165,17 +155,14 @@ class RunTest:
         assert run is not None
         # What was rejected on the way may have been the start of the same move.
         start = run.first_ticks[0].price
-        doubted = [
-            one
-            for one in (*found.strays, *_some(found.ended))
-            if is_near(one.prices.last, start, self._guards)
-        ]
+        earlier = (*found.strays, *_some(found.ended))
+        doubted = [other for other in earlier if is_near(other.prices.last, start, self._guards)]
         doubted += self._steep_moves(found.strays, self.level(found) or start)
         if self.is_late(found, run.prices.last_at):
             # We cannot tell which of the accepted prices came between its ticks.
             accepted, doubted = found.accepted, [*doubted, run]
         else:
-            accepted = run.prices.after(found.accepted)
+            accepted = self._followed(found.accepted, run.prices)
         return Verdict(Findings(accepted, _merged(doubted, found.doubted)), rejected)
 
     def _reject_run(self, found: Findings) -> Verdict:
@@ -186,10 +173,13 @@ class RunTest:
     def _steep_moves(self, runs: tuple[TickRun, ...], level: Decimal) -> list[TickRun]:
         """Prices that kept to one side of the level for long enough, but moved too fast to agree,
         may be a real crash."""
-        likely = [run for run in runs if not is_jump(run.prices.last, level, self._guards)]
+        likely = self._within_jump(runs, level)
         below = [run for run in likely if run.prices.last < level]
         above = [run for run in likely if run.prices.last > level]
         return [run for side in (below, above) if self._has_lasted(side) for run in side]
+
+    def _within_jump(self, runs: Iterable[TickRun], level: Decimal) -> list[TickRun]:
+        return [run for run in runs if not is_jump(run.prices.last, level, self._guards)]
 
     def _has_lasted(self, runs: list[TickRun]) -> bool:
         if sum(run.distinct for run in runs) < self._enough_ticks:
@@ -208,7 +198,7 @@ class RunTest:
         prices, first_at, distinct, ticks = run
         if distinct < self._enough_ticks:
             # A message that was delivered twice must not confirm itself.
-            seen = [(prices.last_at, prices.last), *((one.at, one.price) for one in ticks)]
+            seen = [(prices.last_at, prices.last), *((kept.at, kept.price) for kept in ticks)]
             distinct += (tick.at, tick.price) not in seen
         if len(ticks) < self._kept(found):
             ticks = (*ticks, tick)
@@ -216,16 +206,31 @@ class RunTest:
 
     def _kept(self, found: Findings) -> int:
         """Every feed starts with a run, which is nearly always sound."""
-        return KEPT_TICKS if self.level(found) else _KEPT_TICKS_OF_FIRST_RUN
+        return KEPT_TICKS if self.level(found) else FEW_TICKS
 
     def _with(self, tick: Print, prices: PriceRange | None) -> PriceRange:
-        return PriceRange.of(tick, self._session).after(prices)
+        return self._followed(prices, PriceRange.of(tick, self._session))
+
+    def _followed(self, earlier: PriceRange | None, later: PriceRange) -> PriceRange:
+        """Both together, with the step between them if it is a gap."""
+        both = later.after(earlier)
+        if earlier is None or later.first is None or later.last_at < earlier.last_at:
+            return both
+        step = gap_between(earlier.last, later.first, self._guards)
+        if step is None or is_near(step[1], step[0], self._guards):
+            return both
+        is_first = all((start < end) != (step[0] < step[1]) for start, end in both.steps)
+        return both._replace(steps=(*both.steps, step)) if is_first else both
 
 
 def _reject(found: Findings, run: TickRun | None) -> Verdict:
     if run is None:
         return Verdict(found)
     return Verdict(found._replace(strays=(*found.strays, run)[-_KEPT_RUNS:]), (run,))
+
+
+def _open_runs(found: Findings, apart_from: list[TickRun]) -> tuple[TickRun, ...]:
+    return tuple(run for run in _some(found.run, found.rival) if run not in apart_from)
 
 
 def _some(*runs: TickRun | None) -> tuple[TickRun, ...]:

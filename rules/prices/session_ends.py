@@ -9,6 +9,8 @@ from rules.rulebook.terms import Terms
 # A feed that is further behind the wall clock than this is history being fed in, and the clock
 # says nothing about its sessions.
 LIVE_WITHIN = timedelta(days=7)
+# A late price that came just before the open takes a moment to reach the journal.
+REVISED_WITHIN = timedelta(minutes=1)
 
 
 def due_at(session: Session, contracts: Iterable[Terms], grace: timedelta) -> datetime:
@@ -22,6 +24,11 @@ def is_ended_by_tick(
 ) -> bool:
     """Whether a tick of this day and time shows that a session is over."""
     return at > due or (day > session.day and at >= terms.session(day).opens)
+
+
+def starts_late(session: Session, first_at: datetime) -> bool:
+    """Whether a session's ticks begin so long after the open that earlier ones may be elsewhere."""
+    return first_at - session.opens > timedelta(minutes=15)
 
 
 def is_read_live(at: datetime, now: datetime) -> bool:

@@ -1,19 +1,20 @@
 """The journal's records: all that the list machine ever learns."""
 
 from datetime import date
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args
 
 import orjson
 from pydantic import AwareDatetime, Field
 
 from rules.errors import InputError, quoted, require_version, unknown
+from rules.prices.price_guard import GuardState
 from rules.rulebook.schema import Entry, Month, Name, Positive, SessionDate, is_name, validated
 from rules.rulings.ruling import Ruling
 
 # Each type of record has its own version, so that an older worker stops only at one that it
 # would misread. This is that of rulings, and of the types that have not changed.
 FORMAT_VERSION = 1
-SUMMARY_VERSION = 2
+SUMMARY_VERSION = 3
 MAX_RECORD_BYTES = 1_000_000
 
 Offset = Annotated[int, Field(ge=0, lt=2**63)]
@@ -52,6 +53,10 @@ class TrackedPrices(Entry):
     reference_at: AwareDatetime | None = None
     # What the prices would be if the ticks that were in doubt at the close counted.
     unconfirmed: "TrackedPrices | None" = None
+    # As in `PriceRange`. `first` is left out where it is the whole range.
+    first: tuple[Positive, Positive] | None = None
+    steps: tuple[tuple[Positive, Positive], ...] = ()
+    outliers: tuple[Positive, Positive] | None = None
 
 
 class GuardMemory(Entry):
@@ -73,9 +78,21 @@ class Summary(Tracked):
     next_offset: Offset
     prices: dict[PriceKey, TrackedPrices] = {}  # noqa: RUF012
     memory: dict[PriceKey, GuardMemory] = {}  # noqa: RUF012
-    revision: Offset = 0  # above 0 where prices came after the session had closed without any
+    guards: dict[PriceKey, GuardState] = {}  # noqa: RUF012  (to judge late prices by)
+    revision: Offset = 0  # above 0 where late prices have changed an earlier summary
+    looks_fixed_point: bool = False  # and the feed was given no scale
+    # Its ticks start late and were read from a backlog, so another partition may have the rest.
+    may_be_part: bool = False
     incomplete: bool = False
     incomplete_before: AwareDatetime | None = None  # where the loss reaches into later sessions
+
+
+class PricesTooLate(Tracked):
+    """What a closed session's prices would be, with ticks that came after the next had opened."""
+
+    TYPE = "prices_too_late"
+    session_date: SessionDate
+    prices: dict[PriceKey, TrackedPrices]
 
 
 class TicksLost(Tracked):
@@ -104,11 +121,10 @@ class BadRuling(NamedTuple):
     problem: str
 
 
-Record = Opened | Extremes | Summary | TicksLost | TermsInForce | Ruling | BadRuling
+_Typed = Opened | Extremes | Summary | PricesTooLate | TicksLost | TermsInForce
+Record = _Typed | Ruling | BadRuling
 
-_MODELS: dict[str, type[Opened | Extremes | Summary | TicksLost | TermsInForce]] = {
-    model.TYPE: model for model in (Opened, Extremes, Summary, TicksLost, TermsInForce)
-}
+_MODELS: dict[str, type[_Typed]] = {model.TYPE: model for model in get_args(_Typed)}
 
 
 def encode_record(record: Tracked | TermsInForce | Ruling) -> bytes:

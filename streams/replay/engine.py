@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from rules.rulebook.contracts import Contracts
 from rules.rulings.ruling import Ruling
 from streams.events.alerts import Alert
-from streams.events.journal import Opened, Summary
+from streams.events.journal import Opened, PricesTooLate, Summary
 from streams.events.series import Event, SessionClosed
 from streams.files.desk.books import BookRow
 from streams.files.desk.rulings import import_rulings
@@ -35,6 +35,7 @@ class Scenario:
     book: Sequence[BookRow] = ()
     published: Sequence[Event] = ()
     accept_jumps: bool = False
+    is_scale_known: bool = True
 
     @property
     def first_tracked_day(self) -> date:
@@ -98,13 +99,14 @@ class Replay:
                 partition=partition,
                 grace=scenario.grace,
                 days=(scenario.first_tracked_day, scenario.last_day),
+                is_scale_known=scenario.is_scale_known,
             )
         return self._trackers[partition]
 
     def _collect(self, tracker: Tracker) -> None:
         records, rejects = tracker.drain()
         for record in records:
-            if isinstance(record, Opened | Summary):
+            if isinstance(record, Opened | Summary | PricesTooLate):
                 day, firsts = record.session_date, self._first_sessions
                 if day >= self._scenario.first_day:
                     firsts[record.contract] = min(day, firsts.get(record.contract, day))

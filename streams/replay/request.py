@@ -154,6 +154,7 @@ class ReplayRequest:
             self._book(contracts),
             self._published(contracts),
             self.accept_jumps,
+            is_scale_known=bool(self.files) or self.tick_fields.price_scale is not None,
         )
 
     def _rulings(self, contracts: Contracts) -> list[Ruling]:

@@ -10,7 +10,15 @@ from rules.errors import InputError, quoted
 from rules.prices.session_ends import LIVE_WITHIN, due_at
 from rules.rulebook.terms import Terms
 from rules.rulings.ruling import Ruling
-from streams.events.journal import Opened, Record, Summary, decode_record, encode_record
+from streams.events.journal import (
+    Opened,
+    PricesTooLate,
+    Record,
+    Summary,
+    Tracked,
+    decode_record,
+    encode_record,
+)
 
 
 class Phase(IntEnum):
@@ -33,8 +41,8 @@ class Timeline:
             "CREATE TABLE journal (day, contract, phase, tick_partition, record)"
         )
 
-    def add(self, record: Opened | Summary) -> None:
-        phase = Phase.CLOSE if isinstance(record, Summary) else Phase.OPEN
+    def add(self, record: Opened | Summary | PricesTooLate) -> None:
+        phase = {Opened: Phase.OPEN, Summary: Phase.CLOSE}.get(type(record), Phase.AFTER_CLOSE)
         self._insert(record, record.session_date, phase, record.partition)
 
     def add_ruling(self, ruling: Ruling, day: date, phase: Phase) -> None:
@@ -47,9 +55,7 @@ class Timeline:
         finally:
             self._database.close()
 
-    def _insert(
-        self, record: Opened | Summary | Ruling, day: date, phase: Phase, partition: int
-    ) -> None:
+    def _insert(self, record: Tracked | Ruling, day: date, phase: Phase, partition: int) -> None:
         row = (day.toordinal(), record.contract, phase.value, partition, encode_record(record))
         self._database.execute("INSERT INTO journal VALUES (?, ?, ?, ?, ?)", row)
 

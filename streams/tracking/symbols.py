@@ -17,6 +17,7 @@ from streams.tracking.fast_path import FastPath
 from streams.tracking.routing import spelled_bar
 from streams.tracking.sessions import (
     COUNTED,
+    COUNTED_LATE,
     LATE,
     UNTIMELY,
     WIDE_QUOTE,
@@ -136,7 +137,7 @@ class SymbolTracker:
     def _leave_out(self, tick: Tick, outcomes: list[str]) -> None:
         if LATE in outcomes:
             self._reject(tick, LATE, f"the session of {tick.at.isoformat()} has closed")
-        elif WIDE_QUOTE not in outcomes:
+        elif WIDE_QUOTE not in outcomes and COUNTED_LATE not in outcomes:
             self._outlet.ignore(outcomes[0], tick.source, tick.place)
         if "beyond_calendar" not in outcomes:
             self._note_stamp(_UNCOUNTED, tick.at)

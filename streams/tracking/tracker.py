@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.terms import Terms
-from streams.events.journal import Opened, Summary, Tracked
+from streams.events.journal import Summary, Tracked
 from streams.ticks.batch import Reject, TickBatch
 from streams.tracking.fast_path import FastPath
 from streams.tracking.routing import path_keys
@@ -34,9 +34,10 @@ class Tracker:
         partition: int = 0,
         grace: timedelta = DEFAULT_GRACE,
         days: tuple[date, date] = (date.min, date.max),
+        is_scale_known: bool = False,
     ) -> None:
         self._contracts = contracts
-        self._settings = TrackerSettings(partition, grace, *days)
+        self._settings = TrackerSettings(partition, grace, *days, is_scale_known)
         self._products: dict[str, dict[str, dict[str, Terms]]] = {}
         self._widest_spreads: dict[str, float] = {}
         for name, terms in contracts.items():
@@ -115,21 +116,30 @@ class Tracker:
         return changed
 
     def has_due(self, now: datetime, is_silent: Callable[[str], bool]) -> bool:
-        return any(self._due(now, is_silent))
+        has_late_prices = (tracker.has_late_prices_due(now) for tracker in self._trackers())
+        return any(self._due(now, is_silent)) or any(has_late_prices)
 
     def close_due(self, now: datetime, next_offset: int, is_silent: Callable[[str], bool]) -> None:
         """The wall clock's close. The caller has read the partition to its end."""
-        while due := sorted(self._due(now, is_silent), key=lambda tracker: tracker.underlying):
+        for tracker in self._trackers():
+            if tracker.has_late_prices_due(now):
+                tracker.settle_late_prices(next_offset, now)
+        while due := list(self._due(now, is_silent)):
             for tracker in due:
                 self._symbol(tracker.underlying).shut()
-                tracker.close(next_offset)
+                tracker.close(next_offset, now)
 
     def finish(self) -> None:
         """The end of a replay closes every session that has had a tick."""
         for tracker in self.sessions():
+            tracker.settle_late_prices(0)
             if tracker.has_ticks:
                 self._symbol(tracker.underlying).shut()
                 tracker.close(0)
+
+    def note_backlog(self, end: int) -> None:
+        """The ticks before this offset were written while nobody was reading the topic."""
+        self._settings.backlog_end = end
 
     def lose(self, first_offset: int, next_offset: int, *, is_compacted: bool = False) -> None:
         """These offsets are gone. Compaction leaves many such holes, and any of them may have held
@@ -150,13 +160,14 @@ class Tracker:
 
     def adopt(self, record: Tracked) -> None:
         """Take in a record that this partition published after its last snapshot."""
+        tracker = None
         if isinstance(record, Summary):
-            if tracker := self._tracker(record.underlying, record.product):
-                tracker.adopt(record)
-        elif isinstance(record, Opened) and record.contract in self._contracts:
-            product = self._contracts[record.contract].product_name
-            if tracker := self._tracker(self._contracts.underlying_of(record.contract), product):
-                tracker.expect(record)
+            tracker = self._tracker(record.underlying, record.product)
+        elif terms := self._contracts.get(record.contract):
+            symbol = self._contracts.underlying_of(record.contract)
+            tracker = self._tracker(symbol, terms.product_name)
+        if tracker:
+            tracker.adopt(record)
 
     def snapshot(self) -> list[dict[str, Any]]:
         saved = [tracker.snapshot() for tracker in self.sessions()]
@@ -170,11 +181,12 @@ class Tracker:
                 tracker.restore(entry)
 
     def _due(self, now: datetime, is_silent: Callable[[str], bool]) -> Iterator[SessionTracker]:
+        due = (tracker for tracker in self._trackers() if tracker.is_due(now))
+        return (tracker for tracker in due if is_silent(tracker.underlying))
+
+    def _trackers(self) -> Iterator[SessionTracker]:
         return (
-            tracker
-            for symbol in self._symbols.values()
-            for tracker in symbol.trackers
-            if tracker.is_due(now) and is_silent(tracker.underlying)
+            tracker for name in sorted(self._symbols) for tracker in self._symbols[name].trackers
         )
 
     def _tracker(self, symbol: str, product: str) -> SessionTracker | None:

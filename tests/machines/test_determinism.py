@@ -37,9 +37,7 @@ def new_desk(is_checked=False):
 
 
 def output(desk):
-    guards = [
-        {key: g.history() for key, g in one.guards.items()} for one in desk.tracker.sessions()
-    ]
+    guards = [tracker.guards.states() for tracker in desk.tracker.sessions()]
     return desk.journal, desk.events, Counter(desk.rejects), desk.ignored, guards
 
 

@@ -25,11 +25,10 @@ def types(events):
     return [event["type"] for event in events]
 
 
-def test_a_late_tick_is_rejected_and_changes_nothing(desk):
-    before = desk.tracker.snapshot()
-    assert desk.send(tick(MON, "16:00", "6300")) == []
-    assert desk.rejected == [(1, "late")]
-    assert desk.tracker.snapshot() == before
+def test_a_tick_that_comes_after_the_next_open_is_rejected_and_changes_no_close(desk):
+    desk.send(tick(TUE, "08:00", "6025"), tick(MON, "16:00", "6300"))
+    assert desk.rejected == [(2, "late")]
+    assert closed(desk.close(), "session_date", "high", "listed") == (TUE, "6025", 0)
 
 
 def test_a_day_delivered_twice_lists_the_same():

@@ -12,7 +12,7 @@ from streams.kafka.client.fetching import Run
 
 log = logging.getLogger("strikeline")
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _CHUNK_BYTES = 512 * 1024
 
