@@ -98,10 +98,10 @@ class SessionTracker:
         is_daily = not isinstance(tick.at, datetime)
         is_bar = is_daily or bool(tick.bar and is_true_bar(tick.price, *tick.bar[1:]))
         day, at = day_and_time(self.terms, tick.at, is_bar, self.session)
-        if day < self._first_session:
-            return "no_policy"
         if day < self._settings.first_day:
             return "before_range"
+        if day < self._first_session:
+            return "no_policy"
         if day > self.terms.calendar.last_session:
             return "beyond_calendar"
         if self.is_in_gap:
