@@ -2,6 +2,7 @@ import gzip
 import io
 import json
 import sys
+import tracemalloc
 import zipfile
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
@@ -206,3 +207,25 @@ def test_any_text_gives_valid_ticks_or_one_line_naming_the_file(read, text):
         assert str(error).startswith("prices.csv") and "\n" not in str(error)
     else:
         assert found.ticks and all(tick.price > 0 for tick in found.ticks)
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding"),
+    [(LINES, "utf-8"), (SAME_PRICES["json lines of a vendor"], "utf-16"), (PLAIN, "utf-8")],
+    ids=["ticks", "other json", "csv"],
+)
+def test_an_endless_line_is_skipped_without_being_held_in_memory(
+    save, read_files, content, encoding
+):
+    *before, last = content.splitlines(keepends=True)
+    path = save(gzip.compress("".join([*before, "x" * 24_000_000, "\n", last]).encode(encoding), 1))
+    tracemalloc.start()
+    try:
+        found = read_files(path)
+        assert tracemalloc.get_traced_memory()[1] < 20_000_000
+    finally:
+        tracemalloc.stop()
+    assert (found.messages, [reject[0] for reject in found.rejects]) == (
+        MESSAGES,
+        [len(before) + 1],
+    )

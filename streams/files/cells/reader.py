@@ -9,14 +9,12 @@ from decimal import Decimal
 
 from rules.errors import InputError, quoted
 from rules.rulebook.terms import Terms
-from streams.files.cells.date_order import DateOrderVote
-from streams.files.cells.numbers import DecimalMarkVote
-from streams.files.cells.stamps import StampReader
+from streams.files.cells.conventions import find_date_order, find_decimal_mark
 from streams.files.options import ReadOptions
 from streams.files.sources.delimited import Table
 from streams.ticks.spellings.dates import parse_any_month, parse_stamp
 from streams.ticks.spellings.text import unwrapped
-from streams.ticks.values import parse_number, parse_positive
+from streams.ticks.values import parse_number, parse_positive, written_stamp
 
 _COMPACT_MONTH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])")
 
@@ -36,16 +34,18 @@ class CellReader:
         number_keys: Iterable[str],
     ) -> "CellReader":
         """A record's values are text, or lists of text. Others have their own type already."""
-        dates = DateOrderVote(table.name)
-        numbers = DecimalMarkVote(table.name, point_is_usual=table.separator == ",")
-        for key in date_keys:
-            for line, cell in _texts(records, key):
-                if not (key == "expiry" and _COMPACT_MONTH.fullmatch(cell)):
-                    dates.add([line], [cell])
-        for key in number_keys:
-            for line, cell in _texts(records, key):
-                numbers.add([line], [cell])
-        return cls(options.date_order or dates.result(), options.decimal_mark or numbers.result())
+        dates = [
+            (line, cell)
+            for key in date_keys
+            for line, cell in _texts(records, key)
+            if not (key == "expiry" and _COMPACT_MONTH.fullmatch(cell))
+        ]
+        numbers = [cell for key in number_keys for cell in _texts(records, key)]
+        return cls(
+            options.date_order or find_date_order(table.name, [dates]),
+            options.decimal_mark
+            or find_decimal_mark(table.name, [numbers], table.separator == ","),
+        )
 
     def positive(self, cell: str, name: str) -> Decimal:
         return parse_positive(cell, name, self.mark)
@@ -60,7 +60,7 @@ class CellReader:
         return int(number)
 
     def day(self, cell: str, name: str) -> date:
-        stamp = StampReader(self.order).read_as_written(cell, name)
+        stamp = written_stamp(cell, name, self.order)
         return stamp.date() if isinstance(stamp, datetime) else stamp
 
     def month(self, cell: str, name: str) -> str:

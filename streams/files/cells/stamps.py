@@ -1,7 +1,7 @@
 """A column of dates or times, read at once where it is regular and cell by cell where not."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
@@ -10,10 +10,8 @@ from operator import add, attrgetter, itemgetter, mul, sub
 from typing import cast
 
 from rules.errors import InputError, quoted
-from streams.files.options import ReadOptions
-from streams.files.prices.daily import DailyDates
-from streams.ticks.spellings.dates import YEARS, AmbiguousDateError, Stamp, parse_day, parse_stamp
-from streams.ticks.spellings.zones import parse_zone
+from streams.ticks.spellings.dates import YEARS, Stamp, parse_day, parse_stamp
+from streams.ticks.values import written_stamp, zoned
 
 _EPOCH = datetime(1970, 1, 1)
 _EPOCH_UNITS = {
@@ -29,21 +27,21 @@ _zone_of = attrgetter("tzinfo")
 
 @dataclass(frozen=True)
 class StampReader:
-    """`zone` is that of the times which state none. In a daily file, each stamp becomes a date.
+    """`zone` is that of the times which state none. `daily` gives a daily bar's date.
 
     Unless the file `has_dates`, a bare date is a time cut short, and must not pass for a daily bar.
     """
 
     order: str | None
     zone: tzinfo | None = None
-    daily: DailyDates | None = None
+    daily: Callable[[Stamp], date] | None = None
     has_dates: bool = True
 
     def read_all(self, cells: Sequence[str]) -> Sequence[Stamp]:
         """Raises ValueError if any cell needs a closer look."""
         stamps = _parse_together(cells, self.order)
         if self.daily:
-            return list(map(self.daily.day, stamps))
+            return list(map(self.daily, stamps))
         if not isinstance(stamps[0], datetime):
             if not self.has_dates:
                 raise ValueError("there is no time of day")
@@ -55,28 +53,13 @@ class StampReader:
             raise ValueError("some time has no zone")
         return _in_utc(moments, self.zone)
 
-    def read_as_written(self, cell: str, name: str) -> Stamp:
-        try:
-            return parse_stamp(cell, self.order)
-        except AmbiguousDateError:
-            raise InputError(
-                f"{name} {quoted(cell)} fits both day first and month first; give --date-order"
-            ) from None
-        except ValueError:
-            problem = f"{quoted(cell)} is not a date or a time" if cell.strip() else "is empty"
-            raise InputError(f"{name} {problem}") from None
-
     def read(self, cell: str, name: str) -> Stamp:
-        stamp = self.read_as_written(cell, name)
+        stamp = written_stamp(cell, name, self.order)
         if self.daily:
-            return self.daily.day(stamp)
-        if not isinstance(stamp, datetime):
-            if not self.has_dates:
-                raise InputError(f"{name} {quoted(cell)} has no time of day")
-            return stamp
-        if stamp.tzinfo is None and self.zone is None:
-            raise InputError(f"{name} {quoted(cell)} has no zone; give --zone")
-        return stamp if stamp.tzinfo else stamp.replace(tzinfo=self.zone).astimezone(UTC)
+            return self.daily(stamp)
+        if not (self.has_dates or isinstance(stamp, datetime)):
+            raise InputError(f"{name} {quoted(cell)} has no time of day")
+        return zoned(stamp, self.zone, name, cell)
 
 
 def as_written(cells: Sequence[str], order: str | None) -> Sequence[Stamp | None]:
@@ -85,13 +68,6 @@ def as_written(cells: Sequence[str], order: str | None) -> Sequence[Stamp | None
         return _parse_together(cells, order)
     except ValueError:
         return [_parse_or_none(cell, order) for cell in cells]
-
-
-def market_zone(options: ReadOptions) -> tzinfo:
-    """Whose midnight marks a daily bar that is stamped in another zone, such as UTC."""
-    if options.zone:
-        return parse_zone(options.zone)
-    return next((terms.zone for terms in options.terms_for([options.symbol])), UTC)
 
 
 def _parse_or_none(cell: str, order: str | None) -> Stamp | None:

@@ -1,15 +1,31 @@
-"""Cutting batches of ticks, and one time line for ticks and daily bars."""
+"""A surveyed file as batches of ticks, how to cut those, and one time line for ticks and bars."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import cast
 
+from streams.files.sources.opening import Source
 from streams.ticks.batch import TickBatch
 
 DAY_SECONDS = 86_400
 
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
+
+
+@dataclass(frozen=True)
+class PriceFile:
+    """`batches` reads it in file order, so many rows at a time.
+
+    `head` is its first usable batch, and `sample` has ticks at even steps through all of it.
+    """
+
+    source: Source
+    batches: Callable[[int], Iterator[TickBatch]]
+    head: TickBatch
+    sample: TickBatch
+    columns_note: str = ""
+    warnings: Sequence[str] = ()
 
 
 def _instant(at: date | datetime) -> float:
@@ -28,7 +44,6 @@ def instants(times: Sequence[date | datetime]) -> list[float]:
 
 def select(batch: TickBatch, wanted: Sequence[int] | slice) -> TickBatch:
     """Some of a batch's ticks, and none of its skipped rows."""
-
     if isinstance(wanted, slice):
         return batch.rearranged(lambda column: list(column[wanted]))
     return batch.rearranged(lambda column: list(map(column.__getitem__, wanted)))

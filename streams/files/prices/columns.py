@@ -164,7 +164,7 @@ class ColumnFinder:
         found = qualified_as(own) if own else []
         # An unadjusted high or low does not belong with an adjusted close.
         if not found and not is_adjusted(close):
-            plain = [at for at in free if has_plain_unit(names[at])]
+            plain = [at for at in free if has_plain_unit(names[at], close)]
             # The first rows of a long history may lack a high that later ones have.
             found = self._named(role, self._filled(plain)) or self._filled(qualified_as(None))
             found = found or self._named(role, plain) or qualified_as(None)

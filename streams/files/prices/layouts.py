@@ -33,22 +33,14 @@ class Layout:
     filters: Sequence[tuple[int, tuple[str, ...]]] = ()
 
     @property
-    def is_of_bars(self) -> bool:
-        return any(role.endswith(("open", "high", "low")) for role in self.columns)
-
-    @property
-    def has_range(self) -> bool:
-        return {"high", "low"} <= {role.removeprefix("bid ") for role in self.columns}
+    def bar_roles(self) -> set[str]:
+        return {role.split()[-1] for role in self.columns} & {"open", "high", "low"}
 
     def name(self, role: str) -> str:
         """What to call a column in a message."""
         name = self.header.names[self.columns[role]].strip("<>").lower()
         is_fit = name and name.isprintable() and len(name) <= 40 and not name.isdigit()
         return name if is_fit and (role, name) != ("time", "price") else role
-
-    @property
-    def stamp_name(self) -> str:
-        return self.name("date" if "date" in self.columns else "time")
 
     def describe(self) -> str:
         """Which columns are read and which are not, or nothing if all are."""
@@ -70,35 +62,26 @@ class Layout:
     def every_row(self) -> Iterator[Chunk]:
         return (self.split(chunk)[0] for chunk in self.header.table.chunks(self.first_line))
 
-    def split(self, chunk: Chunk) -> tuple[Chunk, Chunk, list[int]]:
+    def split(self, chunk: Chunk) -> tuple[Chunk, list[tuple[int, list[str]]], list[int]]:
         """The rows to read, those of the wrong width, and the lines that a filter leaves out."""
-        fit, misfits = self._split_by_width(chunk)
-        if not self.filters:
-            return fit, misfits, []
-        lines, rows, filtered = [], [], []
-        for line, row in zip(*fit, strict=True):
+        width = len(self.header.names)
+        if not self.filters and set(map(len, chunk.rows)) == {width}:
+            return chunk, [], []
+        lines, rows, misfits, filtered = [], [], [], []
+        for line, row in zip(*chunk, strict=True):
+            if len(row) != width:
+                if is_blank(row):
+                    continue
+                if len(row) < self.least_width or not is_blank(row[width:]):
+                    misfits.append((line, row))
+                    continue
+                row = row + [""] * (width - len(row))
             if all(row[at].strip() in wanted for at, wanted in self.filters):
                 lines.append(line)
                 rows.append(row)
             else:
                 filtered.append(line)
         return Chunk(lines, rows), misfits, filtered
-
-    def _split_by_width(self, chunk: Chunk) -> tuple[Chunk, Chunk]:
-        width = len(self.header.names)
-        if set(map(len, chunk.rows)) == {width}:
-            return chunk, Chunk([], [])
-        fit_lines, fit, misfit_lines, misfit = [], [], [], []
-        for line, row in zip(*chunk, strict=True):
-            if is_blank(row):
-                continue
-            if len(row) >= self.least_width and is_blank(row[width:]):
-                fit_lines.append(line)
-                fit.append(row + [""] * (width - len(row)))
-            else:
-                misfit_lines.append(line)
-                misfit.append(row)
-        return Chunk(fit_lines, fit), Chunk(misfit_lines, misfit)
 
 
 def find_layouts(tables: list[Table], options: ReadOptions) -> list[Layout]:

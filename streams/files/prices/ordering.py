@@ -4,15 +4,13 @@ import heapq
 import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from itertools import chain, islice, repeat
 from operator import neg
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from streams.files.prices.batches import DAY_SECONDS, instants, skipped_rows
-from streams.files.prices.series import PriceFile
+from streams.files.prices.batches import DAY_SECONDS, PriceFile, instants, skipped_rows
 from streams.files.prices.strays import without_strays
 from streams.files.sources.opening import Scratch, Source, explained
 from streams.ticks.batch import TickBatch
@@ -26,33 +24,18 @@ _FEW_LATE = 3
 _Row = tuple[Any, ...]
 
 
-@dataclass(frozen=True)
-class Plan:
-    """How to bring a series into time order. No tick of it is before `start`, bar a late one.
-
-    `end` is only about when it ends.
-    """
+class OrderedFile(NamedTuple):
+    """No tick of it is before `start`, bar a late one. `end` is only about when it ends."""
 
     source: Source
-    unordered: Callable[[int], Iterator[TickBatch]]
-    needs_sorting: bool
-    is_newest_first: bool
-    is_shuffled: bool
+    batches: Callable[[int], Iterator[TickBatch]]
     start: float
     end: float
 
-    def batches(self, size: int, scratch: Scratch) -> Iterator[TickBatch]:
-        batches = self.unordered(size)
-        if not self.is_shuffled:
-            batches = without_strays(batches)
-        if self.needs_sorting:
-            batches = _sorted(self.source.name, batches, self.is_newest_first, size, scratch)
-        return without_strays(batches) if self.is_shuffled else batches
 
-
-def plan_order(series: PriceFile, across_symbols: bool) -> Plan:
+def in_time_order(file: PriceFile, across_symbols: bool, scratch: Scratch) -> OrderedFile:
     """A few late ticks stay where they are, as a worker would have met them. More are sorted."""
-    sample = series.sample if len(series.sample) > 1 else series.head
+    sample = file.sample if len(file.sample) > 1 else file.head
     times = instants(sample.times)
     as_one = [None] * len(times)
     own = list(zip(sample.symbols, sample.months or sample.symbols, strict=True))
@@ -61,21 +44,19 @@ def plan_order(series: PriceFile, across_symbols: bool) -> Plan:
         forward, backward = _steps(as_one, times)
     late = _count_late(as_one if across_symbols else sample.symbols, times)
     is_daily = not isinstance(sample.times[0], datetime)
-    is_newest_first = backward > forward
     is_shuffled = min(forward, backward) > max(2, (forward + backward) / 10)
-    needs_sorting = is_daily or is_newest_first or late > max(_FEW_LATE, len(times) / 500)
-    start = min(times + instants(series.head.times)) - DAY_SECONDS
+    needs_sorting = is_daily or backward > forward or late > max(_FEW_LATE, len(times) / 500)
+    start = min(times + instants(file.head.times)) - DAY_SECONDS
     if needs_sorting and sample.places[-1] - sample.places[0] > 2 * len(sample):
         start = -math.inf  # the sample may have missed the earliest
-    return Plan(
-        series.source,
-        series.batches,
-        needs_sorting,
-        is_newest_first,
-        is_shuffled,
-        start,
-        max(times),
-    )
+
+    def batches(size: int) -> Iterator[TickBatch]:
+        found = file.batches(size) if is_shuffled else without_strays(file.batches(size))
+        if needs_sorting:
+            found = _sorted(file.source.name, found, backward > forward, size, scratch)
+        return without_strays(found) if is_shuffled else found
+
+    return OrderedFile(file.source, batches, start, max(times))
 
 
 def _steps(keys: Sequence[object], times: list[float]) -> tuple[int, int]:
@@ -118,20 +99,10 @@ def _sorted(
     rows.sort()
     merged = heapq.merge(*runs, rows) if runs else iter(rows)
     while block := list(islice(merged, size)):
-        _, _, places, symbols, times, prices, floats, months, bars, quotes = map(
-            list, zip(*block, strict=True)
-        )
-        yield TickBatch(
-            name,
-            places,
-            symbols,
-            times,
-            prices,
-            floats,
-            months if any(months) else None,
-            bars if any(bars) else None,
-            quotes=quotes if any(quotes) else None,
-        )
+        columns: list[Any] = list(map(list, zip(*block, strict=True)))
+        months, bars, quotes = (column if any(column) else None for column in columns[7:])
+        _, _, places, symbols, times, prices, floats = columns[:7]
+        yield TickBatch(name, places, symbols, times, prices, floats, months, bars, quotes=quotes)
 
 
 def _rows(batch: TickBatch, is_newest_first: bool) -> Iterator[_Row]:

@@ -2,29 +2,22 @@
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
 
 from streams.files.cells.kinds import is_dated, is_epoch, is_numeral, mostly
 from streams.files.sources.delimited import Chunk, Table, is_blank
 from streams.files.sources.headers import MAX_TITLE_ROWS, Header, find_header, named_columns
-from streams.files.sources.vocabulary import PRICES, qualifier
+from streams.files.sources.vocabulary import PRICES, TICKER_LABELS, qualifier
 from streams.ticks.spellings.text import fold
 
 _PRICE_ROLES = ("open", "high", "low", "price")
-_TICKER_LABELS = ("ticker", "tickers", "symbol", "symbols")
 # The first cell of the further header rows that pandas and Datastream write.
-_SUBHEADS = (*_TICKER_LABELS, "", "price", "date", "datetime", "code", "currency", "name")
+_SUBHEADS = (*TICKER_LABELS, "", "price", "date", "datetime", "code", "currency", "name")
 
 
-class PriceHeader(NamedTuple):
-    """`tickers` has the instrument over each column, where the header names any."""
-
-    header: Header
-    first_line: int
-    tickers: dict[int, str]
-
-
-def find_price_header(tables: list[Table], given: dict[str, str]) -> PriceHeader:
+def find_price_header(
+    tables: list[Table], given: dict[str, str]
+) -> tuple[Header, int, dict[int, str]]:
+    """The header, the line on which data starts, and any instrument named over each column."""
     header = find_header(tables, PRICES, given)
     top = header.table.head(size=MAX_TITLE_ROWS + 10)
     if not header.score or _is_data(header.names):
@@ -33,20 +26,18 @@ def find_price_header(tables: list[Table], given: dict[str, str]) -> PriceHeader
     for row in beside:
         names = _spread(header.names, len(row))
         is_repeated = len(set(names[1:])) < len(names[1:])
-        is_of_tickers = fold(row[0]) in _TICKER_LABELS or (is_repeated and not row[0].strip())
+        is_of_tickers = fold(row[0]) in TICKER_LABELS or (is_repeated and not row[0].strip())
         # A title such as `Ticker,UKX` is far narrower than the table.
         if (
             is_of_tickers
             and (len(row) >= len(names) or is_repeated)
             and all(tickers := _spread(row, len(names))[1:])
         ):
-            return PriceHeader(
-                replace(header, names=names), first_line, dict(enumerate(tickers, 1))
-            )
+            return replace(header, names=names), first_line, dict(enumerate(tickers, 1))
     rows = [row for line, row in zip(*top, strict=True) if line >= first_line and not is_blank(row)]
     if _lacks_first_name(header, rows):
         header = replace(header, names=["", *header.names])
-    return PriceHeader(header, first_line, {})
+    return header, first_line, {}
 
 
 def _is_data(row: list[str]) -> bool:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 from rules.errors import InputError
 from streams.files.options import ReadOptions
+from streams.files.prices.batches import PriceFile, rows_in
 from streams.files.prices.json_ticks import refuse_if_nested, survey_json_ticks
 from streams.files.prices.layouts import find_layouts
 from streams.files.prices.merging import merged
-from streams.files.prices.ordering import Plan, plan_order
-from streams.files.prices.series import PriceFile
+from streams.files.prices.ordering import OrderedFile, in_time_order
 from streams.files.prices.survey import survey_table
-from streams.files.prices.tick_checks import late_bar_warnings, late_close_warnings, refuse_unscaled
+from streams.files.prices.tick_checks import check_first_ticks
 from streams.files.sources.delimited import CHUNK_ROWS
 from streams.files.sources.headers import tables_of
 from streams.files.sources.opening import Input, Scratch, Source, is_path, open_source
@@ -25,7 +25,7 @@ _LEAST_BATCH_ROWS = 128
 def read_prices(
     inputs: Sequence[Input],
     options: ReadOptions,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
     note: Callable[[str, str], None] = lambda source, sentence: None,
     warn: Callable[[str, str], None] = lambda source, sentence: None,
 ) -> Iterator[TickBatch]:
@@ -44,34 +44,38 @@ def read_prices(
         for number, table in enumerate(tables, 1):
             name = f"table {number}" if len(tables) > 1 else "the table"
             sources.append(open_source(table, scratch, name))
-        plans = []
+        ordered = []
         for source in sources:
             held = _survey(source, options, scratch)
-            for series in held:
-                plans.append(plan_order(series, across_symbols=len(sources) * len(held) > 1))
-                refuse_unscaled(series, options)
-                if series.columns_note:
-                    note(source.name, series.columns_note)
-                late = late_bar_warnings(series, options) + late_close_warnings(series, options)
-                for warning in (*series.warnings, *late):
+            for file in held:
+                ordered.append(in_time_order(file, len(sources) * len(held) > 1, scratch))
+                for warning in (*file.warnings, *check_first_ticks(file, options)):
                     warn(source.name, warning)
-        size = _batch_rows(plans)
-        meter = _Meter(sum(source.size for source in sources), progress)
+                if file.columns_note:
+                    note(source.name, file.columns_note)
+        total, done, size = sum(source.size for source in sources), 0.0, _batch_rows(ordered)
         # Instruments that stand side by side in one file share its bytes.
-        sharing = Counter(plan.source.name for plan in plans)
+        sharing = Counter(file.source.name for file in ordered)
         weights = {source.name: source.size / sharing[source.name] for source in sources}
-        streams = [
-            (plan.start, meter.counting(plan.batches(size, scratch), plan.source, weights))
-            for plan in plans
-        ]
+
+        def counted(file: OrderedFile) -> Iterator[TickBatch]:
+            nonlocal done
+            share = 0.0
+            for batch in file.batches(size):
+                step = max(file.source.share_read() - share, 0)
+                share, done = share + step, done + step * weights[file.source.name]
+                progress(min(int(done), total), total)
+                yield batch
+
+        streams = [(file.start, counted(file)) for file in ordered]
         batches = streams[0][1] if len(streams) == 1 else merged(streams)
-        yield from (batch for batch in batches if len(batch) or batch.rejects or batch.ignored)
-        meter.finish()
+        yield from (batch for batch in batches if rows_in(batch))
+        progress(total, total)
 
 
-def _batch_rows(plans: list[Plan]) -> int:
+def _batch_rows(files: list[OrderedFile]) -> int:
     """The more files are open at once, the less is read of each at a time."""
-    at_once = max((sum(p.start <= plan.start <= p.end for p in plans) for plan in plans), default=1)
+    at_once = max((sum(f.start <= file.start <= f.end for f in files) for file in files), default=1)
     return min(max(4 * CHUNK_ROWS // at_once, _LEAST_BATCH_ROWS), CHUNK_ROWS)
 
 
@@ -86,27 +90,3 @@ def _survey(source: Source, options: ReadOptions, scratch: Scratch) -> list[Pric
         if isinstance(content, Text):
             refuse_if_nested(content, options)
         raise
-
-
-class _Meter:
-    """Adds up the progress through all files."""
-
-    def __init__(self, total: int, report: Callable[[int, int], None] | None) -> None:
-        self._total, self._report = total, report
-        self._done = 0.0
-
-    def counting(
-        self, batches: Iterator[TickBatch], source: Source, weights: dict[str, float]
-    ) -> Iterator[TickBatch]:
-        counted = 0.0
-        for batch in batches:
-            if self._report:
-                share = max(source.share_read(), counted)
-                self._done += (share - counted) * weights[source.name]
-                counted = share
-                self._report(min(int(self._done), self._total), self._total)
-            yield batch
-
-    def finish(self) -> None:
-        if self._report:
-            self._report(self._total, self._total)

@@ -5,25 +5,32 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
 from itertools import repeat
 from operator import gt
-from typing import TypeVar
+from typing import Any
 
 from rules.errors import InputError, quoted
-from rules.values.decimals import EXACT, mid
-from streams.files.cells.numbers import with_points
+from rules.values.decimals import EXACT
+from streams.files.cells.numbers import exact_prices, with_points
 from streams.files.cells.stamps import StampReader
 from streams.files.prices.batches import select
 from streams.files.prices.layouts import Layout
 from streams.files.sources.delimited import Chunk, is_blank
-from streams.ticks.batch import Bar, PriceRows, Quote, Reject, TickBatch
-from streams.ticks.spellings.dates import Stamp, parse_any_month
-from streams.ticks.spellings.text import fold
-from streams.ticks.values import parse_number, parse_positive, plain_price_floats, scaled
+from streams.ticks.batch import Bar, Quote, Reject, TickBatch
+from streams.ticks.spellings.dates import Stamp
+from streams.ticks.spellings.text import fold, is_missing
+from streams.ticks.values import (
+    parse_delivery_month,
+    parse_number,
+    parse_positive,
+    parse_symbol,
+    plain_price_floats,
+    quoted_price,
+    scaled,
+)
 
 _HALF = Decimal("0.5")
-_Cell = TypeVar("_Cell")
-_T = TypeVar("_T")
 _Faults = dict[int, tuple[str, str]]  # a row's index, and the reason and detail of its first fault
 _Prices = tuple[Sequence[str], Sequence[float], Sequence[Quote | None] | None]
 _LastQuotes = dict[object, tuple[Stamp, str, str]]  # by instrument: the time, the bid and the ask
@@ -39,51 +46,66 @@ class RowReader:
     scale: Decimal | None
     symbol: str | None = None
 
-    def read_all(self, chunks: Iterable[Chunk]) -> Iterator[TickBatch]:
-        """The chunks must follow one another, since a quote may rest on the one before."""
+    def read(self, chunks: Iterable[Chunk]) -> Iterator[TickBatch]:
+        """A batch for each chunk. A quote may rest on one in the chunk before."""
+        source, header = self.layout.header.table.name, self.layout.header.names
         last_quotes: _LastQuotes = {}
-        return (self._read(chunk, last_quotes) for chunk in chunks)
-
-    def read(self, chunk: Chunk) -> TickBatch:
-        return self._read(chunk, {})
-
-    def _read(self, chunk: Chunk, last_quotes: _LastQuotes) -> TickBatch:
-        source = self.layout.header.table.name
-        (lines, rows), misfits, filtered = self.layout.split(chunk)
-        rejects = [
-            Reject(source, line, "bad_row", self._describe_misfit(row))
-            for line, row in zip(*misfits, strict=True)
-        ]
-        batch = TickBatch.of(source, [])
-        if rows:
+        for chunk in chunks:
+            (lines, rows), misfits, filtered = self.layout.split(chunk)
+            rejects = [
+                Reject(source, line, "bad_row", _misfit(row, header)) for line, row in misfits
+            ]
             faults: _Faults = {}
-            times = self._times(rows, faults)
-            symbols, months = self._symbols(rows, faults), self._months(rows, faults)
-            if "bid" in self.layout.columns:
-                keys = list(zip(symbols, months, strict=True)) if months else symbols
-                self._fill_blank_sides(rows, keys, times, last_quotes)
-            prices, floats, quotes = self._prices(rows, faults)
-            bars = self._bars(rows)
-            batch = TickBatch(source, lines, symbols, times, prices, floats, months, bars)
-            # A bar's closing bid and ask say nothing of how its high and low came about.
-            batch.quotes = None if bars else quotes
+            batch = TickBatch.of(source, [])
+            if rows:
+                batch = self._batch(lines, rows, faults, last_quotes)
             if faults:
-                batch = select(batch, [index for index in range(len(rows)) if index not in faults])
                 rejects += [
-                    Reject(source, lines[index], reason, detail, symbols[index] or None)
-                    for index, (reason, detail) in faults.items()
-                    if not is_blank(rows[index]) and not self._is_header(rows[index])
+                    Reject(source, lines[at], reason, detail, batch.symbols[at])
+                    for at, (reason, detail) in faults.items()
+                    # Files that are joined end to end repeat the header.
+                    if not is_blank(rows[at]) and fold("".join(rows[at])) != fold("".join(header))
                 ]
-        batch.rejects = sorted(rejects, key=lambda reject: reject.place)
-        batch.ignored = {"filtered": filtered} if filtered else {}
+                batch = select(batch, [at for at in range(len(rows)) if at not in faults])
+            batch.rejects = sorted(rejects, key=lambda reject: reject.place)
+            batch.ignored = {"filtered": filtered} if filtered else {}
+            yield batch
+
+    def _batch(
+        self, lines: Sequence[int], rows: list[list[str]], faults: _Faults, earlier: _LastQuotes
+    ) -> TickBatch:
+        """Of all the rows, though those in `faults` hold no sound values."""
+        layout, times, months = self.layout, self._times(rows, faults), []
+        symbols: list[Any] = [self.symbol] * len(rows)
+        if self.symbol is None:
+            symbols = _each(layout.cells(rows, "symbol"), self._symbol, "bad_symbol", faults)
+        if "month" in layout.columns:
+            month = partial(
+                parse_delivery_month, name=layout.name("month"), order=self.stamps.order
+            )
+            months = _each(layout.cells(rows, "month"), month, "bad_month", faults)
+        if "bid" in layout.columns:
+            keys = list(zip(symbols, months, strict=True)) if months else symbols
+            self._fill_blank_sides(rows, keys, times, earlier)
+        prices, floats, quotes = self._prices(rows, faults)
+        batch = TickBatch(layout.header.table.name, lines, symbols, times, prices, floats)
+        batch.months, batch.bars = months if any(months) else None, self._bars(rows)
+        # A bar's closing bid and ask say nothing of how its high and low came about.
+        batch.quotes = None if batch.bars else quotes
         return batch
 
     def _times(self, rows: list[list[str]], faults: _Faults) -> Sequence[Stamp]:
         cells = self.layout.stamps(rows)
         with suppress(ValueError):
             return self.stamps.read_all(cells)
-        name = self.layout.stamp_name
-        return _each(cells, lambda cell: self.stamps.read(cell, name), "bad_time", faults)
+        name = self.layout.name("date" if "date" in self.layout.columns else "time")
+        return _each(cells, partial(self.stamps.read, name=name), "bad_time", faults)
+
+    def _symbol(self, cell: str) -> str:
+        symbol = parse_symbol(cell, name := self.layout.name("symbol"))
+        if not symbol.isprintable() or "\ufffd" in symbol:
+            raise InputError(f"{name} {quoted(cell)} has a control character or a broken one")
+        return symbol
 
     def _fill_blank_sides(
         self,
@@ -110,8 +132,20 @@ class RowReader:
     def _prices(self, rows: list[list[str]], faults: _Faults) -> _Prices:
         with suppress(ValueError):
             return self._plain_prices(rows)
-        names = {role: self.layout.name(role) for role in self.layout.columns}
-        found = _each(rows, lambda row: self._price(row, names), "bad_price", faults)
+        roles = [role for role in ("price", "bid", "ask") if role in self.layout.columns]
+        names = {role: self.layout.name(role) for role in roles}
+
+        def price_of(written: tuple[str, ...]) -> tuple[Decimal, Quote | None]:
+            cells = dict(zip(roles, written, strict=True))
+            is_quote = "bid" in cells and is_missing(cells.get("price"))
+            found = [
+                parse_positive(cells[role], names[role], self.decimal_mark, self.scale)
+                for role in (("bid", "ask") if is_quote else ("price",))
+            ]
+            return quoted_price(*found) if is_quote else (found[0], None)
+
+        cells = list(zip(*(self.layout.cells(rows, role) for role in roles), strict=True))
+        found = _each(cells, price_of, "bad_price", faults)
         prices = [format(each[0], "f") if each else "0" for each in found]
         quotes = [each[1] if each else None for each in found]
         return prices, list(map(float, prices)), quotes if any(quotes) else None
@@ -121,43 +155,25 @@ class RowReader:
         if "price" in self.layout.columns:
             prices = self._plain_cells(rows, "price")
             return prices, plain_price_floats(prices), None
-        sides = [self._plain_cells(rows, "bid"), self._plain_cells(rows, "ask")]
-        bids, asks = map(_decimals, sides)
+        bids, asks = (exact_prices(self._plain_cells(rows, side)) for side in Quote._fields)
         if any(map(gt, bids, asks)):
             raise ValueError("some quote is crossed")
         prices = list(map(str, map(EXACT.multiply, map(EXACT.add, bids, asks), repeat(_HALF))))
-        return prices, plain_price_floats(prices), PriceRows(Quote, sides)
+        return prices, plain_price_floats(prices), _tuples(Quote, [bids, asks])
 
     def _plain_cells(self, rows: list[list[str]], role: str) -> Sequence[str]:
         cells = with_points(self.layout.cells(rows, role), self.decimal_mark)
-        if self.scale is None:
-            return cells
-        spellings = {cell: str(scaled(cell, self.scale)) for cell in set(cells)}
-        return list(map(spellings.__getitem__, cells))
-
-    def _price(self, row: list[str], names: dict[str, str]) -> tuple[Decimal, Quote | None]:
-        def price(role: str) -> Decimal:
-            return parse_positive(row[columns[role]], names[role], self.decimal_mark, self.scale)
-
-        columns = self.layout.columns
-        if "bid" not in columns or ("price" in columns and row[columns["price"]].strip()):
-            return price("price"), None
-        quote = Quote(price("bid"), price("ask"))
-        if quote.bid > quote.ask:
-            raise InputError(f"the quote is crossed: bid {quote.bid} is above ask {quote.ask}")
-        return mid(*quote), quote
+        return _each(cells, lambda cell: str(scaled(cell, self.scale))) if self.scale else cells
 
     def _bars(self, rows: list[list[str]]) -> list[Bar | None] | None:
-        if not self.layout.is_of_bars:
+        if not self.layout.bar_roles:
             return None
-        prices = zip(*(self._bar_column(rows, role) for role in Bar._fields), strict=True)
-        # `tuple.__new__` spares a Python call for each bar.
-        bars: Iterator[Bar] = map(tuple.__new__, repeat(Bar), prices)
+        bars = _tuples(Bar, [self._bar_column(rows, role) for role in Bar._fields])
         return [None if bar[0] is bar[1] is bar[2] is None else bar for bar in bars]
 
     def _bar_column(self, rows: list[list[str]], role: str) -> Sequence[Decimal | None]:
         if f"bid {role}" in self.layout.columns:
-            bids, asks = (self._bar_column(rows, f"{side} {role}") for side in ("bid", "ask"))
+            bids, asks = (self._bar_column(rows, f"{side} {role}") for side in Quote._fields)
             return [
                 EXACT.multiply(EXACT.add(bid, ask), _HALF) if bid and ask else None
                 for bid, ask in zip(bids, asks, strict=True)
@@ -165,76 +181,37 @@ class RowReader:
         if role not in self.layout.columns:
             return [None] * len(rows)
         with suppress(ValueError):
-            return _decimals(self._plain_cells(rows, role))
-        cells = self.layout.cells(rows, role)
-        mark, scale = self.decimal_mark, self.scale
-        return _each(cells, lambda cell: parse_number(cell, role, mark, scale), "", {})
+            return exact_prices(self._plain_cells(rows, role))
+        return self.numbers(self.layout.cells(rows, role))
 
-    def _symbols(self, rows: list[list[str]], faults: _Faults) -> Sequence[str]:
-        if self.symbol is not None:
-            return [self.symbol] * len(rows)
-        cells = self.layout.cells(rows, "symbol")
-        if all(cell and cell == cell.strip() and _is_legible(cell) for cell in set(cells)):
-            return cells
-        return _each(cells, self._symbol, "bad_symbol", faults)
-
-    def _symbol(self, cell: str) -> str:
-        name, symbol = self.layout.name("symbol"), cell.strip().strip("\x00")
-        if not symbol:
-            raise InputError(f"{name} is empty")
-        if not _is_legible(symbol):
-            raise InputError(f"{name} {quoted(cell)} has a control character or a broken one")
-        return symbol
-
-    def _months(self, rows: list[list[str]], faults: _Faults) -> Sequence[str | None] | None:
-        if "month" not in self.layout.columns:
-            return None
-        cells = self.layout.cells(rows, "month")
-        try:
-            months = list(map({cell: self._month(cell) for cell in set(cells)}.get, cells))
-        except InputError:
-            months = _each(cells, self._month, "bad_month", faults)
-        return months if any(months) else None
-
-    def _month(self, cell: str) -> str | None:
-        try:
-            return parse_any_month(cell, self.stamps.order) if cell.strip() else None
-        except ValueError:
-            name = self.layout.name("month")
-            raise InputError(f"{name} {quoted(cell)} is not a month such as 2010-04") from None
-
-    def _is_header(self, row: list[str]) -> bool:
-        """Files that are joined end to end repeat it."""
-        return fold("".join(row)) == fold("".join(self.layout.header.names))
-
-    def _describe_misfit(self, row: list[str]) -> str:
-        width = len(self.layout.header.names)
-        if len(row) == 1:
-            return f"{quoted(row[0])} is not a row of {width} values"
-        return f"the row has {len(row)} cells, but the header has {width}"
+    def numbers(self, cells: Sequence[str]) -> list[Decimal | None]:
+        return _each(cells, lambda cell: parse_number(cell, "", self.decimal_mark, self.scale))
 
 
-def _decimals(cells: Sequence[str]) -> list[Decimal]:
-    """Prices recur from row to row, so each spelling is checked and converted once."""
-    distinct = list(set(cells))
-    plain_price_floats(distinct)
-    decimals = dict(zip(distinct, map(Decimal, distinct), strict=True))
-    return list(map(decimals.__getitem__, cells))
+def _misfit(row: list[str], header: list[str]) -> str:
+    if len(row) == 1:
+        return f"{quoted(row[0])} is not a row of {len(header)} values"
+    return f"the row has {len(row)} cells, but the header has {len(header)}"
 
 
-def _is_legible(symbol: str) -> bool:
-    return symbol.isprintable() and "\ufffd" not in symbol
+def _tuples(kind: Any, columns: Sequence[Sequence[Any]]) -> list[Any]:
+    """`tuple.__new__` spares a Python call for each row."""
+    return list(map(tuple.__new__, repeat(kind), zip(*columns, strict=True)))
 
 
 def _each(
-    cells: Sequence[_Cell], parse: Callable[[_Cell], _T], reason: str, faults: _Faults
-) -> list[_T]:
-    """Parse cell by cell. A bad cell is noted in `faults`, and None holds its place."""
-    values: list[_T] = []
-    for index, cell in enumerate(cells):
+    cells: Sequence[Any],
+    parse: Callable[[Any], Any],
+    reason: str = "",
+    faults: _Faults | None = None,
+) -> list[Any]:
+    """Parse each distinct cell once. A bad one is noted in `faults`, and None holds its place."""
+    values, errors = {}, {}
+    for cell in set(cells):
         try:
-            values.append(parse(cell))
+            values[cell] = parse(cell)
         except InputError as error:
-            faults.setdefault(index, (reason, str(error)))
-            values.append(None)  # type: ignore[arg-type]
-    return values
+            errors[cell] = reason, str(error)
+    if errors and faults is not None:
+        faults |= {at: errors[c] for at, c in enumerate(cells) if c in errors and at not in faults}
+    return list(map(values.get, cells))

@@ -3,23 +3,31 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import islice, pairwise, product
 from statistics import median
 
 from rules.errors import InputError
 from rules.rulebook.hours import Session
 from rules.rulebook.terms import Terms
 from streams.files.options import ReadOptions
-from streams.files.prices.series import PriceFile
+from streams.files.prices.batches import PriceFile
 from streams.ticks.batch import TickBatch
 
 # No underlying is quoted in whole millions.
 _FIXED_POINT_FROM = 1_000_000
 
 
-def refuse_unscaled(file: PriceFile, options: ReadOptions) -> None:
+def check_first_ticks(file: PriceFile, options: ReadOptions) -> list[str]:
+    """Returns warnings, and raises InputError for prices that are surely misread."""
+    _refuse_unscaled(file.sample if len(file.sample) else file.head, options)
+    return [
+        *islice(_late_bars(file.head, options), 1),
+        *islice(_late_closes(file.head, options), 1),
+    ]
+
+
+def _refuse_unscaled(batch: TickBatch, options: ReadOptions) -> None:
     """Fixed-point prices are whole and vast, and would list strikes to match."""
-    batch = file.sample if len(file.sample) else file.head
     # The mid of two whole numbers may end in a half.
     is_whole = not any(2 * price % 1 for price in batch.floats)
     if options.ticks.price_scale is None and is_whole and median(batch.floats) >= _FIXED_POINT_FROM:
@@ -30,63 +38,46 @@ def refuse_unscaled(file: PriceFile, options: ReadOptions) -> None:
         )
 
 
-def late_bar_warnings(file: PriceFile, options: ReadOptions) -> list[str]:
+def _late_bars(head: TickBatch, options: ReadOptions) -> Iterator[str]:
     """A bar that starts before the reference time and ends after it gives a later price."""
-    head = file.head
-    starts = _bar_starts(head)
-    gaps = Counter(b - a for own in starts.values() for a, b in pairwise(own))
+    starts: dict[str, set[datetime]] = {}
+    for symbol, at, bar in zip(head.symbols, head.times, head.bars or (), strict=False):
+        if bar and isinstance(at, datetime) and not at.second:
+            starts.setdefault(symbol, set()).add(at)
+    gaps = Counter(b - a for own in starts.values() for a, b in pairwise(sorted(own)))
     length = gaps.most_common(1)[0][0] if gaps else timedelta()
     if not timedelta(minutes=1) < length < timedelta(hours=22):
-        return []
+        return
     for symbol, own in starts.items():
-        for terms in options.terms_for([symbol]):
-            for start, reference in _spanning(own, length, terms):
-                return [
+        for terms, start in product(options.terms_for([symbol]), sorted(own)):
+            session, end = _session_at(start, terms), start + length
+            if not (session and start < session.reference_at < end):
+                continue
+            # A day's last bar ends with the trading, however long the others are.
+            if session.reference_at < session.closes or end in own:
+                yield (
                     f"bars are {length // timedelta(minutes=1)} minutes long, so that of "
                     f"{start.astimezone(terms.zone):%Y-%m-%d %H:%M} spans the reference time, "
-                    f"{reference.astimezone(terms.zone):%H:%M}, and its close is a later price; "
-                    "use shorter bars, or daily ones"
-                ]
-    return []
+                    f"{session.reference_at.astimezone(terms.zone):%H:%M}, and its close is a "
+                    "later price; use shorter bars, or daily ones"
+                )
 
 
-def late_close_warnings(file: PriceFile, options: ReadOptions) -> list[str]:
+def _late_closes(head: TickBatch, options: ReadOptions) -> Iterator[str]:
     """One price a day, stamped after the reference time, is likely to be the official close."""
-    head = file.head
     times = {at for at in head.times if isinstance(at, datetime)}
     if not times or len({at.date() for at in times}) < len(times):
-        return []
+        return
     for terms in options.terms_for(head.symbols):
         sessions = [(at, _session_at(at, terms)) for at in times]
         if all(session and session.reference_at < at <= session.closes for at, session in sessions):
-            return [
+            yield (
                 "each day has one price, stamped after the reference time, so none gives a "
                 "reference; if these are the days' closes, give --daily"
-            ]
-    return []
+            )
 
 
 def _session_at(moment: datetime, terms: Terms) -> Session | None:
     calendar = terms.calendar
     is_covered = calendar.first_session < moment.date() < calendar.last_session
     return terms.session(terms.day_of(moment)) if is_covered else None
-
-
-def _bar_starts(batch: TickBatch) -> dict[str, list[datetime]]:
-    starts: dict[str, set[datetime]] = {}
-    for symbol, at, bar in zip(batch.symbols, batch.times, batch.bars or (), strict=False):
-        if bar and isinstance(at, datetime) and not at.second:
-            starts.setdefault(symbol, set()).add(at)
-    return {symbol: sorted(own) for symbol, own in starts.items()}
-
-
-def _spanning(
-    starts: list[datetime], length: timedelta, terms: Terms
-) -> Iterator[tuple[datetime, datetime]]:
-    every = set(starts)
-    for start in starts:
-        if session := _session_at(start, terms):
-            # A day's last bar ends with the trading, however long the others are.
-            trades_on = session.reference_at < session.closes or start + length in every
-            if start < session.reference_at < start + length and trades_on:
-                yield start, session.reference_at

@@ -4,7 +4,6 @@ import csv
 import json
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime, time
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 
 from rules.errors import InputError, quoted, unknown
 from streams.files.sources.delimited import CHUNK_ROWS, Table
-from streams.files.sources.frames import write_arrow
+from streams.files.sources.frames import spell, write_arrow
 from streams.files.sources.opening import Scratch, Source, explained
 from streams.files.sources.text import Text
 
@@ -57,14 +56,18 @@ def json_table(text: Text, scratch: Scratch) -> Table:
 
     def rows() -> Iterator[Sequence[str]]:
         with text.open() as lines:
-            sample = list(islice(lines, CHUNK_ROWS))
+            sample = list(islice(lines, text.lines_at_once(CHUNK_ROWS)))
             sample += islice(lines, 0, None, text.sample_stride)
         keys = list({key: None for line in sample for key in _json_object(line) or ()})
         yield keys
         with text.open() as lines:
             for line in lines:
                 found = _json_object(line)
-                yield [line.strip()] if found is None else [_spell(found.get(key)) for key in keys]
+                yield (
+                    [line[:200].strip()]
+                    if found is None
+                    else [spell(found.get(key)) for key in keys]
+                )
 
     with explained(text.source.name):
         return _table(text.source, _write(rows(), scratch), 0)
@@ -109,18 +112,7 @@ def _sheet_rows(sheet: Any) -> Iterator[list[str]]:
     width = 0
     for row in sheet.iter_rows(values_only=True):
         width = max(width, len(row))
-        yield [*map(_spell, row), *[""] * (width - len(row))]
-
-
-def _spell(cell: object) -> str:
-    if cell is None:
-        return ""
-    if isinstance(cell, datetime | time):
-        return cell.isoformat()
-    spelled = str(cell)
-    if isinstance(cell, float) and spelled[-4:-3] == ".":
-        return spelled + "0"  # so that 1.234 is never taken for thousands
-    return spelled.replace("\r", " ").replace("\n", " ")
+        yield [*map(spell, row), *[""] * (width - len(row))]
 
 
 def _write(rows: Iterable[Sequence[str]], scratch: Scratch) -> Path:
@@ -131,6 +123,5 @@ def _write(rows: Iterable[Sequence[str]], scratch: Scratch) -> Path:
 
 
 def _table(original: Source, path: Path, first_line: int, sheet: str | None = None) -> Table:
-    size = path.stat().st_size
-    text = Text(Source(original.name, path, size, first_line=first_line), "utf-8", size)
-    return Table(text, sheet=sheet)
+    copy = Source(original.name, path, path.stat().st_size, first_line=first_line)
+    return Table(Text(copy, "utf-8", copy.size), sheet=sheet)

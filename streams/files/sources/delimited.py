@@ -6,7 +6,7 @@ from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple, TextIO
+from typing import TYPE_CHECKING, NamedTuple
 
 from streams.files.sources.text import Text
 
@@ -17,7 +17,6 @@ CHUNK_ROWS = 2048
 
 # A comma may be a decimal mark and a space may be in a date, so on a tie the others win.
 _SEPARATORS = "\t;|,"
-_BLOCK_CHARACTERS = 1 << 16
 _MAX_LINES_IN_A_ROW = 20
 _QUOTED = re.compile(r'"[^"\n]*"')
 
@@ -45,7 +44,7 @@ class Table:
         line = self.first_line if from_line is None else from_line
         with self.text.open() as stream:
             deque(islice(stream, line - self.first_line), maxlen=0)
-            while lines := list(islice(stream, size)):
+            while lines := list(islice(stream, self.text.lines_at_once(size))):
                 if (rows := self._split_plainly(lines)) is not None:
                     yield Chunk(range(line, line + len(lines)), rows)
                 else:
@@ -63,18 +62,6 @@ class Table:
         rows = self._split_plainly(lines) or list(map(self._split_alone, lines))
         return Chunk(range(from_line, from_line + stride * len(lines), stride), rows)
 
-    def each_line_has(self, part: str, from_line: int) -> bool:
-        """A search far quicker than parsing. To `part`, a line begins and ends with a separator."""
-        edge = self.separator
-        with self.text.open() as stream:
-            deque(islice(stream, from_line - self.first_line), maxlen=0)
-            while block := stream.read(_BLOCK_CHARACTERS) + stream.readline():
-                lines = block.strip("\n")
-                padded = edge + lines.replace("\n", edge * 2) + edge
-                if lines and padded.count(part) != lines.count("\n") + 1:
-                    return False
-        return True
-
     def _split_plainly(self, lines: list[str]) -> list[list[str]] | None:
         """None unless each line is one well-formed row."""
         try:
@@ -83,7 +70,7 @@ class Table:
             return None
         return rows if len(rows) == len(lines) else None
 
-    def _split_with_care(self, lines: list[str], first: int, rest: TextIO) -> Chunk:
+    def _split_with_care(self, lines: list[str], first: int, rest: Iterator[str]) -> Chunk:
         """A quoted cell may span lines, but a stray quote must not swallow its neighbours.
 
         Where the last row runs on, `lines` grows by what is taken from `rest`.

@@ -110,7 +110,7 @@ def open_source(given: Input, scratch: Scratch, unnamed: str = "the table") -> S
     with explained(name):
         if not is_path(given):
             copy = scratch.new_path()
-            header_lines = write_frame(given, copy)
+            header_lines = write_frame(given, copy, name)
             return Source(name, copy, copy.stat().st_size, first_line=1 - header_lines)
         if str(given) == "-":
             return _identify(name, scratch.copy(sys.stdin.buffer), scratch)

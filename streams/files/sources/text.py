@@ -6,12 +6,16 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import TextIO
 
 from rules.errors import InputError
 from streams.files.sources.opening import Source
 
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 16
+# Longer than any row, message or ruling. The rest of such a line is never held in memory.
+_MAX_LINE_CHARACTERS = 1 << 20
+_LONG_LINES_AT_ONCE = 128
 _HEAD_CHARACTERS = 1 << 16
 _SAMPLE_BYTES = 1 << 17
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
@@ -27,21 +31,38 @@ _MARKS = (
 
 @dataclass(frozen=True)
 class Text:
-    """`length` is in bytes, once unpacked. `head` is how the text begins."""
+    """`length` is in bytes, once unpacked. `head` is how the text begins.
+
+    It `has_short_lines` if a line feed comes every so often, so that any line may be read whole.
+    """
 
     source: Source
     encoding: str
     length: int
     head: str = ""
-    has_line_feeds: bool = True
+    has_short_lines: bool = True
 
     @contextmanager
-    def open(self) -> Iterator[TextIO]:
+    def open(self) -> Iterator[Iterator[str]]:
         with (
             self.source.open() as stream,
             io.TextIOWrapper(stream, self.encoding, errors="replace") as lines,
         ):
-            yield lines
+            yield lines if self.has_short_lines else _cut_short(lines)
+
+    def lines_at_once(self, wanted: int) -> int:
+        return wanted if self.has_short_lines else min(wanted, _LONG_LINES_AT_ONCE)
+
+    def each_line_has(self, part: str, edge: str = "", skipped: int = 0) -> bool:
+        """A search far quicker than parsing. To `part`, a line begins and ends with `edge`."""
+        with self.open() as stream:
+            rest = islice(stream, skipped, None)
+            while block := "".join(islice(rest, self.lines_at_once(2048))):
+                lines = block.strip("\n")
+                padded = edge + lines.replace("\n", edge * 2) + edge
+                if lines and padded.count(part) != lines.count("\n") + 1:
+                    return False
+        return True
 
     @property
     def sample_stride(self) -> int:
@@ -67,21 +88,22 @@ def open_text(source: Source, encoding: str | None) -> Text:
         marked = next((name for mark, name in _MARKS if block.startswith(mark)), None)
         unicode = marked or _unmarked_utf16(block)
         has_controls = bool(_CONTROL.search(block[:4096].decode("latin-1")))
-        has_line_feeds = b"\n" in block
+        has_short_lines = b"\n" in block
         decoder = codecs.getincrementaldecoder("utf-8")("replace")
         length = valid = invalid = 0
         while block:
             length += len(block)
+            has_short_lines &= b"\n" in block or len(block) < _BLOCK_BYTES
             if not unicode and not block.isascii():
                 decoded = decoder.decode(block)
-                broken = decoded.count("\ufffd")
+                broken = decoded.count("\ufffd") - block.count("\ufffd".encode())
                 invalid += broken
                 valid += len(decoded) - len(decoded.encode("ascii", "ignore")) - broken
             block = stream.read(_BLOCK_BYTES)
     stated = unicode or (encoding if invalid or has_controls else None)
     chosen = stated or ("cp1252" if invalid > valid else "utf-8")
     try:
-        with Text(source, chosen, length).open() as lines:
+        with source.open() as stream, io.TextIOWrapper(stream, chosen, "replace") as lines:
             head = lines.read(_HEAD_CHARACTERS).lstrip("\ufeff")
     except UnicodeError:
         raise InputError(f"{source.name}: the text is not {chosen}; check --encoding") from None
@@ -91,7 +113,15 @@ def open_text(source: Source, encoding: str | None) -> Text:
             f"{source.name}: the text is neither UTF-8 nor cp1252; give --encoding, such as "
             "cp1251, gbk or cp932"
         )
-    return Text(source, chosen, length, head, has_line_feeds)
+    return Text(source, chosen, length, head, has_short_lines)
+
+
+def _cut_short(stream: TextIO) -> Iterator[str]:
+    while line := stream.readline(_MAX_LINE_CHARACTERS):
+        rest = line
+        while rest and not rest.endswith("\n"):
+            rest = stream.readline(_MAX_LINE_CHARACTERS)
+        yield line if line.endswith("\n") else f"{line}\n"
 
 
 def _unmarked_utf16(block: bytes) -> str | None:

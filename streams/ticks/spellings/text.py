@@ -7,7 +7,7 @@ _NO_VALUE = frozenset(["", "-", "--", "nan", "nat", "na", "n/a", "#n/a", "<na>",
 
 def fold(name: str) -> str:
     """Drop case, accents, spaces and punctuation, so `<CLOSE>` and ` Clôture` are plain words."""
-    plain = name.casefold().replace("\N{LATIN SMALL LETTER DOTLESS I}", "i")
+    plain = name[:1000].casefold().replace("\N{LATIN SMALL LETTER DOTLESS I}", "i")
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", plain)))
 
 
