@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rules.errors import InputError
+    from streams.analysis.explanation import Explanation
     from streams.analysis.ladders import ExpiryLadder
     from streams.events.series import (
         Event,
@@ -20,8 +21,10 @@ if TYPE_CHECKING:
     )
     from streams.kafka.client.connection import Connection
     from strikeline._book import BookSeries, book
+    from strikeline._explain import explain
     from strikeline._follow import follow
     from strikeline._ladder import ladder
+    from strikeline._read_events import read_events
     from strikeline._replay import replay
     from strikeline._table import to_table
     from strikeline._warnings import HeldCloseWarning, SkippedRowsWarning, StrikelineWarning
@@ -33,6 +36,7 @@ __all__ = [
     "ExpiryEnded",
     "ExpiryLadder",
     "ExpiryMoved",
+    "Explanation",
     "HeldCloseWarning",
     "InputError",
     "ListingMoved",
@@ -45,8 +49,10 @@ __all__ = [
     "SkippedRowsWarning",
     "StrikelineWarning",
     "book",
+    "explain",
     "follow",
     "ladder",
+    "read_events",
     "replay",
     "to_table",
 ]
@@ -56,13 +62,16 @@ _HOMES = {
     "BookSeries": "strikeline._book",
     "Connection": "streams.kafka.client.connection",
     "ExpiryLadder": "streams.analysis.ladders",
+    "Explanation": "streams.analysis.explanation",
     "HeldCloseWarning": "strikeline._warnings",
     "InputError": "rules.errors",
     "SkippedRowsWarning": "strikeline._warnings",
     "StrikelineWarning": "strikeline._warnings",
     "book": "strikeline._book",
+    "explain": "strikeline._explain",
     "follow": "strikeline._follow",
     "ladder": "strikeline._ladder",
+    "read_events": "strikeline._read_events",
     "replay": "strikeline._replay",
     "to_table": "strikeline._table",
 }

@@ -5,11 +5,10 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from rules.errors import InputError
 from rules.values.expiry import Expiry
 from streams.events.book_fold import BookFold
 from streams.events.series import Event
-from strikeline._arguments import Day, day_of
+from strikeline._arguments import Day, checked, day_of
 from strikeline._warnings import warn_caller
 
 
@@ -35,17 +34,8 @@ def book(events: Iterable[Event], as_of: Day | None = None) -> list[BookSeries]:
     """
     day = None if as_of is None else day_of(as_of, "as_of")
     folds: dict[str, BookFold] = {}
-    seqs: dict[str, int] = {}
-    for event in events:
-        if not isinstance(event, Event):
-            raise TypeError("book takes events, as replay and follow give them, and not a table")
-        due = seqs[event.contract] = seqs.get(event.contract, 0) + 1
-        if event.seq != due:
-            raise InputError(
-                f"{event.contract} has seq {event.seq} where {due} is due; a book needs all of a "
-                "contract's events, in order"
-            )
-        if due == 1:
+    for event in checked(events):
+        if event.contract not in folds:
             folds[event.contract] = BookFold(event.contract, day)
         folds[event.contract].apply(event)
     warn_caller(

@@ -91,9 +91,7 @@ def replay(
         rulings_reading=_read_options(reading, "rulings_"),
         tick_fields=_tick_mapping(reading),
     )
-    (tracked,) = request.tracked(
-        under_policy(request.choice.contracts(), None if policy is None else str(policy))
-    )
+    (tracked,) = request.tracked(under_policy(request.choice.contracts(), policy))
     findings = ReplayFindings(tracked, is_topic=False)
     events = list(findings.counting(tracked.events()))
     skipped = [

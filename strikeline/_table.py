@@ -22,17 +22,20 @@ _MOST_DIGITS = 38
 def to_table(
     rows: Iterable[Event | BookSeries | ExpiryLadder],
     library: Literal["pandas", "polars", "arrow"] = "pandas",
+    *,
+    exact: bool = True,
 ) -> Any:
     """A row for each event, each series of a book, or each strike of a ladder.
 
-    A field that a row lacks is null. Decimals stay exact, and a nested field becomes JSON text.
+    A field that a row lacks is null, and a nested field becomes JSON text. Decimals stay exact.
+    With `exact=False` they become floats, and dates take the library's own type.
     """
     if library not in _MODULES:
         raise InputError(unknown("library", library, _MODULES))
     module = import_module(_MODULES[library])
     records = [record for row in rows for record in _records(row)]
     names = dict.fromkeys(name for record in records for name in record)
-    columns = {name: [_cell(record.get(name)) for record in records] for name in names}
+    columns = {name: [_cell(record.get(name), exact) for record in records] for name in names}
     if library == "arrow":
         return module.table(columns)
     if library == "polars":
@@ -41,8 +44,11 @@ def to_table(
         )
         return module.DataFrame(list(series))
     # Whole numbers would become floats wherever some row lacks the field.
-    whole = [name for name, cells in columns.items() if any(type(cell) is int for cell in cells)]
-    return module.DataFrame(columns).astype(dict.fromkeys(whole, "Int64"))
+    types: dict[type, str] = {int: "Int64"} if exact else {int: "Int64", date: "datetime64[ns]"}
+    kinds = {(name, type(cell)) for name, cells in columns.items() for cell in cells}
+    return module.DataFrame(columns).astype(
+        {name: types[kind] for name, kind in kinds if kind in types}
+    )
 
 
 def _records(row: Event | BookSeries | ExpiryLadder) -> list[dict[str, Any]]:
@@ -58,9 +64,9 @@ def _records(row: Event | BookSeries | ExpiryLadder) -> list[dict[str, Any]]:
     ]
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, is_exact: bool) -> Any:
     if isinstance(value, Decimal):
-        return Decimal(plain(value))
+        return Decimal(plain(value)) if is_exact else float(value)
     if isinstance(value, datetime):
         return value.astimezone(UTC)
     if isinstance(value, str):

@@ -47,6 +47,9 @@ class Explanation(NamedTuple):
     cause: str
     sentences: list[str]
 
+    def __str__(self) -> str:
+        return "\n  ".join(self.sentences)
+
 
 class _Entry(NamedTuple):
     """A series coming into the book."""

@@ -1,4 +1,4 @@
-"""Series events that were saved as JSON Lines, and the checks that any source of them must pass."""
+"""Series events that were saved as JSON Lines."""
 
 import re
 import sys
@@ -42,20 +42,3 @@ def read_events(path: str) -> Iterator[tuple[str, Event]]:
             raise InputError(f"{place}: this is not a series event") from None
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-
-
-class SequenceCheck:
-    """A book is right only if it is built from every event of its contract, once and in order."""
-
-    def __init__(self) -> None:
-        self._seqs: dict[str, int] = {}
-
-    def admit(self, place: str, event: Event) -> Event:
-        due = self._seqs.get(event.contract, 0) + 1
-        if event.seq != due:
-            raise InputError(
-                f"{place}: {event.contract} has seq {event.seq} where {due} is due; a book needs "
-                "all of a contract's events, once each and in order"
-            )
-        self._seqs[event.contract] = due
-        return event

@@ -42,10 +42,11 @@ class TermsFiles:
         return load_contracts(rulebook, read_text(path), str(path))
 
 
-def under_policy(contracts: Contracts, policy: str | None) -> Contracts:
+def under_policy(contracts: Contracts, policy: str | int | None) -> Contracts:
     """The contracts with one policy in force at every date."""
     if policy is None:
         return contracts
+    policy = str(policy)
     names = {name for terms in contracts.values() for name in terms.product.policies}
     if policy not in names:
         raise InputError(unknown("--policy", policy, names))

@@ -152,6 +152,41 @@ def test_a_table_keeps_every_event_and_its_exact_values(events, library):
     assert len(strikeline.to_table([], library)) == 0
 
 
+def test_a_table_that_is_not_exact_has_floats_and_the_librarys_own_dates(events):
+    table = strikeline.to_table(events, exact=False)
+    assert (table.strike * 1.1)[0] == float(events[0].strike) * 1.1
+    assert table.last_trading_day.dt.day[0] == 17
+    assert table.last_trading_day.isna().iloc[-1]
+    types = strikeline.to_table(strikeline.book(events), "polars", exact=False).schema
+    assert (types["strike"], types["listed_on"]) == (polars.Float64, polars.Date)
+    types = strikeline.to_table(events, "arrow", exact=False).schema
+    assert types.field("reference").type == pyarrow.float64()
+
+
+def test_saved_events_are_read_back_and_other_text_is_named(events, tmp_path):
+    (path := tmp_path / "events.jsonl").write_bytes(b"\n".join(map(encode, events)))
+    assert strikeline.read_events(path) == events
+    path.write_bytes(encode(events[0]) + b'\n{"price": 1}')
+    with pytest.raises(strikeline.InputError, match="line 2: this is not a series event"):
+        strikeline.read_events(str(path))
+
+
+def test_explain_says_why_a_strike_is_listed_and_why_it_was_not(events):
+    listed = strikeline.explain(events, expiry="2008-10", strike=4325)
+    assert (listed.listed, listed.cause) == (True, "breach_low")
+    assert str(listed).startswith("ESX 2008-10 4325 is listed from 2008-10-15")
+    assert not strikeline.explain(events, expiry="2008-10", strike=4325.0, date=DAYS[1]).listed
+
+
+def test_explain_takes_one_of_several_contracts_and_the_terms_of_an_unknown_one(events):
+    both = events + strikeline.replay(BARS, "OWN", product="index")
+    question = {"expiry": "2008-11", "strike": "4625"}
+    assert strikeline.explain(both, "OWN", product="index", **question).listed
+    for contract, message in ((None, "several"), ("OWN", "--product"), ("esx", 'mean "ESX"')):
+        with pytest.raises(strikeline.InputError, match=message):
+            strikeline.explain(both, contract, **question)
+
+
 def test_a_halfway_ladder_has_no_strike_at_the_money():
     ladders = strikeline.ladder(255.0, date(2007, 1, 22), product="equity")
     assert (ladders[0].strikes, ladders[0].at_the_money) == ((230, 240, 250, 260, 280, 300), None)

@@ -8,10 +8,11 @@ from typing import Any
 
 from rules.errors import InputError, quoted, unknown
 from rules.rulebook.contracts import Contracts
-from streams.analysis.saved_events import SequenceCheck, looks_like_events, read_events
+from streams.analysis.saved_events import looks_like_events, read_events
 from streams.cli.options.declaring import Decorator, bundle, option, policy_option
 from streams.cli.options.replay import replay_options
 from streams.cli.output.replay_report import ReplayReport
+from streams.events.sequence import SequenceCheck
 from streams.events.series import Event
 from streams.kafka.history import blocking, read_series, read_terms
 from streams.replay.choice import under_policy
