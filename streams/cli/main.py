@@ -5,6 +5,7 @@ import io
 import os
 import sys
 from importlib import import_module
+from inspect import cleandoc
 
 import click
 
@@ -13,26 +14,14 @@ from streams.cli.output.logs import quieten_libraries
 from streams.cli.output.terminal import say
 
 # Each is a module of `commands`, loaded only when it is used: Faust alone takes half a second.
-_COMMANDS = (
-    "demo",
-    "run",
-    "feed",
-    "replay",
-    "ladder",
-    "check",
-    "doctor",
-    "status",
-    "alerts",
-    "rejects",
-    "ruling",
-    "book",
-    "explain",
-    "audit",
-    "verify",
-    "compare",
-    "subscribe",
-    "dashboard",
-)
+_COMMANDS = {
+    "To try it": ("demo",),
+    "For the listing desk": ("status", "listing", "ruling", "book", "alerts", "dashboard"),
+    "For a listing system": ("subscribe",),
+    "For the operator": ("run", "feed", "doctor", "rejects", "verify"),
+    "For the analyst": ("replay", "explain", "audit", "compare"),
+    "For whoever writes a rulebook": ("check", "ladder"),
+}
 
 # A batch of ticks is thousands of short-lived objects with no cycles. At Python's default of 700,
 # the collector walks every one of them.
@@ -41,15 +30,27 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return [name for names in _COMMANDS.values() for name in names]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
+        if cmd_name not in self.list_commands(ctx):
             return None
         command: click.Command = getattr(
             import_module(f"streams.cli.commands.{cmd_name}"), cmd_name
         )
         return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """By who uses them, each with the whole first paragraph of its help."""
+        width = max(map(len, self.list_commands(ctx)))
+        for users, names in _COMMANDS.items():
+            rows = [(name.ljust(width), _summary(self.get_command(ctx, name))) for name in names]
+            with formatter.section(users):
+                formatter.write_dl(rows)
+
+
+def _summary(command: click.Command | None) -> str:
+    return cleandoc((command and command.help) or "").partition("\n\n")[0]
 
 
 @click.group(

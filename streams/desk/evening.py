@@ -15,7 +15,7 @@ from rules.values.decimals import plain
 from rules.values.series import IMPORTED
 from streams.events.ledger import Ledger
 from streams.events.series import SessionClosed
-from streams.listing.alerting import suggested_adjustment
+from streams.listing.alerting import price_in_former_unit, suggested_adjustment
 
 State = Literal["held", "no_price", "no_tick", "not_closed", "stale", "ok", "suspended"]
 
@@ -44,6 +44,7 @@ class ContractEvening(NamedTuple):
     listed: int = 0
     adjusted: int = 0
     remedies: tuple[Remedy, ...] = ()
+    needs_attention: bool = False
 
     @property
     def blocks(self) -> bool:
@@ -58,10 +59,16 @@ def evening(
 ) -> list[ContractEvening]:
     """Every contract, by name. `opened` has each one's latest session that has had a price."""
     days = next_listing_days(contracts, ledgers, now, opened)
-    return [
-        contract_evening(ledgers.get(name) or Ledger(name), terms, days[name], opened.get(name))
-        for name, terms in sorted(contracts.items())
-    ]
+    rows = []
+    for name, terms in sorted(contracts.items()):
+        ledger = ledgers.get(name) or Ledger(name)
+        row = contract_evening(ledger, terms, days[name], opened.get(name))
+        if row.state == "not_closed" and not row.remedies:
+            needs_attention = _is_overdue(ledger, terms, row.day, now, opened.get(name))
+        else:
+            needs_attention = row.state != "suspended" and bool(row.detail)
+        rows.append(row._replace(needs_attention=needs_attention))
+    return rows
 
 
 def next_listing_days(
@@ -144,6 +151,17 @@ def note_on(closed: SessionClosed) -> str:
     return f"had no price for {unpriced}" if unpriced else ""
 
 
+def _is_overdue(
+    ledger: Ledger, terms: Terms, day: date, now: datetime, opened: date | None
+) -> bool:
+    """A close that has not come is no trouble while its session runs. In history, the clock
+    cannot tell, so a session runs for as long as it has had a price."""
+    session = terms.session(terms.calendar.before(day))
+    if (ledger.effective_date or session.day) < session.day:
+        return True
+    return now > session.closes if now < session.opens + LIVE_WITHIN else opened != session.day
+
+
 def _not_yet_open(terms: Terms, day: date, now: datetime) -> date:
     if now < terms.session(day).opens + LIVE_WITHIN:
         while terms.session(day).opens <= now:
@@ -176,6 +194,9 @@ def _remedies(ledger: Ledger, terms: Terms, closed: SessionClosed) -> tuple[Reme
     ]
     if cause == "adjustment":
         return tuple(remedies)
+    if price := price_in_former_unit(ledger):
+        mixed_up = "if pence and pounds were mixed up"
+        remedies.append(Remedy(mixed_up, f"{confirm} --price {plain(price)}"))
     remedies += [] if cause == "too_many" else [Remedy("if the prices are right", confirm)]
     extremes = " --high HIGH --low LOW" if cause not in ("jump", "gap") else ""
     remedies.append(Remedy("if they are wrong", f"{confirm} --price PRICE{extremes}"))

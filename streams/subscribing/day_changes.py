@@ -1,178 +1,171 @@
-"""What one contract's book gains, loses and changes on one effective date, step by step."""
+"""The changes to one contract's book that belong in one day's listing files."""
 
-import hashlib
 from datetime import date
-from decimal import Decimal
-from typing import Literal, NamedTuple
 
+from rules.tomorrow.state import LISTING_STATUSES
 from rules.values.expiry import Expiry
-from rules.values.series import IMPORTED
+from rules.values.series import IMPORTED, Series
 from streams.events.answers import Answer
 from streams.events.ledger import Ledger
 from streams.events.series import (
     Event,
-    ExpiryMoved,
+    ExpiryEnded,
     ListingMoved,
     RulingAnswer,
-    SeriesAdjusted,
-    SeriesEvent,
-    SeriesListed,
     SessionClosed,
 )
+from streams.subscribing.changes import Change, Row, changes_in, difference
+from streams.subscribing.revisions import Step, step_ending_with
 
-MARK_BYTES = 5
-
-# With `keep`, a series that was announced turned out to be in the exchange's own book.
-Action = Literal["list", "adjust", "move", "delete", "keep"]
-
-
-class Row(NamedTuple):
-    """One series as it will be. `previous_strike` is that before an adjustment."""
-
-    effective_date: date
-    contract: str
-    expiry: Expiry
-    strike: Decimal
-    reason: str
-    rule: str
-    last_trading_day: date
-    session_date: date | None
-    action: Action
-    lot_size: Decimal | None
-    version: int
-    series_id: str
-    previous_strike: Decimal | None = None
-
-
-class Step(NamedTuple):
-    """The rows after a close, or after a ruling that changed them. `mark` is a hash of its id."""
-
-    written_ms: int
-    seq: int
-    contract: str
-    mark: int
-    rows: dict[str, Row]
+FINISHED = (*LISTING_STATUSES, "suspended")
 
 
 class DayChanges:
-    """Give it all of a contract's events. It keeps the latest effective date up to `until`."""
+    """Give it a contract's events, in order. Those for a day after `until` are left out.
 
-    def __init__(self, contract: str, until: date = date.max) -> None:
-        self.ledger = Ledger(contract)
+    With an empty `ledger` it needs them all. With one that is up to date, it needs only those of
+    the last few closes, unless it then `lacks_a_book`.
+    """
+
+    def __init__(self, ledger: Ledger, until: date) -> None:
+        self.ledger = ledger
         self.until = until
-        self.day = date.min
+        self.day = date.min  # the latest that has had a change or a close
         self.closed: SessionClosed | None = None  # for `day`
-        self.first_day: date | None = None  # of its first close
-        self.rows: dict[str, Row] = {}  # by series id
-        self.undone: dict[str, Row] = {}  # what last took each row back
+        self.first_day: date | None = None  # of the first close that it was given
+        self._last_close: SessionClosed | None = None
+        self._of_the_day: list[Change] = []
         self._steps: list[Step] = []
-        self._unfinished: tuple[Event, int] | None = None
+        self._step_so_far: tuple[Event, int] | None = None
         self._answer: Answer | None = None
-        self._new: set[str] = set()  # the series that were not in the book before this date
-        self._originals: dict[str, SeriesAdjusted] = {}  # each one's first adjustment
+        # The last file can have been written at any time after the first close that finished it.
+        self._since_last_file: list[Change] = []
+        self._finished_at: dict[date, int] = {}
+        self._without_book_at = 0
 
     @property
     def steps(self) -> list[Step]:
         self._end_step()
         return self._steps
 
+    @property
+    def lacks_a_book(self) -> bool:
+        """An expiry moved or ended, and the ledger no longer shows which series it then had."""
+        return self._without_book_at > self._last_file_at()
+
+    def of_the_day(self, step: Step | None = None) -> dict[str, Row]:
+        """What `day` brings, now or as of a step. The exchange has its imported series already."""
+        changes = (c for c in self._of_the_day if step is None or c.seq <= step.seq)
+        return {
+            series_id: row._replace(effective_date=step.day if step else self.day)
+            for series_id, row in difference(changes).items()
+            if row.reason != IMPORTED
+        }
+
+    def of_the_day_after(self, step: Step | None) -> dict[str, Row]:
+        """What the reader of that step's rows lacks. With no step, they have none of the day's."""
+        now, then = self.of_the_day(), self.of_the_day(step) if step else {}
+        rows = {series_id: row for series_id, row in now.items() if row != then.get(series_id)}
+        later = (c for c in self._of_the_day if step is None or c.seq > step.seq)
+        for series_id, row in difference(later).items():
+            is_told = series_id in now and (row.action == "move" or series_id not in rows)
+            if not is_told:
+                rows[series_id] = row._replace(effective_date=self.day)
+        return rows
+
+    def since_last_file(self, step: Step | None = None) -> dict[str, Row]:
+        """Every series that has changed since the last evening's file, or else since a step."""
+        first = step.seq if step else self._last_file_at()
+        rows = difference((c for c in self._since_last_file if c.seq > first), with_undone=True)
+        return {
+            series_id: row._replace(effective_date=row.effective_date or self.until)
+            for series_id, row in rows.items()
+        }
+
     def take(self, event: Event, written_ms: int = 0) -> None:
         if self._answer and not self._answer.take(event):
             self._answer = None
             self._end_step()
-        if isinstance(event, RulingAnswer):
-            self._answer = Answer(event)
-        elif self._is_for_the_day(event) and self._change(event):
-            self._unfinished = event, written_ms
-        self.ledger.apply(event)
-        if isinstance(event, SessionClosed):
-            self.first_day = self.first_day or event.effective_date
-            self._end_step()
-
-    def _is_for_the_day(self, event: Event) -> bool:
         day = getattr(event, "effective_date", None)
-        if day is None or day > self.until:
-            if isinstance(event, ListingMoved) and event.previous_effective_date == self.day:
-                self._start(date.min)
-            return False
-        if isinstance(event, ListingMoved) and event.previous_effective_date == self.day:
-            self.day, self.closed = day, None
-            self.rows = {key: row._replace(effective_date=day) for key, row in self.rows.items()}
-        elif day > self.day:
+        if isinstance(event, ListingMoved):
+            self._move(event.previous_effective_date, event.effective_date)
+        elif isinstance(event, RulingAnswer):
+            self._answer = Answer(event)
+            self._end_step()
+            # An import is in the book at once, even if it is dated ahead.
+            latest = self._last_close.effective_date if self._last_close else date.min
+            if min(day or latest, latest) <= self.until:
+                self._since_last_file += self._changes_in(event)
+        elif day is None:
+            self._since_last_file += self._changes_in(event)
+        elif day <= self.until:
+            self._take_for(day, event, written_ms)
+        if isinstance(event, SessionClosed):
+            self._last_close, self.first_day = event, self.first_day or day
+            self._end_step()
+        if event.seq > self.ledger.seq:
+            self.ledger.apply(event)
+
+    def _take_for(self, day: date, event: Event, written_ms: int) -> None:
+        if day > self.day:
             self._start(day)
-        return True
+        changes = self._changes_in(event)
+        if isinstance(event, SessionClosed):
+            self.closed, changes = event, self._restated(event)
+            if event.status in FINISHED:
+                self._finished_at.setdefault(day, event.seq)
+        self._since_last_file += changes
+        if not isinstance(event, ExpiryEnded):
+            self._of_the_day += changes
+            self._step_so_far = event, written_ms
 
     def _start(self, day: date) -> None:
-        self.day, self.closed, self._unfinished = day, None, None
-        self.rows, self.undone, self._originals = {}, {}, {}
-        self._steps, self._new = [], set()
+        self.day, self.closed, self._step_so_far = day, None, None
+        self._of_the_day, self._steps = [], []
+        if earlier := [finished for finished in self._finished_at if finished < day]:
+            first = self._finished_at[last_file := max(earlier)]
+            self._finished_at = {last_file: first}
+            self._since_last_file = [c for c in self._since_last_file if c.seq > first]
 
-    def _change(self, event: Event) -> bool:
-        match event:
-            case SeriesListed():
-                if event.series_id not in self.rows:
-                    self._new.add(event.series_id)
-                self._put(event, "keep" if event.reason == IMPORTED else "list")
-            case SeriesAdjusted():
-                self._adjust(event)
-            case SeriesEvent():
-                self.undone[event.series_id] = self._put(event, "delete")
-                if event.series_id in self._new:
-                    del self.rows[event.series_id]
-            case ExpiryMoved():
-                self._move(event)
-            case SessionClosed():
-                self._close(event)
-            case _:
-                return False
-        return True
+    def _last_file_at(self) -> int:
+        return max((seq for day, seq in self._finished_at.items() if day < self.until), default=0)
 
-    def _put(self, event: SeriesEvent, action: Action, previous: Decimal | None = None) -> Row:
-        row = self.rows[event.series_id] = Row(
-            self.day,
-            event.contract,
-            event.expiry,
-            event.strike,
-            event.reason,
-            event.rule,
-            event.last_trading_day,
-            event.session_date,
-            action,
-            event.lot_size,
-            event.version,
-            event.series_id,
-            previous,
-        )
-        return row
+    def _move(self, closed_day: date, next_day: date) -> None:
+        """The file of a day that turns out to be closed may never have been loaded."""
+        if closed_day != self.day:
+            return
+        self._finished_at.pop(closed_day, None)
+        self.day, self.closed = next_day, None
+        self._since_last_file = [
+            change._replace(row=change.row._replace(effective_date=next_day))
+            if change.row.effective_date == closed_day
+            else change
+            for change in self._since_last_file
+        ]
 
-    def _adjust(self, event: SeriesAdjusted) -> None:
-        first = self._originals.setdefault(event.series_id, event)
-        if event.version == first.previous_version:  # the adjustment was revoked
-            self.undone[event.series_id] = self._put(event, "adjust", event.previous_strike)
-            del self.rows[event.series_id]
-        else:
-            self._put(event, "adjust", first.previous_strike)
+    def _changes_in(self, event: Event) -> list[Change]:
+        session = self._last_close.session_date if self._last_close else None
+        return list(changes_in(event, lambda expiry: self._series_of(expiry, event), session))
 
-    def _move(self, event: ExpiryMoved) -> None:
-        last, session = event.last_trading_day, self.ledger.closed_session
-        for one in self.ledger.book.series(event.expiry):
-            heading = (self.day, event.contract, one.expiry, one.strike, "closure", "", last)
-            moved = Row(*heading, session, "move", one.lot_size, one.version, one.id)
-            row = self.rows.get(one.id)
-            is_listed = row and row.action != "keep"
-            self.rows[one.id] = row._replace(last_trading_day=last) if row and is_listed else moved
+    def _series_of(self, expiry: Expiry, event: Event) -> list[Series]:
+        if event.seq > self.ledger.seq:
+            return self.ledger.book.series(expiry)
+        self._without_book_at = event.seq
+        return []
 
-    def _close(self, event: SessionClosed) -> None:
-        self.closed = event
-        for new in event.restated:
-            series = self.ledger.book.standard(new.expiry, new.strike)
-            if series and series.id in self._new and (row := self.rows.get(series.id)):
-                action: Action = "keep" if new.reason == IMPORTED else "list"
-                self.rows[series.id] = row._replace(reason=new.reason, rule=new.rule, action=action)
+    def _restated(self, event: SessionClosed) -> list[Change]:
+        """A new series that stays listed for another reason is told again."""
+        if not event.restated:
+            return []
+        rows = difference(self._of_the_day).values()
+        new = {(r.expiry, r.strike): r for r in rows if r.action == "list" and not r.version}
+        return [
+            Change(event.seq, row._replace(reason=again.reason, rule=again.rule), row)
+            for again in event.restated
+            if (row := new.get((again.expiry, again.strike)))
+        ]
 
     def _end_step(self) -> None:
-        if self._unfinished:
-            (event, written_ms), self._unfinished = self._unfinished, None
-            digest = hashlib.sha256(f"{event.id} {event.seq}".encode()).digest()
-            mark = int.from_bytes(digest[:MARK_BYTES])
-            self._steps.append(Step(written_ms, event.seq, event.contract, mark, dict(self.rows)))
+        if self._step_so_far:
+            self._steps.append(step_ending_with(*self._step_so_far, self.day))
+            self._step_so_far = None

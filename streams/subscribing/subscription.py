@@ -4,8 +4,10 @@ from collections.abc import AsyncGenerator, AsyncIterator, Callable, Collection
 from datetime import date
 from typing import NamedTuple
 
-from rules.errors import InputError
+from aiokafka import TopicPartition
+
 from streams.events.encoding import NotAnEventError
+from streams.events.sequence import SequenceCheck
 from streams.events.series import Event, RulingApplied
 from streams.kafka.client.fetching import Run
 from streams.kafka.client.reading import Offsets, Reader, place_of
@@ -19,7 +21,7 @@ class Delivery(NamedTuple):
 
 
 class Subscription:
-    """With no `contracts`, all of them. Call `open` first."""
+    """With no `contracts`, all of them. Call `open` or `open_at` first."""
 
     def __init__(
         self, reader: Reader, topic: str, contracts: Collection[str], warn: Callable[[str], None]
@@ -28,27 +30,33 @@ class Subscription:
         self._topic = topic
         self._contracts = set(contracts)
         self._warn = warn
-        self._positions: Offsets = {}
-        self._seqs: dict[str, int] = {}
-        self._is_from_now = False
+        self.positions: Offsets = {}
+        self._check = SequenceCheck()
+
+    def wants(self, contract: str) -> bool:
+        return not self._contracts or contract in self._contracts
+
+    async def partitions(self) -> list[TopicPartition]:
+        if self._contracts:
+            return await self._reader.partitions_holding(self._topic, self._contracts)
+        return await self._reader.partitions(self._topic)
 
     async def open(self, *, from_now: bool = False) -> None:
-        if self._contracts:
-            partitions = await self._reader.partitions_holding(self._topic, self._contracts)
-        else:
-            partitions = await self._reader.partitions(self._topic)
         find = self._reader.ends if from_now else self._reader.beginnings
-        self._positions, self._is_from_now = await find(partitions), from_now
+        self.open_at(await find(await self.partitions()), SequenceCheck(from_any=from_now))
+
+    def open_at(self, positions: Offsets, check: SequenceCheck) -> None:
+        self.positions, self._check = positions, check
 
     async def to_end(self) -> AsyncGenerator[list[Delivery], None]:
         """Up to the end as it is now."""
-        ends = await self._reader.ends(list(self._positions))
-        async for run in self._reader.read(dict(self._positions), ends):
+        ends = await self._reader.ends(list(self.positions))
+        async for run in self._reader.read(dict(self.positions), ends):
             yield self._unpack(run)
 
     async def onward(self) -> AsyncIterator[list[Delivery]]:
         """Without end. Yields at least twice a second, so a list may be empty."""
-        async for runs in self._reader.follow(dict(self._positions)):
+        async for runs in self._reader.follow(dict(self.positions)):
             yield [delivery for run in runs for delivery in self._unpack(run)]
 
     def _unpack(self, run: Run) -> list[Delivery]:
@@ -61,24 +69,16 @@ class Subscription:
             except NotAnEventError as error:
                 self._warn(f"Skipped {error}")
                 continue
+            if not self.wants(event.contract):
+                continue
             place = place_of(run.partition, record.offset)
-            is_wanted = not self._contracts or event.contract in self._contracts
-            if is_wanted and self._is_next(event, place):
+            if self._check.has_had(event):
+                self._warn(f"Skipped {place}: {event.contract} has had seq {event.seq} already")
+            else:
+                self._check.admit(place, event)
                 deliveries.append(Delivery(event, record.value, record.timestamp))
-        self._positions[run.partition] = run.end
+        self.positions[run.partition] = run.end
         return deliveries
-
-    def _is_next(self, event: Event, place: str) -> bool:
-        contract, seq = event.contract, event.seq
-        due = self._seqs.get(contract, seq - 1 if self._is_from_now else 0) + 1
-        if seq > due:
-            gap = f"{contract} has seq {seq} where {due} is due"
-            raise InputError(f"{place}: {gap}, so the topic has lost events")
-        if seq < due:
-            self._warn(f"Skipped {place}: {contract} has had seq {seq} already")
-            return False
-        self._seqs[contract] = seq
-        return True
 
 
 class FromDate:

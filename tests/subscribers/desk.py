@@ -34,7 +34,7 @@ def closures(*days):
 class Desk:
     def __init__(self, contracts=CONTRACTS):
         self._contracts = contracts
-        self._closed = []
+        self._closed = set()
         self.terms = load_contracts(load_rulebook(), contracts)
         self.lister = Lister(self.terms)
         self.events = []
@@ -72,7 +72,7 @@ class Desk:
         return self._handle(ruling)
 
     def declare_closed(self, day):
-        self._closed.append(day)
+        self._closed.add(day)
         rulebook = load_rulebook(closures(*self._closed))
         self.terms = self.lister.contracts = load_contracts(rulebook, self._contracts)
         self._handle(TermsInForce(from_offset=0, terms={}))

@@ -72,6 +72,33 @@ def test_the_next_day_is_the_first_that_has_not_opened(clock, opened, expected):
     assert (row.day.day, row.state) == expected
 
 
+@pytest.mark.parametrize(
+    ("clock", "opened", "needs_attention"),
+    [
+        (datetime(2016, 6, 6, 20, 0, tzinfo=UTC), None, False),
+        (datetime(2016, 6, 7, 12, 0, tzinfo=UTC), None, False),
+        (datetime(2016, 6, 7, 17, 0, tzinfo=UTC), {"ESX": june(7)}, True),
+        (datetime(2016, 6, 8, 12, 0, tzinfo=UTC), None, True),
+        (LONG_AFTER, {"ESX": june(7)}, False),
+    ],
+)
+def test_a_missing_close_needs_attention_only_once_its_session_is_over(
+    clock, opened, needs_attention
+):
+    desk = Desk()
+    desk.close(6, ESX=6360)
+    esx, tickless = view(desk, "ESX", "VOD", now=clock, opened=opened)
+    assert (esx.needs_attention, tickless.needs_attention) == (needs_attention, True)
+
+
+def test_a_price_in_pounds_is_first_offered_in_pence():
+    desk = Desk()
+    desk.close(6, VOD=220)
+    desk.close(7, VOD="2.21")
+    (held,) = view(desk, "VOD")
+    assert (held.needs_attention, held.remedies[0].command[-11:]) == (True, "--price 221")
+
+
 @pytest.mark.parametrize("key", ["suspended_from", "wind_down_from"])
 def test_a_contract_that_can_list_nothing_blocks_nothing(key):
     desk = Desk(CONTRACTS.replace('"VOD" }', f'"VOD", {key} = 2016-06-07 }}'))

@@ -4,6 +4,8 @@ import csv
 import json
 import shlex
 
+import strikeline
+from streams.events.encoding import event_from
 from tests.subscribers.desk import closures
 from tests.subscribers.scenario import ONLY_IN_THE_FORTNIGHT
 from tests.support.command import of_type
@@ -16,12 +18,14 @@ MCX = { product = "index", underlying = "MCX" }
 VOD = { product = "equity", underlying = "VOD" }
 """
 UNDERLYINGS = {"ESX": "UKX", "MCX": "MCX", "VOD": "VOD"}
+TERMS = ("contract", "expiry", "strike", "lot_size", "version", "last_trading_day")
 
 
 class Fortnight:
     def __init__(self, service):
         self.service = service
         service.env = {"STRIKELINE_AUTHOR": "Listing desk", "STRIKELINE_REASON": "as agreed"}
+        self.loaded = {}  # the book of a system that has only the evening files
 
     def file(self, name, text):
         (path := self.service.folder / name).write_text(text)
@@ -38,6 +42,19 @@ class Fortnight:
     def listing(self, options=""):
         text = self.type(f"subscribe --listing next {options}").stdout
         return list(csv.DictReader(text.splitlines()))
+
+    def load_evening_file(self, day=""):
+        """Returns its text. The system must then have the true book for the morning."""
+        text = self.type(f"listing {day}").stdout
+        for row in csv.DictReader(text.splitlines()):
+            self.loaded.pop(row["series_id"], None)
+            if row["action"] != "delete":
+                self.loaded[row["series_id"]] = [row[term] or "None" for term in TERMS]
+        book = strikeline.book(map(event_from, self.service.events()))
+        assert self.loaded == {
+            series.series_id: [str(getattr(series, term)) for term in TERMS] for series in book
+        }
+        return text
 
     def trade(self, day, **prices):
         day, prices = f"2016-06-{day:02}", {"ESX": 6360, "MCX": 17000, "VOD": 220} | prices
@@ -75,6 +92,7 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     (imported,) = desk.events(f"book import {pounds} --force")
     undone = desk.events(f"ruling revoke --contract VOD --revokes {imported['ruling_id']}")
     assert [event["strike"] for event in of_type(undone, "series.withdrawn")] == ["2.2", "2.3"]
+    desk.load_evening_file()
 
     # Tuesday: the wrong contract is vetoed after the file has gone.
     desk.trade(7, ESX=6500)
@@ -87,6 +105,7 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     )
     desk.type(f"ruling revoke --contract ESX --revokes {veto['ruling_id']}")
     assert strikes(desk.listing()) == strikes(sent) != []
+    desk.load_evening_file()
 
     # Wednesday: a close is held, and the price that clears it is mistyped.
     service.send([tick("2016-06-08T09:00:00", "n/a", "VOD")])
@@ -102,6 +121,7 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     corrected = desk.events(remedy.replace("PRICE", "219.3"))
     assert (preview, corrected[-1]["reference"]) == (corrected, "219.3")
     assert of_type(corrected, "series.withdrawn")
+    desk.load_evening_file()
 
     # Thursday: two digits of a grant are swapped, and nobody notices until Friday.
     service.send(walk("2016-06-09", [220] * 3, "VOD"))
@@ -121,19 +141,30 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     desk.type("ruling delist --contract ESX --expiry 2016-12 --strike 6400")
     deleted = [row for row in desk.listing("--since 0") if row["action"] == "delete"]
     assert strikes(deleted) == [("ESX", "2016-12", "6400"), ("MCX", "2016-07", "71000")]
+    desk.load_evening_file()
+
+    # Friday: a grant and a delist during the session are in no close.
+    service.send(walk("2016-06-10", [220] * 3, "VOD"))
+    service.wait_for_event("journal", type="opened", contract="VOD", session_date="2016-06-10")
+    desk.type("ruling request --contract VOD --expiry 2016-08 --strike 300 --decision grant")
+    desk.type("ruling delist --contract VOD --expiry 2016-09 --strike 220")
+    desk.trade(10)
+    assert ",VOD,2016-08,300,request," in desk.load_evening_file()
 
     # The second week: the first that the desk hears of a split is a held close.
-    desk.trade(10)
     desk.trade(13, VOD=110)
     desk.type(desk.events("status", 1)[-1]["remedies"][-1]["command"])
     (row,) = (row for row in desk.listing() if row["series_id"] == "VOD/2016-07/220")
     assert (row["action"], row["strike"], row["lot_size"]) == ("adjust", "110", "2000")
+    tuesdays_file = desk.load_evening_file()
 
     # On Thursday evening, Friday is declared closed. It was June's last trading day.
     for day in (14, 15):
         desk.trade(day, VOD=110)
+        desk.load_evening_file()
     desk.trade(16, ESX=6100, VOD=110)
     announced = desk.listing()
+    desk.load_evening_file()
     worker.stop()
     service.start(*contracts, "--rulebook", desk.file("rulebook.toml", closures("2016-06-17")))
     for contract in UNDERLYINGS:
@@ -144,6 +175,8 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     assert {row["effective_date"] for row in moved} == {"2016-06-20"}
     assert all(row["expiry"] != "2016-06" for row in moved)
     assert ("ESX", "2016-07", "5500") in set(strikes(announced)) & set(strikes(moved))
+    desk.load_evening_file("2016-06-20")
+    assert desk.type("listing 2016-06-14").stdout == tuesdays_file
 
     published = {(name, e["type"]) for name in ("series", "alerts") for e in service.events(name)}
     assert published >= ONLY_IN_THE_FORTNIGHT

@@ -1,13 +1,19 @@
 import csv
+import json
 import signal
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
 
 from rules.errors import InputError
 from streams.events.encoding import event_from
+from streams.kafka.client.connection import Connection
+from streams.kafka.topics.names import Topics
+from streams.subscribing import catching_up
 from streams.subscribing.listing import DayListing
+from streams.subscribing.reading_listing import read_listing
+from streams.subscribing.scope import Scope
 from tests.subscribers.planting import plant
 from tests.subscribers.scenario import AWKWARD, FRIDAY, MONDAY, THURSDAY, write_contracts
 from tests.support.broker import end_process, wait_for
@@ -21,7 +27,7 @@ def rows_of(text):
 
 
 def listing_of(events, day, *in_force):
-    listing = DayListing(date.fromisoformat(day), in_force)
+    listing = DayListing(dict.fromkeys(in_force, date.fromisoformat(day)))
     for event in events:
         listing.take(event_from(event))
     return listing
@@ -109,3 +115,30 @@ def test_a_file_that_cannot_be_written_is_named(published, tmp_path, folder):
     (tmp_path / "a-file").touch()
     with pytest.raises(InputError, match=rf"{folder}/listing\.csv: (No such file|Not a directory)"):
         listing_of(published, THURSDAY, "ESX").save(tmp_path / folder / "listing.csv", [], {})
+
+
+@pytest.mark.parametrize("day", [THURSDAY, FRIDAY, MONDAY])
+async def test_the_snapshots_and_the_last_events_give_the_listing_of_the_whole_topic(
+    played, published, day, monkeypatch
+):
+    restored, restore = [], catching_up.restore_ledger
+    monkeypatch.setattr(catching_up, "FEW_RECORDS", 4)
+    monkeypatch.setattr(
+        catching_up, "restore_ledger", lambda *both: restored.append(restore(*both))
+    )
+    scope = Scope(Connection(played.brokers), Topics(played.prefix), (), None)
+    terms = await scope.terms()
+    days = dict.fromkeys(terms, date.fromisoformat(day))
+    short = await read_listing(scope, terms, days, (), days["ESX"], timedelta(), pytest.fail)
+    whole = DayListing(days, terms)
+    for event in published:
+        whole.take(event_from(event))
+    assert restored
+    assert (short.revision, short.unfinished()) == (whole.revision, whole.unfinished())
+    assert (short.rows(), short.evening_rows()) == (whole.rows(), whole.evening_rows())
+
+
+def test_status_can_show_only_what_needs_attention(played):
+    done = played.command("status", "--attention", "--format", "jsonl", status=1)
+    states = {row["contract"]: row["state"] for row in map(json.loads, done.stdout.splitlines())}
+    assert states.items() >= {"IDLE": "no_tick"}.items() and "ESX" not in states

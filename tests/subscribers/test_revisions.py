@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from rules.errors import InputError
+from streams.desk.evening import next_listing_days
 from streams.events.series import RulingAnswer
 from streams.subscribing.listing import DayListing
 from tests.subscribers.desk import LONG_AFTER, Desk, eventful_desk, june
@@ -14,12 +15,12 @@ from tests.subscribers.desk import LONG_AFTER, Desk, eventful_desk, june
 
 def listing_of(desk, day=None, *names, events=None, clock=lambda place: place):
     events = desk.events if events is None else events
-    listing = DayListing(day and june(day), names or {e.contract for e in events}, desk.terms)
+    terms = {name: desk.terms[name] for name in names or {event.contract for event in events}}
+    next_days = next_listing_days(terms, {name: desk.ledger(name) for name in terms}, LONG_AFTER)
+    listing = DayListing(dict.fromkeys(terms, june(day)) if day else next_days, desk.terms)
     for place, event in enumerate(events):
-        if not names or event.contract in names:
+        if event.contract in terms:
             listing.take(event, clock(place))
-    if day is None:
-        listing.settle_on_next(LONG_AFTER, {})
     return listing
 
 
@@ -167,10 +168,9 @@ def test_each_venue_has_its_own_next_day_and_one_that_is_closed_is_not_awaited()
 
 
 def test_next_is_tomorrow_once_today_has_opened(desk):
-    listing = DayListing(None, ["ESX"], desk.terms)
-    for event in desk.events:
-        listing.take(event)
-    listing.settle_on_next(datetime(2016, 6, 8, 15, 35, tzinfo=UTC), {})
+    ledgers, now = {"ESX": desk.ledger("ESX")}, datetime(2016, 6, 8, 15, 35, tzinfo=UTC)
+    days = next_listing_days({"ESX": desk.terms["ESX"]}, ledgers, now)
+    listing = DayListing(days, desk.terms, ledgers)
     assert (listing.days, list(listing.unfinished())) == ("2016-06-09", ["ESX"])
     for event in desk.close(8, ESX=6600):
         listing.take(event)

@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 
 import click
 
-from streams.cli.options.declaring import format_option
+from streams.cli.options.declaring import format_option, option
 from streams.cli.options.scope import INTERRUPTED, scope_options, without_option
 from streams.cli.output.terminal import print_table, printable, say
 from streams.cli.service import until_stopped
 from streams.desk.evening import BLOCKING, ContractEvening, evening
 from streams.events.encoding import dumps
-from streams.events.ledger import Ledger
 from streams.kafka.client.reading import open_reader
+from streams.subscribing.catching_up import current_ledgers
 from streams.subscribing.scope import Scope
 from streams.subscribing.subscription import Subscription
 from streams.wording import counted
@@ -22,10 +22,11 @@ _BLOCKED = 1
 
 
 @click.command()
+@option("--attention", is_flag=True, help="Only the contracts that need attention.")
 @without_option
 @format_option("table", "jsonl")
 @scope_options
-def status(without: tuple[str, ...], output_format: str, scope: Scope) -> int:
+def status(attention: bool, without: tuple[str, ...], output_format: str, scope: Scope) -> int:
     """Show what lists on the next business day, and what blocks the listing file.
 
     Exits 0 if the file can go, and 1 if a contract blocks it. Each block comes with the ruling
@@ -34,8 +35,11 @@ def status(without: tuple[str, ...], output_format: str, scope: Scope) -> int:
 
     async def run() -> int:
         rows = await _read(scope, without)
-        (_print_lines if output_format == "jsonl" else _print_table)(rows)
+        shown = [row for row in rows if row.needs_attention or not attention]
+        (_print_lines if output_format == "jsonl" else _print_table)(shown)
         sys.stdout.flush()
+        if attention:
+            say(f"Needing attention: {len(shown):,} of {counted(len(rows), 'contract')}.")
         _sum_up(rows, {"--contract": scope.names, "--without": without})
         return _BLOCKED if any(row.blocks for row in rows) else 0
 
@@ -47,16 +51,12 @@ async def _read(scope: Scope, without: tuple[str, ...]) -> list[ContractEvening]
     names = await scope.awaited(terms, without)
     for name in sorted(names - terms.keys()):
         say(f"{name} is retired, and blocks nothing.")
-    ledgers = {name: Ledger(name) for name in names & terms.keys()}
     async with open_reader(scope.connection) as reader:
         subscription = Subscription(reader, scope.topics.series, names, say)
-        await subscription.open()
-        async for deliveries in subscription.to_end():
-            for event in (delivery.event for delivery in deliveries):
-                if event.contract in ledgers:
-                    ledgers[event.contract].apply(event)
-        opened = await scope.opened(reader, terms, ledgers)
-    return evening({name: terms[name] for name in ledgers}, ledgers, datetime.now(UTC), opened)
+        ledgers = await current_ledgers(reader, scope.topics, subscription)
+        opened = await scope.opened(reader, terms, names)
+    in_force = {name: terms[name] for name in names & terms.keys()}
+    return evening(in_force, ledgers, datetime.now(UTC), opened)
 
 
 def _print_lines(rows: list[ContractEvening]) -> None:
@@ -96,7 +96,7 @@ def _sum_up(rows: list[ContractEvening], chosen: dict[str, tuple[str, ...]]) -> 
         options = [
             word for flag, names in chosen.items() for name in names for word in (flag, name)
         ]
-        command = shlex.join(["strikeline", "subscribe", "--listing", "next", *options])
+        command = shlex.join(["strikeline", "listing", *options])
         say(f"{subject} can go, with {strikes}: {command}")
     if days and days[-1] < datetime.now(UTC).date():
         say("That day is past: unless this is history, the feed or the workers have stopped.")

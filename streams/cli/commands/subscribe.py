@@ -15,7 +15,7 @@ from rules.rulebook.loading import load_rulebook
 from streams.cli.options.declaring import DATE, Parsed, bundle, format_option, option
 from streams.cli.options.scope import INTERRUPTED, scope_options
 from streams.cli.output.events import EventTable
-from streams.cli.output.listing_file import ListingFile, listing_options
+from streams.cli.output.listing_file import LISTING_DAY, ListingFile, listing_options
 from streams.cli.output.terminal import say
 from streams.cli.service import until_stopped
 from streams.events.series import RulingRefused
@@ -146,17 +146,23 @@ def _parse_start(value: Any, name: str) -> Any:
     option("--to-end", is_flag=True, help="Stop at the present end of the topic."),
     option("--cfi", multiple=True, metavar="PRODUCT=LETTERS", help="E.g. equity=ESPS. Repeatable."),
 )
+@option(
+    "--listing",
+    type=LISTING_DAY,
+    metavar="DATE|next",
+    help="Write the new strikes of this effective date as CSV.",
+)
 @listing_options
 @scope_options
-def subscribe(stream: _Stream, file: ListingFile, scope: Scope) -> int:
-    """Follow the series topic, or write one day's listing file.
+def subscribe(stream: _Stream, listing: date | str | None, file: ListingFile, scope: Scope) -> int:
+    """Follow the series topic, or write one day's new strikes.
 
     With --listing it exits 1, and writes nothing, while any contract has not finished its close
     for that date. The contracts are those of the running workers, unless --contracts gives others.
     """
-    if file.listing:
+    if listing:
         _refuse_options(stream, "does not go with --listing")
-        return until_stopped(file.run(scope), INTERRUPTED)
+        return until_stopped(file.run(scope, listing, has_every_change=False), INTERRUPTED)
     _refuse_options(file, "needs --listing")
     return until_stopped(stream.run(scope), INTERRUPTED if stream.to_end else 0)
 

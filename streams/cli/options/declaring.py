@@ -51,7 +51,8 @@ class Parsed(click.ParamType):
         self._parse = parse
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return self._parse(value, param.opts[0] if param else self.name)
+        is_option = isinstance(param, click.Option)
+        return self._parse(value, param.opts[0] if param and is_option else self.name)
 
 
 def _parse_seconds(value: Any, name: str) -> timedelta:
