@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+from tests.faults.run import ROUTES
 from tests.support.broker import ROOT, Broker, has_java
 from tests.support.cluster import SHORT_TIMEOUTS, Cluster
 from tests.support.needs import require
@@ -38,7 +39,7 @@ def service(brokers, tmp_path):
 def cluster(tmp_path_factory):
     """Three brokers of the test file's own, to break."""
     require(has_java(), "Apache Kafka, and so Java 17 and Maven")
-    with Cluster(tmp_path_factory.mktemp("cluster"), SHORT_TIMEOUTS) as running:
+    with Cluster(tmp_path_factory.mktemp("cluster"), SHORT_TIMEOUTS, ROUTES) as running:
         yield running
 
 

@@ -5,6 +5,7 @@ from confluent_kafka import Producer
 
 from streams.kafka.client.connection import Connection
 from streams.kafka.topics.names import Topics, prepare_topics
+from tests.faults.plan import Burst, Fault
 from tests.faults.run import FaultRun
 from tests.faults.subscriber import IMPATIENT
 from tests.support.command import replay_lines
@@ -28,7 +29,7 @@ def test_a_group_timeout_that_the_brokers_refuse_is_named(replicated_service):
 
 
 async def test_a_broker_out_of_reach_holds_up_no_client_that_does_not_need_it(cluster):
-    (route,) = cluster.routes
+    route = cluster.routes[0]
     connection = Connection(route.address)
     route.relays[0].cut()
     try:
@@ -42,7 +43,7 @@ async def test_a_broker_out_of_reach_holds_up_no_client_that_does_not_need_it(cl
 
 
 def test_a_starting_worker_waits_for_a_broker_that_it_needs(cluster, replicated_service):
-    service, (route,) = replicated_service, cluster.routes
+    service, route = replicated_service, cluster.routes[0]
     service.patch_workers(LONG_REQUESTS.replace("600", "3"))
     service.create_topic(f"{service.prefix}.status", 1, [0, 1, 2], cleanup_policy="compact")
     route.relays[0].cut()
@@ -112,8 +113,10 @@ def test_a_feed_that_a_lost_quorum_holds_up_is_not_taken_for_a_silent_one(
 
 def test_a_short_fault_run_changes_nothing_that_subscribers_see(cluster, tmp_path):
     cluster.wait_until_whole()
-    kinds = ["kill_while_publishing", "freeze", "wipe_snapshots", "add_partition", "terminate"]
-    outcome = FaultRun(cluster, tmp_path, kinds, seed=7).run()
+    faults = [Fault("freeze", (0, "list", "before_begin"), 0), Fault("stop", (1,), 1)]
+    faults.append(Fault("kill_before_commit", (2, "list"), 0))
+    burst = Burst("takeover", faults, [Fault("add_partition", (), 0)], is_outlasted=True)
+    outcome = FaultRun(cluster, tmp_path, [burst], seed=7).run()
     assert outcome.problems == []
-    assert outcome.freezes_fenced == 1
+    assert outcome.counts["writes fenced"] > 0
     assert outcome.counts["rulings"] > 0

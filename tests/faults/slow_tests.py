@@ -85,7 +85,7 @@ def test_too_few_replicas_in_sync_keep_the_clock_from_closing(cluster, replicate
 def test_a_worker_that_loses_one_live_broker_hands_over_and_later_takes_its_share_again(
     cluster, replicated_service
 ):
-    service, (route,) = replicated_service, cluster.routes
+    service, route = replicated_service, cluster.routes[0]
     service.create_topic(service.ticks, on=[0, 1, 2])
     well = service.start()
     cut_off = service.start("--brokers", route.address)

@@ -27,7 +27,7 @@ class Subscriber(threading.Thread):
         super().__init__(daemon=True)
         self.values = defaultdict(list)
         self.closed = defaultdict(str)
-        self.journalled = set()
+        self.journal = defaultdict(list)
         self.answered = set()
         self.is_stopping = False
         settings = {
@@ -50,11 +50,12 @@ class Subscriber(threading.Thread):
     def _take(self, topic, value):
         event = json.loads(value)
         if topic.endswith("journal"):
-            self.journalled.add((event["type"], event.get("contract"), event.get("session_date")))
+            self.journal[event.get("contract")].append(event)
             return
         self.values[event["contract"]].append(value)
         if event["type"] == "session.closed":
-            self.closed[event["contract"]] = event["session_date"]
+            name = event["contract"]
+            self.closed[name] = max(self.closed[name], event["session_date"])
         elif event["type"].startswith("ruling."):
             self.answered.add((event["contract"], event["ruling_id"]))
 

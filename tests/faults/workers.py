@@ -1,31 +1,33 @@
 """The workers of a fault run, and each thing that can be done to them."""
 
-import shutil
+import re
 import signal
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from confluent_kafka import Producer
 
+from tests.support.admin import set_setting
 from tests.support.broker import end_process, start_process, wait_for
 from tests.support.command import environment
 
-# The least that a broker allows by default.
-GROUP_TIMEOUT_SECONDS = 6
-CLOSE_GRACE_SECONDS = 1800
-_STAGES = ("list", "list", "track")
+_DEFAULT_MAX_MESSAGE_BYTES = 1_048_588
+_TRAP_SECONDS = 6
 
 
 class Member:
-    def __init__(self, number, service, source):
-        self.state = service.folder / f"state-{number}"
+    """A worker with every default setting, which reaches Kafka by a route of its own."""
+
+    def __init__(self, number, service, route, source):
+        self.route = route
         self.log = service.folder / f"worker-{number}.log"
         self.trap = service.folder / f"trap-{number}"
+        self.is_struck = False  # a fault keeps it from working
         arguments = [
-            *("run", *service.where, "--ticks", service.ticks, "--no-web"),
-            *("--contracts", service.folder / "contracts.toml", "--state-dir", self.state),
-            *("--group-timeout", GROUP_TIMEOUT_SECONDS, "--close-grace", CLOSE_GRACE_SECONDS),
+            *("run", "--brokers", route.address, "--prefix", service.prefix, "--no-web"),
+            *("--ticks", service.ticks, "--contracts", service.folder / "contracts.toml"),
         ]
         self._command = [sys.executable, Path(__file__).with_name("tripwire.py"), *arguments]
         self._env = environment(FAULT_TRAP=str(self.trap), PYTHONPATH=str(source))
@@ -33,37 +35,52 @@ class Member:
 
     def start(self):
         with self.log.open("ab") as log:
-            self._log_start = log.tell()
             self.process = start_process(self._command, stdout=log, stderr=log, env=self._env)
+        self.heal()
+
+    def heal(self):
+        self.healed_at, self.is_struck = self.log_end(), False
 
     def stop(self, how):
+        self.is_struck = True
         return end_process(self.process, how)
 
-    def set_trap(self, trap):
+    def spring(self, trap):
+        """Whether it reached the trap in time. Other faults may have left it with no work."""
+        self.is_struck = True
         draft = self.trap.with_suffix(".draft")
         draft.write_text(trap)
         draft.rename(self.trap)
+        with suppress(AssertionError):
+            return wait_for(lambda: not self.trap.exists(), "the trap", _TRAP_SECONDS)
+        try:
+            self.trap.unlink()
+        except FileNotFoundError:
+            return True
+        return False
 
-    def latest_log(self):
-        return self.log.read_bytes()[self._log_start :].decode()
+    def log_end(self):
+        return self.log.stat().st_size
 
-    def times_fenced(self):
-        return self.log.read_text().count("Fenced off")
+    def log_since(self, place):
+        with self.log.open("rb") as log:
+            log.seek(place)
+            return log.read().decode(errors="replace")
+
+    def partitions_taken_since(self, place):
+        return set(re.findall(r"Reading (test-\S+ partition \d+)", self.log_since(place)))
 
 
 class WorkerFaults:
-    """Each fault is a method. `progress` waits until every contract has closed a later session."""
+    """Each fault is a method. One that lasts yields while it does, and then heals.
 
-    def __init__(self, service, source, chance, progress):
-        self._service, self._source = service, source
-        self._chance, self._progress = chance, progress
-        self._started = 0
-        self.members = []
-        self.freezes_fenced = 0
+    It yields another kind's name if that is what it came to. A worker that it has struck is healed
+    by being started or let go, and counts as back once it has taken a partition.
+    """
 
-    def grow(self):
-        self._started += 1
-        self.members.append(Member(self._started, self._service, self._source))
+    def __init__(self, service, routes, source):
+        self._service = service
+        self.members = [Member(n, service, route, source) for n, route in enumerate(routes)]
 
     def close(self):
         for member in self.members:
@@ -72,47 +89,65 @@ class WorkerFaults:
     def require_alive(self):
         """So the run also fails if a worker was stuck, and gave up."""
         for member in self.members:
-            assert member.process.poll() is None, f"{member.log}:\n{member.latest_log()[-3000:]}"
+            process = member.process
+            has_died = process.poll() is not None and not member.is_struck
+            assert not has_died or process is not member.process, (
+                f"{member.log}:\n{member.log_since(member.healed_at)[-3000:]}"
+            )
 
-    def wait_until_all_work(self):
-        """There are more partitions than workers, so each must come to read one."""
+    def are_back(self):
+        """The journal has a partition for each, so none is a spare."""
+        return all(m.is_struck or m.partitions_taken_since(m.healed_at) for m in self.members)
 
-        def all_work():
-            self.require_alive()
-            return all("Reading test-" in member.latest_log() for member in self.members)
+    def times_logged(self, words):
+        return sum(member.log_since(0).count(words) for member in self.members)
 
-        wait_for(all_work, "every worker to read a partition")
+    def kill(self, number):
+        yield from self._kill(number, None)
 
-    def kill(self):
-        self._progress()
-        self._restart(self._chance.choice(self.members))
-        self._progress("a killed worker")
+    def kill_before_commit(self, number, stage):
+        yield from self._kill(number, f"kill {stage} before_commit")
 
-    def kill_at_any_moment(self):
-        """As likely as not in the rebalance or the recovery that the last fault caused."""
-        time.sleep(self._chance.uniform(0, 2))
-        self._restart(self._chance.choice(self.members))
+    def kill_after_commit(self, number, stage):
+        yield from self._kill(number, f"kill {stage} after_commit")
 
-    def kill_while_publishing(self):
-        moment = self._chance.choice(["before_commit", "after_commit"])
-        self._restart(self._spring(f"kill {self._chance.choice(_STAGES)} {moment}"))
+    def kill_in_recovery(self, number):
+        """Just after it has fenced the last owner of a partition."""
+        yield from self._kill(number, "kill list after_fence")
 
-    def terminate(self):
-        time.sleep(self._chance.uniform(0, 1))
-        member = self._chance.choice(self.members)
-        status = member.stop(signal.SIGTERM)
-        # One that has only just started has no handler yet, and nothing to finish.
-        assert status in (0, -signal.SIGTERM), member.latest_log()[-3000:]
+    def stop(self, number):
+        member = self.members[number]
+        assert member.stop(signal.SIGTERM) == 0, member.log_since(member.healed_at)[-3000:]
+        yield
         member.start()
 
-    def wipe_state_folder(self):
-        member = self._chance.choice(self.members)
-        member.stop(signal.SIGKILL)
-        shutil.rmtree(member.state, ignore_errors=True)
-        member.start()
+    def freeze(self, number, stage, moment):
+        """It stops with output in hand, and wakes when the others have published past it."""
+        member = self.members[number]
+        has_output = member.spring(f"freeze {stage} {moment}")
+        member.process.send_signal(signal.SIGSTOP)
+        yield "freeze_while_publishing" if has_output else None
+        member.heal()
+        member.process.send_signal(signal.SIGCONT)
+
+    def cut_off_worker(self, number):
+        yield from self._cut(number, self.members[number].route.relays)
+
+    def lose_broker(self, number, broker):
+        """The broker is well, and only this worker cannot reach it."""
+        yield from self._cut(number, [self.members[number].route.relays[broker]])
+
+    def interrupt_link(self, number, broker, seconds):
+        relay = self.members[number].route.relays[broker]
+        relay.cut()
+        time.sleep(seconds)
+        relay.mend()
+
+    def drop_connections(self, number):
+        assert sum(relay.drop_connections() for relay in self.members[number].route.relays)
 
     def wipe_snapshots(self):
-        self.close()
+        self._stop_all()
         producer = Producer(self._service.client)
         for stage, source in (("track", self._service.ticks), ("list", None)):
             topic = f"{self._service.prefix}.{stage}-snapshots"
@@ -120,44 +155,47 @@ class WorkerFaults:
             for number in self._service.partitions(source or topic):
                 producer.produce(topic, None, f"{number}/0", partition=number % count)
         assert producer.flush(60) == 0
+        yield
         for member in self.members:
             member.start()
 
-    def scale(self):
-        if len(self.members) == 2:
-            self.grow()
-        else:
-            self.members.pop(self._chance.randrange(3)).stop(signal.SIGTERM)
-        time.sleep(self._chance.uniform(0, 1))
+    def refuse_writes(self):
+        """The series topic takes no event at all. Workers exit, and are started once it does."""
+        series = f"{self._service.prefix}.series"
+        for member in self.members:
+            member.is_struck = True
+        set_setting(self._service, series, "max.message.bytes", 100)
+        wait_for(lambda: any(member.process.poll() for member in self.members), "a worker to exit")
+        yield
+        set_setting(self._service, series, "max.message.bytes", _DEFAULT_MAX_MESSAGE_BYTES)
+        # One that is still running may have been refused too, and be on its way out.
+        self._stop_all(excuse="max.message.bytes")
+        for member in self.members:
+            member.start()
 
-    def freeze(self):
-        """It stops with output in hand, and wakes when the others have published past it."""
-        self.wait_until_all_work()
-        moment = self._chance.choice(["before_begin", "before_begin", "before_commit"])
-        member = self._spring(f"freeze {self._chance.choice(_STAGES)} {moment}")
-        before = member.times_fenced()
-        self._progress("a frozen worker")
-        member.process.send_signal(signal.SIGCONT)
-        self._progress()
-        self.freezes_fenced += member.times_fenced() > before
+    def _stop_all(self, excuse=None):
+        for member in self.members:
+            member.is_struck = True
+            member.process.send_signal(signal.SIGTERM)
+        for member in self.members:
+            status = member.process.wait(30)
+            member.process.stdin.close()
+            log = member.log_since(member.healed_at)
+            assert status == 0 or (excuse and excuse in log), log[-3000:]
 
-    def _restart(self, member):
-        member.stop(signal.SIGKILL)
+    def _kill(self, number, trap):
+        member = self.members[number]
+        has_sprung = trap and member.spring(trap)
+        assert member.stop(signal.SIGKILL) == -signal.SIGKILL, member.log_since(member.healed_at)
+        yield None if has_sprung else "kill"
         member.start()
 
-    def _spring(self, trap):
-        """Returns the first worker to reach the trap, trying each, as one may own no partition."""
-        for attempt in range(100):
-            self.require_alive()
-            member = self.members[(self._started + attempt) % len(self.members)]
-            member.set_trap(trap)
-            try:
-                wait_for(lambda member=member: not member.trap.exists(), "the trap", 1)
-            except AssertionError:
-                try:
-                    member.trap.unlink()
-                    continue
-                except FileNotFoundError:
-                    pass
-            return member
-        raise AssertionError(f"no worker reached the trap {trap}")
+    def _cut(self, number, relays):
+        member = self.members[number]
+        member.is_struck = True
+        for relay in relays:
+            relay.cut()
+        yield
+        member.heal()
+        for relay in relays:
+            relay.mend()

@@ -81,7 +81,7 @@ class Broker:
         with self.log.open("ab") as log:
             environment = os.environ | self._environment
             self._process = start_process(command, stdout=log, stderr=log, env=environment)
-        wait_for(self._is_listening, "Kafka to start", 600)
+        wait_for(self._has_started, "Kafka to start", 600)
 
     def stop(self, how=signal.SIGTERM):
         if self._process:
@@ -93,7 +93,10 @@ class Broker:
     def thaw(self):
         self._process.send_signal(signal.SIGCONT)
 
-    def _is_listening(self):
+    def _has_started(self):
         assert self._process.poll() is None, self.log.read_text()
+        return self.is_listening()
+
+    def is_listening(self):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0

@@ -24,6 +24,7 @@ offsets.topic.num.partitions=3
 transaction.state.log.replication.factor=3
 transaction.state.log.min.isr=2
 transaction.state.log.num.partitions=3
+num.network.threads=1
 log.cleaner.dedupe.buffer.size=8388608
 group.initial.rebalance.delay.ms=3000
 group.min.session.timeout.ms=6000
@@ -89,6 +90,9 @@ class Cluster:
         """Together, since none listens until there is a quorum."""
         with ThreadPoolExecutor() as pool:
             list(pool.map(Broker.start, brokers))
+
+    def listening(self):
+        return [broker for broker in self.brokers if broker.is_listening()]
 
     @contextmanager
     def frozen(self, *brokers):

@@ -25,7 +25,7 @@ def strikeline(*arguments, status=0, stdin=None, env=None, timeout=120):
         env=environment(**env or {}),
         timeout=timeout,
     )
-    assert done.returncode == status, done.stderr
+    assert done.returncode == status, done.stderr or done.stdout[-3000:]
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
