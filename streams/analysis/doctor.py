@@ -149,7 +149,8 @@ class Doctor:
         elif advice := decoder.advice(1):
             yield Finding("problem", advice)
         else:
-            for finding in sample.findings(self.terms.contracts, self.grace):
+            is_scale_known = self.mapping.price_scale is not None
+            for finding in sample.findings(self.terms.contracts, self.grace, is_scale_known):
                 yield finding
 
     async def _open_transactions(self, reader: Reader) -> AsyncIterator[Finding]:

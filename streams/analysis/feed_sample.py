@@ -8,6 +8,7 @@ from statistics import median
 from typing import NamedTuple
 
 from rules.errors import InputError, quoted
+from rules.prices.guards import looks_fixed_point
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.terms import Terms
 from rules.values.decimals import plain
@@ -37,7 +38,9 @@ class FeedSample:
             sampled = _SampledTick(datetime.fromtimestamp(written, UTC), partition, tick)
             self._ticks[tick.symbol].append(sampled)
 
-    def findings(self, contracts: Contracts, grace: timedelta) -> Iterator[Finding]:
+    def findings(
+        self, contracts: Contracts, grace: timedelta, is_scale_known: bool
+    ) -> Iterator[Finding]:
         yield from self._check_rejects()
         underlyings = {contracts.underlying_of(name): terms for name, terms in contracts.items()}
         heard = {symbol: self._ticks[symbol] for symbol in underlyings if symbol in self._ticks}
@@ -45,6 +48,14 @@ class FeedSample:
             yield self._unheard(contracts, is_all=not heard)
         for symbol, ticks in heard.items():
             yield from _check_symbol(symbol, ticks, underlyings[symbol], grace)
+            prices_of_symbol = [sampled.tick.price for sampled in ticks]
+            if not is_scale_known and looks_fixed_point(prices_of_symbol):
+                yield Finding(
+                    "problem",
+                    f"prices of {symbol} such as {plain(prices_of_symbol[-1])} look fixed-point; "
+                    "give their scale, such as --price-scale 1e-4, or --price-scale 1 if they are "
+                    "right",
+                )
         if heard:
             last = (max(ticks, key=_order).tick for ticks in heard.values())
             prices = some_of(f"{tick.symbol} {plain(tick.price)}" for tick in last)
@@ -78,13 +89,13 @@ class FeedSample:
 def _check_symbol(
     symbol: str, ticks: list[_SampledTick], terms: Terms, grace: timedelta
 ) -> Iterator[Finding]:
-    if len(partitions := sorted({one.partition for one in ticks})) > 1:
+    if len(partitions := sorted({sampled.partition for sampled in ticks})) > 1:
         yield Finding(
             "problem",
             f"{symbol} is in partitions {', '.join(map(str, partitions))}, so a close could be "
             "held as split_feed; the feed must key its messages by symbol",
         )
-    stamps = [(one.tick.at, one.written_at) for one in ticks if isinstance(one.tick.at, datetime)]
+    stamps = [(tick.at, written) for written, _, tick in ticks if isinstance(tick.at, datetime)]
     if not stamps:
         return
     if not any(_is_in_hours(at, terms) for at, _ in stamps):

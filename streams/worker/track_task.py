@@ -36,7 +36,11 @@ class TrackTask(Task):
     def __init__(self, shared: Shared, partition: TopicPartition, progress: Progress) -> None:
         super().__init__(shared, partition, progress, shared.tick_epoch)
         self._tracker = Tracker(
-            shared.contracts, self._ignore, partition=partition.partition, grace=shared.grace
+            shared.contracts,
+            self._ignore,
+            partition=partition.partition,
+            grace=shared.grace,
+            is_scale_known=shared.decoder.mapping.price_scale is not None,
         )
         self._has_close = False
         self._interrupted = InterruptedSessions()
@@ -48,6 +52,12 @@ class TrackTask(Task):
     def outputs(self) -> list[TopicPartition]:
         journal = self.topics.journal
         return [TopicPartition(journal, p) for p in range(self.shared.counts.counts[journal])]
+
+    async def recover(self, saved: dict[str, Any] | None) -> None:
+        await super().recover(saved)
+        # A partition that was added while we ran has no unread past.
+        if self.partition.partition < self.shared.counts.counts[self.partition.topic]:
+            self._tracker.note_backlog(self.progress.end)
 
     async def process(self, run: Run) -> None:
         for removed in run.removed:

@@ -27,15 +27,18 @@ def test_the_referendum_ticks_give_the_same_bytes_live_and_in_replay(service, sh
     assert from_topic == service.values()
 
 
-def test_a_session_closes_on_a_silent_feed(service):
+def test_a_session_closes_on_a_silent_feed_and_again_on_a_late_tick_until_the_next_opens(service):
     service.start("--close-grace", 1)
     service.send(walk(MONDAY, [4600, 4610, 4605]))
     closed = service.wait_for_close(MONDAY)
     assert (closed["high"], closed["low"], closed["reference"]) == ("4610", "4600", "4605")
 
     service.send([tick(f"{MONDAY}T10:00:00", 4700)])
+    assert service.wait_for_event(type="session.closed", high="4700")["session_date"] == MONDAY
+
+    service.send([*walk(TUESDAY, [4700]), tick(f"{MONDAY}T11:00:00", 4750)])
     assert service.wait_for_event("rejects", reason="late")["symbol"] == "UKX"
-    assert service.events()[-1] == closed
+    assert "4750" not in [close["high"] for close in of_type(service.events(), "session.closed")]
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])

@@ -68,6 +68,12 @@ def test_a_feed_with_other_field_names_is_a_problem_until_it_is_mapped(service, 
     assert ("feed", "ok") in doctor("--tick-field", "price=px", status=0)
 
 
+def test_a_fixed_point_feed_is_a_problem_until_its_scale_is_given(service, doctor):
+    service.send(on_time(walk("2016-06-24", [62_105_000, 62_110_000]) + VOD))
+    assert "UKX such as 62110000 look fixed-point" in doctor(status=1)["feed", "problem"]
+    assert "UKX 6211," in doctor("--price-scale", "1e-4", status=0)["feed", "ok"]
+
+
 def test_each_fault_of_a_feed_is_named(service, doctor):
     night = walk("2016-06-24", [6000] * 20, start="01:00")
     service.send(on_time(night, 3600, partition=0) + on_time(night, 3600, partition=1))
