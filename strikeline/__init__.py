@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from rules.errors import InputError
     from streams.analysis.explanation import Explanation
     from streams.analysis.ladders import ExpiryLadder
+    from streams.analysis.listed_series import BookSeries
     from streams.events.series import (
         Event,
         ExpiryEnded,
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
         SessionClosed,
     )
     from streams.kafka.client.connection import Connection
-    from strikeline._book import BookSeries, book
+    from strikeline._book import book
     from strikeline._explain import explain
     from strikeline._follow import follow
     from strikeline._ladder import ladder
@@ -59,7 +60,7 @@ __all__ = [
 
 # A name is loaded when it is first used, so that the import itself takes no time.
 _HOMES = {
-    "BookSeries": "strikeline._book",
+    "BookSeries": "streams.analysis.listed_series",
     "Connection": "streams.kafka.client.connection",
     "ExpiryLadder": "streams.analysis.ladders",
     "Explanation": "streams.analysis.explanation",

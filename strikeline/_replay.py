@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 from rules.errors import InputError, unknown
+from streams.analysis.listed_series import BookSeries
 from streams.events.series import Event
-from streams.files.options import ReadOptions
+from streams.files.options import options_named
 from streams.files.sources.opening import Input
 from streams.replay.choice import under_policy
 from streams.replay.findings import OUTSIDE_THE_DATES, ReplayFindings
 from streams.replay.request import ReplayRequest
 from streams.ticks.mapping import TickMapping
 from strikeline._arguments import Day, FilePath, Names, choice_of, day_of, names_of
-from strikeline._book import BookSeries
 from strikeline._warnings import HeldCloseWarning, SkippedRowsWarning, warn_caller
 
 
@@ -86,9 +86,9 @@ def replay(
         book_file=book,
         book_expiry=book_expiry,
         accept_jumps=accept_jumps,
-        reading=_read_options(reading, ""),
-        book_reading=_read_options(reading, "book_"),
-        rulings_reading=_read_options(reading, "rulings_"),
+        reading=options_named("", reading),
+        book_reading=options_named("book_", reading),
+        rulings_reading=options_named("rulings_", reading),
         tick_fields=_tick_mapping(reading),
     )
     (tracked,) = request.tracked(under_policy(request.choice.contracts(), policy))
@@ -113,23 +113,6 @@ def _inputs(prices: Input) -> tuple[Input, ...]:
     if not prices:
         raise InputError("there are no prices: the list is empty")
     return (prices,) if isinstance(prices[0], Mapping) else tuple(prices)
-
-
-def _read_options(keywords: Mapping[str, Any], prefix: str) -> ReadOptions:
-    def given(name: str) -> Any:
-        return keywords.get(prefix + name)
-
-    return ReadOptions(
-        symbol=given("symbol"),
-        zone=given("zone") and str(given("zone")),
-        date_order=given("date_order"),
-        decimal_mark=given("decimal_mark"),
-        encoding=given("encoding"),
-        sheet=given("sheet"),
-        columns={role: str(name) for role, name in (given("column") or {}).items()},
-        is_daily=bool(given("daily")),
-        shift_days=given("shift_days"),
-    )
 
 
 def _tick_mapping(keywords: ReaderKeywords) -> TickMapping:

@@ -11,9 +11,9 @@ from msgspec import structs, to_builtins
 from rules.errors import InputError, unknown
 from rules.values.decimals import plain
 from streams.analysis.ladders import ExpiryLadder
+from streams.analysis.listed_series import BookSeries
 from streams.events.encoding import dumps
 from streams.events.series import Event
-from strikeline._book import BookSeries
 
 _MODULES = {"pandas": "pandas", "polars": "polars", "arrow": "pyarrow"}
 _MOST_DIGITS = 38

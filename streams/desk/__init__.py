@@ -1,1 +1,1 @@
-"""What the desk asks of the topics: the state of the evening, and what a ruling would do."""
+"""What the desk asks of the topics: the evening, the rejects, and what a ruling would do."""

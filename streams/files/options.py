@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 from rules.errors import InputError, quoted, unknown
 from rules.rulebook.contracts import Contracts
@@ -78,6 +79,25 @@ class ReadOptions:
         found = [terms for symbol, own in self.markets.items() if symbol in wanted for terms in own]
         first: Sequence[Terms] = next(iter(self.markets.values()), ())
         return list(dict.fromkeys(found or first))
+
+
+def options_named(prefix: str, given: Mapping[str, Any]) -> ReadOptions:
+    """From values named as the command's options are, such as `book_sheet` for `book_`."""
+    own = {name.removeprefix(prefix): given[name] for name in given if name.startswith(prefix)}
+    columns = own.get("column") or ()
+    if not isinstance(columns, Mapping):
+        columns = parse_columns(columns, f"--{prefix}column".replace("_", "-"))
+    return ReadOptions(
+        symbol=own.get("symbol"),
+        zone=str(own["zone"]) if own.get("zone") else None,
+        date_order=own.get("date_order"),
+        decimal_mark=own.get("decimal_mark"),
+        encoding=own.get("encoding"),
+        sheet=own.get("sheet"),
+        columns={role: str(name) for role, name in columns.items()},
+        is_daily=bool(own.get("daily")),
+        shift_days=own.get("shift_days"),
+    )
 
 
 def parse_columns(pairs: Iterable[str], flag: str = "--column") -> dict[str, str]:

@@ -9,10 +9,10 @@ from aiokafka import TopicPartition
 from rules.errors import InputError
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.schema import is_name
+from streams.desk.rejects import PublishedReject, read_reject
 from streams.kafka.client.reading import place_of
 from streams.kafka.topics.messages import read_alert, read_event
 from streams.kafka.topics.terms_record import TERMS_KEY, terms_of
-from streams.subscribing.rejects import PublishedReject, read_reject
 from streams.web.history import History
 from streams.web.quotes import Quotes, Status
 

@@ -7,7 +7,7 @@ import orjson
 import pytest
 
 from streams.desk.evening import evening
-from streams.subscribing.rejects import read_reject
+from streams.desk.rejects import read_reject
 from tests.subscribers.desk import CONTRACTS, LONG_AFTER, Desk, june
 
 

@@ -9,10 +9,10 @@ import click
 from rules.errors import InputError
 from rules.rulebook.contracts import Contracts
 from streams.analysis.audit_replay import Books, audit_books, audit_records
-from streams.cli.commands.book_import import by_contract
 from streams.cli.options.declaring import DATE, EXPIRY, FILE, format_option, option, policy_option
 from streams.cli.options.event_source import replay_options_without
 from streams.cli.output.audit_report import report_books, report_records
+from streams.files.desk.book_rows import by_contract
 from streams.replay.choice import under_policy
 from streams.replay.request import ReplayRequest
 

@@ -3,7 +3,6 @@
 import sys
 from datetime import date
 from itertools import groupby
-from operator import attrgetter
 from typing import Any
 
 import click
@@ -11,20 +10,16 @@ import orjson
 
 from rules.errors import InputError
 from rules.values.decimals import plain
-from rules.values.series import IMPORTED, Series
+from rules.values.series import IMPORTED
+from streams.analysis.listed_series import BookSeries, ContractBook, books_of
 from streams.cli.commands.book_import import book_import
 from streams.cli.options.declaring import DATE, EXPIRY, format_option, option
 from streams.cli.options.event_source import EventSource, source_options
 from streams.cli.output.terminal import print_table, say
-from streams.events.book_fold import BookFold
 from streams.files.csv_output import write_csv
 from streams.wording import counted
 
-_SERIES_FIELDS = (
-    *("expiry", "strike", "listed_on", "last_trading_day", "reason", "rule"),
-    *("lot_size", "version", "id"),
-)
-_COLUMNS = ("contract", *_SERIES_FIELDS[:-1], "series_id", "retired")
+_COLUMNS = (*BookSeries._fields, "retired")
 
 
 class _BookCommand(click.Command):
@@ -67,17 +62,9 @@ def book(
         raise InputError("put import first: strikeline book import FILE --brokers HOST:PORT")
     if source.policy and not source.is_replay:
         raise InputError("--policy applies only to a replay of prices")
-    books: dict[str, BookFold] = {}
-    for event in source.events():
-        if event.contract not in books:
-            books[event.contract] = BookFold(event.contract, as_of)
-        books[event.contract].apply(event)
-    rows = {
-        contract: [row for row in fold.series() if not expiries or row.expiry in expiries]
-        for contract, fold in sorted(books.items())
-    }
-    retired, fields = source.retired(books), attrgetter(*_SERIES_FIELDS)
-    flat = [(name, *fields(row), name in retired) for name, own in rows.items() for row in own]
+    books = books_of(source.events(), as_of, expiries)
+    retired = source.retired(books)
+    flat = [(*series, name in retired) for name, own in books.items() for series in own.series]
     if output_format == "csv":
         write_csv(sys.stdout, _COLUMNS, flat)
     elif output_format == "jsonl":
@@ -85,33 +72,33 @@ def book(
             line = orjson.dumps(dict(zip(_COLUMNS, row, strict=True)), default=plain)
             sys.stdout.buffer.write(line + b"\n")
     else:
-        _print_table(rows, {name: as_of or held.announced_for for name, held in books.items()})
+        _print_table(books, as_of)
     sys.stdout.flush()
-    for contract, own in rows.items():
+    for contract, own in books.items():
         note = "; it is retired: the workers no longer have it" if contract in retired else ""
-        say(_summary(contract, own, as_of, books[contract].announced_for) + note)
-    if not rows:
+        say(_summary(contract, own.series, as_of, own.announced_for) + note)
+    if not books:
         say("Nothing has been listed")
 
 
-def _print_table(rows: dict[str, list[Series]], days: dict[str, date | None]) -> None:
+def _print_table(books: dict[str, ContractBook], as_of: date | None) -> None:
     table = []
-    for contract, own in rows.items():
-        for expiry, group in groupby(own, lambda row: row.expiry):
+    for contract, own in books.items():
+        for expiry, group in groupby(own.series, lambda row: row.expiry):
             held = list(group)
-            strikes = (_spelled(row, days[contract]) for row in held)
+            strikes = (_spelled(row, as_of or own.announced_for) for row in held)
             table.append((contract, expiry, held[0].last_trading_day, len(held), " ".join(strikes)))
     print_table(("contract", "expiry", "last day", "count", "strikes (* new that day)"), table)
 
 
-def _spelled(series: Series, day: date | None) -> str:
+def _spelled(series: BookSeries, day: date | None) -> str:
     """An adjusted series shows its lot size too, as in `2.006x10220`."""
     lot = f"x{plain(series.lot_size)}" if series.version and series.lot_size else ""
     is_new = series.reason != IMPORTED and series.listed_on == day
     return plain(series.strike) + lot + "*" * is_new
 
 
-def _summary(contract: str, rows: list[Series], as_of: date | None, latest: date | None) -> str:
+def _summary(contract: str, rows: list[BookSeries], as_of: date | None, latest: date | None) -> str:
     expiries = len({row.expiry for row in rows})
     size = f"{contract}: {counted(len(rows), 'strike')} in {expiries} expir"
     size += "y" if expiries == 1 else "ies"

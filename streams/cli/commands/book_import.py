@@ -1,18 +1,18 @@
 """`strikeline book import`"""
 
-from collections import defaultdict
 from datetime import date
 
 import click
 
-from rules.errors import InputError, unknown
+from rules.errors import InputError
 from rules.rulings.ruling import Ruling
 from rules.rulings.typo_checks import doubt_about_rows
 from streams.cli.options.declaring import DATE, EXPIRY, option
 from streams.cli.options.reading import reading_options
 from streams.cli.output.terminal import say
 from streams.cli.ruling_sender import Sender, sender_options
-from streams.files.desk.books import BookRow, read_book
+from streams.files.desk.book_rows import by_contract, listed_by
+from streams.files.desk.books import read_book
 from streams.files.desk.rulings import import_rulings
 from streams.files.options import ReadOptions
 from streams.kafka.client.connection import OutageError
@@ -63,7 +63,7 @@ def book_import(
         lines = [(row.line, row.expiry, row.strike) for row in rows]
         doubt = doubt_about_rows(lines, day or date.today())
         sender.object_to(doubt and f"{file} {doubt}")
-        due = [row for row in rows if not (day and row.listed_on and row.listed_on > day)]
+        due = listed_by(day, rows)
         rulings += import_rulings(contract, due, author, reason, day)
         later = f"; {len(rows) - len(due):,} listed after {day} are left out" if due != rows else ""
         notes.append(f"{contract}: sending {counted(len(due), 'strike')}{later}")
@@ -72,17 +72,3 @@ def book_import(
     for note in notes:
         say(note)
     return sender.send(rulings)
-
-
-def by_contract(file: str, rows: list[BookRow], names: tuple[str, ...]) -> dict[str, list[BookRow]]:
-    """A book's rows for the contracts named, or for all that it has."""
-    if rows[0].contract is None:
-        if len(names) != 1:
-            raise InputError(f"{file}: the book names no contract, so give one --contract")
-        return {names[0]: rows}
-    books = defaultdict(list)
-    for row in rows:
-        books[str(row.contract)].append(row)
-    for name in sorted(set(names) - books.keys()):
-        raise InputError(f"{file}: {unknown('contract', name, books)}")
-    return {name: books[name] for name in sorted(names or books)}

@@ -10,8 +10,8 @@ from streams.cli.options.declaring import DATE, format_option, option
 from streams.cli.options.scope import INTERRUPTED, scope_options
 from streams.cli.output.terminal import PrintedTable, say
 from streams.cli.service import until_stopped
+from streams.desk.rejects import PublishedReject, read_reject
 from streams.events.encoding import dumps
-from streams.subscribing.rejects import PublishedReject, read_reject
 from streams.subscribing.scope import Scope
 from streams.wording import counted
 

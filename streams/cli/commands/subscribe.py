@@ -4,15 +4,14 @@ import select
 import sys
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from rules.errors import InputError, quoted, unknown
+from rules.errors import InputError, unknown
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.loading import load_rulebook
-from streams.cli.options.declaring import DATE, Parsed, bundle, format_option, option
+from streams.cli.options.declaring import bundle, date_or, format_option, option
 from streams.cli.options.scope import INTERRUPTED, scope_options
 from streams.cli.output.events import EventTable
 from streams.cli.output.listing_file import LISTING_DAY, ListingFile, listing_options
@@ -123,14 +122,6 @@ class _Printer:
         sys.stdout.buffer.writelines(line + b"\n" for line in lines)
 
 
-def _parse_start(value: Any, name: str) -> Any:
-    try:
-        return value if value in ("beginning", "now") else DATE.convert(value, None, None)
-    except InputError:
-        problem = "is not beginning, now or a date such as 2010-03-22"
-        raise InputError(f"{name} {quoted(value)} {problem}") from None
-
-
 @click.command()
 @bundle(
     "stream",
@@ -138,7 +129,9 @@ def _parse_start(value: Any, name: str) -> Any:
     format_option("table", "jsonl", "fix"),
     option(
         "--start",
-        type=Parsed("start", _parse_start),
+        type=date_or(
+            "beginning", "now", name="start", wanted="beginning, now or a date such as 2010-03-22"
+        ),
         default="beginning",
         metavar="WHEN",
         help="beginning, now, or an effective date.",

@@ -3,9 +3,9 @@
 import functools
 from collections.abc import Callable
 from datetime import timedelta
-from inspect import signature
+from inspect import getfullargspec, signature
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -31,14 +31,18 @@ def bundle(name: str | None, build: Callable[..., Any], *options: Decorator) -> 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
         def invoke(*args: Any, **values: Any) -> Any:
-            keys = [key for key in signature(build).parameters if key in values]
-            built = build(**{key: values.pop(key) for key in keys})
+            built = build(**{key: values.pop(key) for key in keys if key in values})
             return command(*args, **values, **({name: built} if name else {}))
 
-        decorated: Callable[..., Any] = invoke
+        decorated: Any = invoke
+        earlier = len(getattr(invoke, "__click_params__", ()))
         for add in reversed(options):
             decorated = add(decorated)
-        return decorated
+        # A `build` of any keywords takes just these options, and any other takes what it names.
+        takes_any = getfullargspec(build).varkw is not None
+        own = [parameter.name for parameter in decorated.__click_params__[earlier:]]
+        keys = own if takes_any else list(signature(build).parameters)
+        return cast(Callable[..., Any], decorated)
 
     return decorate
 
@@ -62,6 +66,16 @@ def _parse_seconds(value: Any, name: str) -> timedelta:
     except ValueError:
         pass
     raise InputError(f"{name} {quoted(value)} is not a number of seconds from 0 to 86400")
+
+
+def date_or(*words: str, name: str, wanted: str) -> Parsed:
+    def parse(value: Any, flag: str) -> Any:
+        try:
+            return value if value in words else parse_date(value, flag)
+        except InputError:
+            raise InputError(f"{flag} {quoted(value)} is not {wanted}") from None
+
+    return Parsed(name, parse)
 
 
 DATE = Parsed("date", parse_date)

@@ -5,33 +5,7 @@ from typing import Any
 import click
 
 from streams.cli.options.declaring import Decorator, bundle, option
-from streams.files.options import DATE_ORDERS, DECIMAL_MARKS, ReadOptions, parse_columns
-
-
-def _read_options(
-    symbol: str | None,
-    zone: str | None,
-    date_order: str | None,
-    decimal_mark: str | None,
-    column: tuple[str, ...],
-    encoding: str | None,
-    sheet: str | None,
-    daily: bool,
-    shift_days: int | None,
-) -> ReadOptions:
-    columns = parse_columns(column)
-    return ReadOptions(
-        symbol,
-        zone,
-        date_order,
-        decimal_mark,
-        encoding,
-        sheet,
-        columns,
-        is_daily=daily,
-        shift_days=shift_days,
-    )
-
+from streams.files.options import DATE_ORDERS, DECIMAL_MARKS, options_named
 
 spelling_options = (
     option("--zone", metavar="ZONE", help="The zone of times that state none, e.g. UTC."),
@@ -42,7 +16,7 @@ spelling_options = (
 )
 reading_options = bundle(
     "reading",
-    _read_options,
+    lambda **given: options_named("", given),
     option("--symbol", metavar="S", help="The symbol of a file that holds one instrument."),
     *spelling_options,
     option(
@@ -62,37 +36,7 @@ reading_options = bundle(
 )
 
 
-def _book_options(
-    book_date_order: str | None,
-    book_decimal_mark: str | None,
-    book_encoding: str | None,
-    book_sheet: str | None,
-    book_column: tuple[str, ...],
-) -> ReadOptions:
-    columns = parse_columns(book_column, "--book-column")
-    return ReadOptions(
-        None, None, book_date_order, book_decimal_mark, book_encoding, book_sheet, columns
-    )
-
-
-def _rulings_options(
-    rulings_zone: str | None,
-    rulings_date_order: str | None,
-    rulings_decimal_mark: str | None,
-    rulings_encoding: str | None,
-    rulings_sheet: str | None,
-) -> ReadOptions:
-    return ReadOptions(
-        None,
-        rulings_zone,
-        rulings_date_order,
-        rulings_decimal_mark,
-        rulings_encoding,
-        rulings_sheet,
-    )
-
-
-def _options_for(file: str, *names: str) -> list[Decorator]:
+def _options_for(file: str, extra: str) -> Decorator:
     """The reader's options again, for one other file alone."""
     settings: dict[str, dict[str, Any]] = {
         "date-order": {"type": click.Choice(DATE_ORDERS)},
@@ -102,13 +46,12 @@ def _options_for(file: str, *names: str) -> list[Decorator]:
         "zone": {"metavar": "ZONE"},
         "column": {"metavar": "ROLE=NAME", "multiple": True},
     }
-    return [
+    options = [
         option(f"--{file}-{name}", help=f"--{name}, for the {file} alone.", **settings[name])
-        for name in ("date-order", "decimal-mark", "encoding", "sheet", *names)
+        for name in ("date-order", "decimal-mark", "encoding", "sheet", extra)
     ]
+    return bundle(f"{file}_reading", lambda **given: options_named(f"{file}_", given), *options)
 
 
-book_reading_options = bundle("book_reading", _book_options, *_options_for("book", "column"))
-rulings_reading_options = bundle(
-    "rulings_reading", _rulings_options, *_options_for("rulings", "zone")
-)
+book_reading_options = _options_for("book", "column")
+rulings_reading_options = _options_for("rulings", "zone")

@@ -5,10 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
 
-from rules.errors import InputError, quoted
-from streams.cli.options.declaring import DATE, FILE, SECONDS, Parsed, bundle, option
+from streams.cli.options.declaring import FILE, SECONDS, Parsed, bundle, date_or, option
 from streams.cli.options.scope import without_option
 from streams.cli.output.terminal import say
 from streams.subscribing.changes import Row
@@ -74,15 +72,7 @@ class ListingFile:
             say(f"This is revision {listing.revision}.")
 
 
-def _parse_day(value: Any, name: str) -> Any:
-    try:
-        return value if value == "next" else DATE.convert(value, None, None)
-    except InputError:
-        problem = "is not a date such as 2010-03-22, or next"
-        raise InputError(f"{name} {quoted(value)} {problem}") from None
-
-
-LISTING_DAY = Parsed("DATE", _parse_day)
+LISTING_DAY = date_or("next", name="DATE", wanted="a date such as 2010-03-22, or next")
 
 listing_options = bundle(
     "file",
