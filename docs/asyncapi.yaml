@@ -31,6 +31,7 @@ channels:
       opened: { $ref: '#/components/messages/opened' }
       extremes: { $ref: '#/components/messages/extremes' }
       summary: { $ref: '#/components/messages/summary' }
+      pricesSoFar: { $ref: '#/components/messages/pricesSoFar' }
       pricesTooLate: { $ref: '#/components/messages/pricesTooLate' }
       ticksLost: { $ref: '#/components/messages/ticksLost' }
       journalTerms: { $ref: '#/components/messages/journalTerms' }
@@ -333,6 +334,17 @@ components:
               previous_session: '2008-10-15', underlying: UKX, product: 'ftse100', next_offset: 6,
               prices: { spot: { high: '4200', low: '3900', reference: '3900' } }, memory: {
               spot: { last: '3900', previous_reference: '3900' } } }
+    pricesSoFar:
+      name: prices_so_far
+      summary: A first price counts in the open session, or there was a sudden move.
+      payload: { $ref: 'schemas/journal.yaml#/definitions/pricesSoFar' }
+      traits:
+        - $ref: '#/components/messageTraits/byContract'
+        - $ref: '#/components/messageTraits/transactional'
+      examples:
+        - payload:
+            { version: 1, type: prices_so_far, contract: VOD, partition: 1,
+              session_date: '2008-10-10', prices: { spot: { high: '61', low: '60' } } }
     pricesTooLate:
       name: prices_too_late
       summary: Ticks for the last session came after the next had opened.

@@ -5,6 +5,7 @@ oneOf:
   - $ref: '#/definitions/ruling'
   - $ref: '#/definitions/opened'
   - $ref: '#/definitions/extremes'
+  - $ref: '#/definitions/pricesSoFar'
   - $ref: '#/definitions/summary'
   - $ref: '#/definitions/pricesTooLate'
   - $ref: '#/definitions/ticksLost'
@@ -143,6 +144,18 @@ definitions:
         description: Where that loss reaches into later sessions, the time of the next tick.
         type: string
         format: date-time
+
+  pricesSoFar:
+    description: Those of the spot or of one month, once a first price counts and after each sudden move.
+    type: object
+    required: [version, type, contract, partition, session_date, prices]
+    properties:
+      version: { $ref: 'common.yaml#/definitions/version' }
+      type: { const: prices_so_far }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      partition: { $ref: 'common.yaml#/definitions/count' }
+      session_date: { $ref: 'common.yaml#/definitions/date' }
+      prices: { $ref: '#/definitions/pricesByKey' }
 
   pricesTooLate:
     description: A closed session's prices, with ticks that came after the next had opened.

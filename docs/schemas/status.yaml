@@ -36,6 +36,8 @@ definitions:
             reference: { $ref: 'common.yaml#/definitions/decimalOrNull' }
             last: { $ref: 'common.yaml#/definitions/decimalOrNull' }
             at: { $ref: 'common.yaml#/definitions/time' }
+            first: { oneOf: [{ $ref: 'journal.yaml#/definitions/twoPrices' }, { type: 'null' }] }
+            steps: { type: array, items: { $ref: 'journal.yaml#/definitions/twoPrices' } }
 
   terms:
     type: object

@@ -87,6 +87,14 @@ class Summary(Tracked):
     incomplete_before: AwareDatetime | None = None  # where the loss reaches into later sessions
 
 
+class PricesSoFar(Tracked):
+    """Those of the spot or of one month, once a first price counts and after each sudden move."""
+
+    TYPE = "prices_so_far"
+    session_date: SessionDate
+    prices: dict[PriceKey, TrackedPrices]
+
+
 class PricesTooLate(Tracked):
     """What a closed session's prices would be, with ticks that came after the next had opened."""
 
@@ -121,7 +129,7 @@ class BadRuling(NamedTuple):
     problem: str
 
 
-_Typed = Opened | Extremes | Summary | PricesTooLate | TicksLost | TermsInForce
+_Typed = Opened | Extremes | PricesSoFar | Summary | PricesTooLate | TicksLost | TermsInForce
 Record = _Typed | Ruling | BadRuling
 
 _MODELS: dict[str, type[_Typed]] = {model.TYPE: model for model in get_args(_Typed)}

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import msgspec
 
 from rules.prices import session_ends
-from rules.prices.guards import is_true_bar, is_wide_quote, looks_fixed_point
+from rules.prices.guards import is_near, is_true_bar, is_wide_quote, looks_fixed_point
 from rules.prices.price_guard import GuardState, Report
 from rules.prices.price_range import Print
 from rules.prices.references import SPOT, is_month_in_reach
@@ -28,6 +28,7 @@ from streams.events.journal import (
     Extremes,
     GuardMemory,
     Opened,
+    PricesSoFar,
     PricesTooLate,
     Summary,
     TicksLost,
@@ -37,7 +38,7 @@ from streams.ticks.batch import Bar, Tick
 from streams.tracking.closed_session import ClosedSession
 from streams.tracking.extremes import ExtremesFilter
 from streams.tracking.older_formats import upgraded_snapshot
-from streams.tracking.session_prices import SessionGuards
+from streams.tracking.session_prices import SessionGuards, tracked_prices
 
 COUNTED = "counted"
 COUNTED_LATE = "counted_late"
@@ -140,7 +141,12 @@ class SessionTracker:
             self.has_ticks = True
             self._starts_late = not is_daily and session_ends.starts_late(session, at)
             self._record(Opened, session_date=day)
-        self.guards[key].offer(price, bar)
+        guard = self.guards[key]
+        before = guard.findings.accepted
+        guard.offer(price, bar)
+        after = None if is_daily else guard.findings.accepted
+        if after and not (before and is_near(after.last, before.last, self.terms.guards)):
+            self._record(PricesSoFar, session_date=day, prices={key: tracked_prices(after)})
         if key == SPOT:
             self.write_extremes(at)
         return COUNTED

@@ -20,6 +20,8 @@ class PriceStatus(BaseModel):
     reference: _Price | None
     last: _Price | None
     at: AwareDatetime
+    first: tuple[_Price, _Price] | None = None
+    steps: tuple[tuple[_Price, _Price], ...] = Field((), max_length=2)
 
 
 class Status(BaseModel):

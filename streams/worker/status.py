@@ -9,7 +9,7 @@ import orjson
 from aiokafka import TopicPartition
 
 from rules.rulebook.contracts import Contracts
-from rules.values.decimals import plain_or_none
+from rules.values.decimals import plain
 from streams.events.recorded_terms import record_terms
 from streams.kafka.client.connection import BROKER_FAULTS, describe
 from streams.kafka.client.sending import send_all
@@ -67,7 +67,7 @@ class StatusWriter:
 
     def _message(self, placed_by: str, key: str, value: dict[str, Any]) -> Message:
         partition = TopicPartition(self._topic, partition_of(placed_by, self._partitions))
-        return Message(partition, key.encode(), orjson.dumps(value))
+        return Message(partition, key.encode(), orjson.dumps(value, default=plain))
 
     def _status(
         self, tracker: SessionTracker, partition: int, heard_at: datetime
@@ -93,11 +93,13 @@ class StatusWriter:
             "heard_at": heard_at,
             "prices": {
                 key: {
-                    "high": plain_or_none(prices.high),
-                    "low": plain_or_none(prices.low),
-                    "reference": plain_or_none(prices.reference),
-                    "last": plain_or_none(prices.last),
+                    "high": prices.high,
+                    "low": prices.low,
+                    "reference": prices.reference,
+                    "last": prices.last,
                     "at": prices.last_at.astimezone(UTC),
+                    "first": prices.first,
+                    "steps": prices.steps,
                 }
                 for key, prices in ranges.items()
             },
