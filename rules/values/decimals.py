@@ -11,7 +11,7 @@ MAX_DECIMAL_PLACES = 28
 # Wide enough that sums and products of two numbers within the limits are never rounded.
 EXACT = Context(prec=2 * (MAX_WHOLE_DIGITS + MAX_DECIMAL_PLACES) + 2)
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?0*\d{1,3})?", re.ASCII)
 _MAX_CHARACTERS = 64
 
 

@@ -4,19 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from functools import partial
-from typing import Any, NamedTuple, TypeVar, overload
+from itertools import repeat
+from typing import Any, NamedTuple
 
-from rules.values.decimals import plain, plain_or_none
+from rules.values.decimals import plain
 
 # An exact price. A float stands for its shortest spelling, so 8.2 is 8.2 and nothing near it.
-Spelling = str | float
-
-_Row = TypeVar("_Row", "Bar", "Quote")
+Spelling = str | float | Decimal
 
 
 def exact(spelling: Spelling) -> Decimal:
-    return Decimal(str(spelling))
+    return spelling if isinstance(spelling, Decimal) else Decimal(str(spelling))
 
 
 class Bar(NamedTuple):
@@ -71,27 +69,29 @@ class Reject(NamedTuple):
     original: bytes = b""
 
 
-class PriceRows(Sequence[_Row | None]):
-    """Bars or quotes held as columns of spellings. One becomes an object only when asked for."""
+# A tick that is not yet exact: its place, symbol, time, price as spelled and as the nearest float,
+# month, bar, and bid and ask as spelled.
+RawTick = tuple[int, str, Any, Spelling, float, str | None, Bar | None, Sequence[Spelling] | None]
 
-    def __init__(self, kind: type[_Row], columns: Sequence[Sequence[Spelling | None]]) -> None:
-        self.kind: type[_Row] = kind
-        self.columns = columns
 
-    def __len__(self) -> int:
-        return len(self.columns[0])
+def raw_tick(tick: Tick) -> RawTick:
+    symbol, at, price, month, bar, place, _, quote = tick
+    return place, symbol, at, plain(price), float(price), month, bar, quote
 
-    @overload
-    def __getitem__(self, index: int) -> _Row | None: ...
-    @overload
-    def __getitem__(self, index: slice) -> "PriceRows[_Row]": ...
-    def __getitem__(self, index: int | slice) -> Any:
-        if isinstance(index, slice):
-            return PriceRows(self.kind, [column[index] for column in self.columns])
-        cells = [column[index] for column in self.columns]
-        if cells.count(None) == len(cells):
-            return None
-        return self.kind._make(None if cell is None else exact(cell) for cell in cells)
+
+def exact_tick(raw: RawTick, source: str) -> Tick:
+    place, symbol, at, spelling, _, month, bar, sides = raw
+    quote = Quote(*map(exact, sides)) if sides else None
+    return Tick(symbol, at, exact(spelling), month, bar, place, source, quote)
+
+
+class Decoded(NamedTuple):
+    """What some messages gave, as in a TickBatch but tick by tick."""
+
+    source: str
+    ticks: list[RawTick]
+    rejects: list[Reject]
+    ignored: dict[str, list[int]]
 
 
 @dataclass(slots=True)
@@ -115,85 +115,44 @@ class TickBatch:
     floats: Sequence[float]
     months: Sequence[str | None] | None = None
     bars: Sequence[Bar | None] | None = None
+    quotes: Sequence[Sequence[Spelling] | None] | None = None
     rejects: list[Reject] = field(default_factory=list)
-    quotes: Sequence[Quote | None] | None = None
     ignored: dict[str, list[int]] = field(default_factory=dict)
     lost: range = range(0)
 
     @classmethod
     def of(cls, source: str, ticks: Sequence[Tick], rejects: Sequence[Reject] = ()) -> "TickBatch":
-        months = [tick.month for tick in ticks]
-        bars = [tick.bar for tick in ticks]
-        quotes = [tick.quote for tick in ticks]
-        return cls(
-            source,
-            places=[tick.place for tick in ticks],
-            symbols=[tick.symbol for tick in ticks],
-            times=[tick.at for tick in ticks],
-            prices=[plain(tick.price) for tick in ticks],
-            floats=[float(tick.price) for tick in ticks],
-            months=months if any(months) else None,
-            bars=bars if any(bars) else None,
-            rejects=list(rejects),
-            quotes=quotes if any(quotes) else None,
-        )
+        return cls.of_raw(source, list(map(raw_tick, ticks)), rejects)
+
+    @classmethod
+    def of_raw(
+        cls, source: str, ticks: Sequence[RawTick], rejects: Sequence[Reject] = ()
+    ) -> "TickBatch":
+        columns: list[Any] = list(map(list, zip(*ticks, strict=True))) or [[] for _ in range(8)]
+        columns[5:] = (column if any(column) else None for column in columns[5:])
+        batch = cls(source, *columns)
+        batch.rejects = list(rejects)
+        return batch
 
     def __len__(self) -> int:
         return len(self.symbols)
 
     def __iter__(self) -> Iterator[Tick]:
-        return map(self.tick, range(len(self)))
+        return map(exact_tick, self.raw_ticks(), repeat(self.source))
+
+    def raw_ticks(self) -> Iterator[RawTick]:
+        columns = (repeat(None) if column is None else column for column in self._columns())
+        return zip(*columns, strict=False)
 
     def tick(self, index: int) -> Tick:
-        return Tick(
-            self.symbols[index],
-            self.times[index],
-            exact(self.prices[index]),
-            self.months[index] if self.months else None,
-            self.bars[index] if self.bars else None,
-            self.places[index],
-            self.source,
-            self.quotes[index] if self.quotes else None,
-        )
+        raw: Any = tuple(column[index] if column else None for column in self._columns())
+        return exact_tick(raw, self.source)
 
     def rearranged(self, rearrange: Callable[[Sequence[Any]], list[Any]]) -> "TickBatch":
         """The ticks that are left when each column is put through a function, and no rejects."""
+        columns: list[Any] = [column and rearrange(column) for column in self._columns()]
+        return TickBatch(self.source, *columns)
 
-        def rows(kind: type[_Row], given: Sequence[Any] | None) -> PriceRows[_Row] | None:
-            if not given:
-                return None
-            return PriceRows(kind, list(map(rearrange, spelled_columns(given, kind, len(self)))))
-
-        floats = rearrange(self.floats)
-        return TickBatch(
-            self.source,
-            rearrange(self.places),
-            rearrange(self.symbols),
-            rearrange(self.times),
-            floats if self.prices is self.floats else rearrange(self.prices),
-            floats,
-            rearrange(self.months) if self.months else None,
-            rows(Bar, self.bars),
-            quotes=rows(Quote, self.quotes),
-        )
-
-    def spreads(self) -> Sequence[float]:
-        """Each tick's (ask - bid) / mid to within 1e-15, or 0 if it is no quote."""
-        sides: Any = spelled_columns(self.quotes, Quote, len(self))
-        quoted = partial(zip, *sides, self.floats, strict=True)
-        try:
-            return [(ask - bid) / mid for bid, ask, mid in quoted()]
-        except TypeError:  # some are text, or no quotes
-            return [(float(ask) - float(bid)) / mid if bid else 0.0 for bid, ask, mid in quoted()]
-
-
-def spelled_columns(
-    rows: Sequence[Any] | None, kind: type[_Row], length: int
-) -> Sequence[Sequence[Spelling | None]]:
-    """Bars or quotes as one column for each of their fields, however they are held."""
-    if isinstance(rows, PriceRows):
-        return rows.columns
-    if not rows:
-        return [[None] * length for _ in kind._fields]
-    fields = range(len(kind._fields))
-    return [[plain_or_none(row[field]) if row else None for row in rows] for field in fields]
+    def _columns(self) -> list[Any]:
+        required = [self.places, self.symbols, self.times, self.prices, self.floats]
+        return [*required, self.months, self.bars, self.quotes]

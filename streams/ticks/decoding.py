@@ -4,21 +4,21 @@ The careful reader defines what a message means. From the messages that it reads
 learns the feed's few shapes, and a fast reader for each then takes nearly all that follow.
 """
 
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import repeat
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
 from streams.ticks.advice import UnreadFeed
-from streams.ticks.batch import Reject, Tick, TickBatch
-from streams.ticks.careful import FILTERED, CarefulReader, Outcome, rejected
+from streams.ticks.batch import Decoded, Reject, Tick, TickBatch, raw_tick
+from streams.ticks.careful import FILTERED, CarefulReader, rejected
 from streams.ticks.errors import BadMessageError
-from streams.ticks.fast import FastReader
-from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES
+from streams.ticks.fast import REFUSALS, FastReader
 from streams.ticks.formats.choice import FormatChoice, SchemasNeededError
-from streams.ticks.formats.plain_json import JsonFormat, is_too_deep
-from streams.ticks.interleaving import interleaved
+from streams.ticks.formats.plain_json import JsonFormat
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Messages, TickMessage
+from streams.ticks.messages import NO_TIME, Messages, RawMessage, TickMessage, sent_by_ms
 from streams.ticks.row_types import UnsupportedShapeError
 from streams.ticks.shapes import Shape
 
@@ -26,19 +26,11 @@ if TYPE_CHECKING:
     from streams.ticks.registry_client import RegistryClient
 
 _MAX_SHAPES = 8
-_SAMPLES_PER_RUN = 3
 # Sampling costs several times what reading does, so one that teaches nothing is seldom repeated.
 _MESSAGES_PER_FRUITLESS_SAMPLE = 32
 _FREE_SAMPLES = 10
-# A shape that no message has had for so many runs makes room for another.
-_IDLE_RUNS = 200
-
-
-@dataclass
-class _LearnedReader:
-    reader: FastReader
-    used_in_run: int
-    taken: float = 0.0  # messages, of which the latest weigh the most
+# With each run, a shape's count of messages fades. One that has faded away makes room for another.
+_FADING, _FADED = 0.75, 1e-25
 
 
 class TickDecoder:
@@ -50,8 +42,8 @@ class TickDecoder:
         self._formats = FormatChoice(mapping)
         self._careful = CarefulReader(mapping, self._formats.decode_key)
         self._unread = UnreadFeed(mapping, self._formats)
-        self._learned: list[_LearnedReader] = []
-        self._runs = self._fruitless_samples = 0
+        self._readers: list[FastReader] = []  # the last to take a message comes first
+        self._fruitless_samples = 0
         self._registry: RegistryClient | None = None
 
     async def fetch_and_decode(self, messages: Messages) -> TickBatch:
@@ -64,91 +56,80 @@ class TickDecoder:
 
     def decode(self, messages: Messages) -> TickBatch:
         """Raises SchemasNeededError, if the mapping has a registry, for schemas that are new."""
-        self._runs += 1
-        self._formats.unknown_ids.begin_run()
-        parts: list[TickBatch] = []
-        left, beyond_limits = _split_at_limits(messages)
-        for learned in self._learned:
-            left = self._read_fast(learned, left, parts)
-        for _ in range(_SAMPLES_PER_RUN):
-            allowed = _FREE_SAMPLES + self.read_carefully // _MESSAGES_PER_FRUITLESS_SAMPLE
-            if not left.values or self._fruitless_samples >= allowed:
-                break
-            # The sample varies, so that a message of no use cannot always stand in the way.
-            if new := self._learn(left.message(self._fruitless_samples % len(left.values))):
-                left = self._read_fast(new, left, parts)
-            else:
-                self._fruitless_samples += 1
-        self._learned = sorted(
-            (one for one in self._learned if self._runs - one.used_in_run < _IDLE_RUNS),
-            key=lambda one: -one.taken,
-        )
-        parts += [self.decode_carefully(rest) for rest in (left, beyond_limits) if rest.values]
-        self._formats.unknown_ids.end_run()
-        batch = interleaved(messages.source, parts)
+        source, places, values, written, keys, latest_ms = messages
+        columns = (places, values, keys or repeat(None), written or repeat(NO_TIME))
+        with self.run():
+            found = self.read(source, zip(*columns, strict=False), latest_ms if written else None)
+        batch = TickBatch.of_raw(source, found.ticks, found.rejects)
+        batch.ignored = found.ignored
         self._unread.note(messages, batch)
         return batch
 
-    def decode_carefully(self, messages: Messages) -> TickBatch:
-        """The same as `decode`, without the fast readers."""
-        ticks, rejects, needed_ids = [], [], set()
-        ignored: dict[str, list[int]] = {}
-        for index, place in enumerate(messages.places):
-            try:
-                outcomes = self._read_carefully(messages.message(index))
-            except SchemasNeededError as needed:
-                needed_ids |= needed.ids
-                continue
-            for outcome in outcomes:
-                if isinstance(outcome, Tick):
-                    ticks.append(outcome)
-                elif isinstance(outcome, Reject):
-                    rejects.append(outcome)
-                else:
-                    ignored.setdefault(outcome, []).append(place)
+    @contextmanager
+    def run(self) -> Iterator[None]:
+        """Around the reading of messages that came together."""
+        self._formats.unknown_ids.begin_run()
+        yield
+        self._formats.unknown_ids.end_run()
+        for reader in self._readers:
+            reader.taken *= _FADING
+        self._readers = [reader for reader in self._readers if reader.taken > _FADED]
+
+    def read(self, source: str, messages: Iterator[RawMessage], latest_ms: int | None) -> Decoded:
+        """Some of a run. With no `latest_ms`, they are not Kafka's records."""
+        found, readers, needed_ids = Decoded(source, [], [], {}), self._readers, set()
+        while (
+            left := readers[0].read(messages, latest_ms, found) if readers else next(messages, None)
+        ):
+            for reader in readers[1:]:
+                if not reader.read([left], latest_ms, found):
+                    readers.remove(reader)
+                    readers.insert(0, reader)
+                    break
+            else:
+                try:
+                    self._read_carefully(left, latest_ms, found)
+                except SchemasNeededError as needed:
+                    needed_ids |= needed.ids
         if needed_ids:
             raise SchemasNeededError(needed_ids)
-        self.read_carefully += len(messages.places)
-        batch = TickBatch.of(messages.source, ticks, rejects)
-        batch.ignored = ignored
-        return batch
+        return found
+
+    def usual_reader(self) -> FastReader | None:
+        """That of the commonest shape of tick, if such a message is one price and no more."""
+        counting = (reader for reader in self._readers if reader.shape.counts)
+        usual = max(counting, key=attrgetter("taken"), default=None)
+        return usual if usual and usual.is_one_price else None
 
     def advice(self, at_least: int = 10) -> str | None:
         """If so many messages have been read and none gave a tick: why, and what would mend it."""
         return self._unread.advice(at_least)
 
-    def _read_carefully(self, message: TickMessage) -> list[Outcome]:
+    def _read_carefully(self, raw: RawMessage, latest_ms: int | None, found: Decoded) -> None:
+        sent_by = None if latest_ms is None else sent_by_ms(raw[3], latest_ms)
+        message = TickMessage(found.source, *raw, sent_by)
         try:
-            return self._careful.read(self._formats.decode(message.value), message)
-        except BadMessageError as bad:
-            return [rejected(message, bad)]
-
-    def _read_fast(
-        self, learned: _LearnedReader, messages: Messages, parts: list[TickBatch]
-    ) -> Messages:
-        """Adds to `parts`, and returns the messages that are left."""
-        learned.taken *= 0.75
-        if not messages.values:
-            return messages
-        batch, left = learned.reader.read(messages)
-        if taken := len(messages.values) - len(left):
-            learned.taken += taken
-            learned.used_in_run = self._runs
-            parts.append(batch)
-        return messages.select(left)
-
-    def _learn(self, message: TickMessage) -> _LearnedReader | None:
-        if message.value is None or len(self._learned) >= _MAX_SHAPES:
-            return None
-        with suppress(BadMessageError, SchemasNeededError, UnsupportedShapeError):
-            message_format = self._formats.of(message.value)
-            document = message_format.decode(message.value)
+            document = self._formats.decode(message.value)
             outcomes = self._careful.read(document, message)
-            counted = [isinstance(outcome, Tick) for outcome in outcomes]
-            if not all(
-                counts or one == FILTERED for counts, one in zip(counted, outcomes, strict=True)
-            ):
-                return None
+        except BadMessageError as bad:
+            outcomes = [rejected(message, bad)]
+        for outcome in outcomes:
+            if isinstance(outcome, Tick):
+                found.ticks.append(raw_tick(outcome))
+            elif isinstance(outcome, Reject):
+                found.rejects.append(outcome)
+            else:
+                found.ignored.setdefault(outcome, []).append(message.place)
+        self.read_carefully += 1
+        allowed = _FREE_SAMPLES + self.read_carefully // _MESSAGES_PER_FRUITLESS_SAMPLE
+        is_sound = all(isinstance(outcome, Tick) or outcome == FILTERED for outcome in outcomes)
+        if is_sound and self._fruitless_samples < allowed and len(self._readers) < _MAX_SHAPES:
+            self._fruitless_samples += not self._learn(raw, document, outcomes)
+
+    def _learn(self, raw: RawMessage, document: Any, outcomes: Sequence[object]) -> bool:
+        counted = [isinstance(outcome, Tick) for outcome in outcomes]
+        with suppress(UnsupportedShapeError, *REFUSALS):
+            message_format = self._formats.of(raw[1])
             shape = Shape(
                 self.mapping,
                 self._formats.decode_key,
@@ -157,13 +138,13 @@ class TickDecoder:
                 counts=any(counted),
                 is_plain_json=isinstance(message_format, JsonFormat),
             )
-            readers = (learned.reader for learned in self._learned)
-            learned = [(reader.format, reader.shape.description) for reader in readers]
+            learned = [(reader.format, reader.shape.description) for reader in self._readers]
             if (message_format, shape.description) not in learned:
-                reader = FastReader(shape, message_format, message.value)
-                self._learned.append(_LearnedReader(reader, self._runs))
-                return self._learned[-1]
-        return None
+                reader = FastReader(shape, message_format)
+                if not reader.read([raw], None, Decoded("", [], [], {})):
+                    self._readers.append(reader)
+                    return True
+        return False
 
     def _registry_client(self) -> "RegistryClient":
         # Imported late, since aiohttp would slow the start of every replay of a file.
@@ -172,20 +153,3 @@ class TickDecoder:
         assert self.mapping.registry is not None
         self._registry = self._registry or RegistryClient(self.mapping.registry, self._formats.add)
         return self._registry
-
-
-def _split_at_limits(messages: Messages) -> tuple[Messages, Messages]:
-    """The messages that a fast reader may be given, and those that may be too large or deep."""
-    surely_shallow = 2 * MAX_DEPTH
-    if max(map(len, filter(None, messages.values)), default=0) <= surely_shallow:
-        return messages, messages.select([])
-    within: list[int] = []
-    beyond: list[int] = []
-    for index, value in enumerate(messages.values):
-        is_beyond = (
-            value is not None
-            and len(value) > surely_shallow
-            and (len(value) > MAX_MESSAGE_BYTES or is_too_deep(value))
-        )
-        (beyond if is_beyond else within).append(index)
-    return messages.select(within), messages.select(beyond)

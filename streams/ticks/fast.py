@@ -1,115 +1,164 @@
-"""The fast reader: reads all the messages of one shape together, a column at a time.
+"""The fast reader: reads the messages of one shape into rows, whose fields are as the feed wrote.
 
-It takes only messages that the careful reader would read in just the same way, and leaves the rest.
+It takes only messages that the careful reader would read in just the same way, and raises one of
+REFUSALS for the rest.
 """
 
-from collections.abc import Sequence
-from functools import partial
-from itertools import chain, compress
+import struct
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from functools import lru_cache
+from itertools import filterfalse
+from operator import attrgetter, itemgetter
 from typing import Any
 
-from streams.ticks import columns
-from streams.ticks.batch import Bar, PriceRows, Quote, TickBatch
-from streams.ticks.careful import FILTERED, matches
-from streams.ticks.columns import Odd, map_or_mark
-from streams.ticks.formats.base import MessageFormat
-from streams.ticks.messages import Messages
-from streams.ticks.row_types import UnsupportedShapeError
-from streams.ticks.shapes import Shape, TickRows
+import msgspec
 
-# With under one row in this many to drop, deleting them is faster than copying the rest.
-_FEW_IN = 16
+from rules.values.decimals import parse_decimal
+from streams.ticks.batch import Bar, Decoded, RawTick
+from streams.ticks.careful import FILTERED, matches
+from streams.ticks.cells import AS_DATETIME, spelled_mid
+from streams.ticks.errors import BadMessageError
+from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES, MessageFormat
+from streams.ticks.formats.choice import SchemasNeededError
+from streams.ticks.formats.plain_json import is_too_deep
+from streams.ticks.messages import RawMessage
+from streams.ticks.row_types import name_fields
+from streams.ticks.shapes import Shape
+from streams.ticks.values import EPOCH, parse_symbol, scaled
+
+REFUSALS = (
+    OverflowError,
+    ValueError,
+    TypeError,
+    IndexError,
+    struct.error,
+    RecursionError,
+    msgspec.MsgspecError,
+    BadMessageError,
+    SchemasNeededError,
+)
+# A message no longer than this is neither too large nor too deep.
+SURELY_SAFE_BYTES = 2 * MAX_DEPTH
+
+_CACHED_BARS = 4096
+
+
+class Whereabouts(msgspec.Struct, gc=False):
+    """The row of a tick that has some of its fields beside its list, or in the Kafka record."""
+
+    item: Any
+    outer: Any
+    key: bytes | None
+    written_ms: int
 
 
 class FastReader:
-    def __init__(self, shape: Shape, message_format: MessageFormat, sample: bytes) -> None:
-        self.shape = shape
-        self.format = message_format
-        row_type, self._lists_of = shape.build()
-        self._read_row = message_format.row_reader(row_type)
-        refused: Odd = set()
-        (self._filler,) = map_or_mark(self._read_row, [sample], refused, None)
-        if refused:
-            raise UnsupportedShapeError
+    """A row has `symbol`, `month`, `series` (the symbol, with the month if it has one), `ts`, and
+    `price` or else `bid` and `ask`. Its method `raw_tick` takes its place."""
 
-    def read(self, messages: Messages) -> tuple[TickBatch, list[int]]:
-        """The ticks of the messages that it takes, and the indexes of those that it leaves."""
-        left: Odd = set()
-        outers = map_or_mark(self._read_row, messages.values, left, self._filler)
-        if len(left) == len(outers):
-            return TickBatch.of(messages.source, []), sorted(left)
-        if self._lists_of is None:
-            owners: Sequence[int] = range(len(outers))
-            rows = TickRows(outers, outers, messages, left)
-        else:
-            lists = [() if i in left else items for i, items in enumerate(self._lists_of(outers))]
-            owners = [index for index, items in enumerate(lists) for _ in items]
-            items = list(chain.from_iterable(lists))
-            rows = TickRows(items, [outers[index] for index in owners], messages.select(owners))
+    def __init__(self, shape: Shape, message_format: MessageFormat) -> None:
+        self.shape, self.format = shape, message_format
+        self.taken = 0.0  # messages, of which the latest weigh the most
+        self._written_from, self._horizon = 0, EPOCH
+        message_type, self._items_of = shape.build()
+        self.decode = message_format.row_reader(message_type)
+        self._row_type: Any = type("Row", (Whereabouts,), {}) if shape.is_spread else message_type
+        self.is_quoted, self._has_bar = "bid" in shape.fields, "high" in shape.fields
+        self.is_one_price = shape.counts and not (self._items_of or self._has_bar)
+        self.is_decoded_row = not (shape.is_spread or shape.filters)
+        if shape.counts:
+            series = attrgetter("symbol", "month") if shape.fields["month"] else None
+            name_fields(self._row_type, shape.fields | {"series": series or shape.fields["symbol"]})
+            self._row_type.raw_tick = self._raw_tick_reader()  # type: ignore[union-attr]
 
-        filtered = self._filtered(rows)
-        if self.shape.counts:
-            batch = self._batch(rows)
-        else:
-            batch = TickBatch.of(messages.source, [])
-            rows.odd.update(set(range(len(owners))) - filtered)
-        if self._lists_of and rows.odd:  # one odd tick leaves its whole message
-            left.update(owners[index] for index in rows.odd)
-            rows.odd.update(index for index, owner in enumerate(owners) if owner in left)
+    def row(self, decoded: Any, key: bytes | None, written_ms: int) -> Any:
+        """For a message of one tick, unless `is_decoded_row`."""
+        row = self._row_type(decoded, None, key, written_ms) if self.shape.is_spread else decoded
+        if self.shape.filters and self._is_filtered(row):
+            raise ValueError("the tick does not count")
+        return row
 
-        if self.shape.counts and (filtered or rows.odd):
-            batch = _without(batch, filtered | rows.odd)
-        if filtered := filtered - rows.odd:
-            batch.ignored = {FILTERED: [rows.messages.places[index] for index in sorted(filtered)]}
-        return batch, sorted(left)
+    def read(
+        self, messages: Iterable[RawMessage], latest_ms: int | None, found: Decoded
+    ) -> RawMessage | None:
+        """Adds to `found`, up to the first message that it does not take, which it returns."""
+        decode, ticks, taken = self.decode, found.ticks, 0
+        raw_tick = self._row_type.raw_tick if self.shape.counts and self.is_decoded_row else None
+        try:
+            for message in messages:
+                place, value, _, written_ms = message
+                if len(value) > SURELY_SAFE_BYTES and _is_beyond_limits(value):
+                    return message
+                if raw_tick:
+                    tick = raw_tick(decode(value), place)
+                    if latest_ms and (written_ms < self._written_from or tick[2] > self._horizon):
+                        self._refuse_if_ahead(tick[2], written_ms, latest_ms)
+                    ticks.append(tick)
+                else:
+                    self._read_rows(message, latest_ms, found)
+                taken += 1
+        except REFUSALS:
+            return message
+        finally:
+            self.taken += taken
+        return None
 
-    def _filtered(self, rows: TickRows) -> set[int]:
-        filtered: set[int] = set()
-        for column, wanted in self.shape.filters:
-            cells = column(rows)
-            if cells[0] in wanted and cells.count(cells[0]) == len(cells):
-                continue
-            filtered.update(
-                index
-                for index, cell in enumerate(cells)
-                if cell not in wanted and (type(cell) is str or not matches(cell, wanted))
-            )
-        return filtered
+    def _read_rows(self, message: RawMessage, latest_ms: int | None, found: Decoded) -> None:
+        """All of a message's ticks, or none."""
+        place, value, key, written_ms = message
+        decoded = self.decode(value)
+        rows = self._items_of(decoded) if self._items_of else [decoded]
+        if self.shape.is_spread:
+            rows = [self._row_type(item, decoded, key, written_ms) for item in rows]
+        counted = list(filterfalse(self._is_filtered, rows)) if self.shape.filters else rows
+        if counted and not self.shape.counts:
+            raise ValueError("a tick counts")
+        ticks = [row.raw_tick(place) for row in counted] if counted else ()
+        if latest_ms and ticks:
+            self._refuse_if_ahead(max(map(itemgetter(2), ticks)), written_ms, latest_ms)
+        found.ticks.extend(ticks)
+        if filtered := len(rows) - len(counted):
+            found.ignored.setdefault(FILTERED, []).extend([place] * filtered)
 
-    def _batch(self, rows: TickRows) -> TickBatch:
-        """Of all the rows, though the odd ones hold fillers."""
-        shape, messages, quotes = self.shape, rows.messages, None
-        times = shape.times(rows)
-        columns.mark_future(times, messages, rows.odd)
-        if shape.price:
-            prices, floats = shape.price(rows)
-        else:
-            (_, bids), (_, asks) = (side(rows) for side in shape.sides)
-            prices, floats = columns.mids(bids, asks, rows.odd)
-            quotes = PriceRows(Quote, [bids, asks])
-        bar = [part(rows)[0] if part else [None] * len(times) for part in shape.bar]
-        return TickBatch(
-            messages.source,
-            messages.places,
-            shape.symbols(rows),
-            times,
-            prices,
-            floats,
-            shape.months(rows) if shape.months else None,
-            PriceRows(Bar, bar) if bar else None,
-            quotes=quotes,
-        )
+    def _refuse_if_ahead(self, at: datetime, written_ms: int, latest_ms: int) -> None:
+        if written_ms < self._written_from or at > self._horizon:
+            self._written_from, self._horizon = AS_DATETIME.horizon(written_ms, latest_ms)
+            if at > self._horizon:
+                raise ValueError("the tick may be from the future")
+
+    def _is_filtered(self, row: Any) -> bool:
+        for field, wanted in self.shape.filters:  # noqa: SIM110 (a generator is twice as slow)
+            if not matches(field(row), wanted):
+                return True
+        return False
+
+    def _raw_tick_reader(self) -> Callable[[Any, int], RawTick]:
+        to_time, (_, to_float, is_spelling) = self.shape.time.to_time, self.shape.price
+        to_month = self.shape.to_month
+        is_quoted, has_bar, scale = self.is_quoted, self._has_bar, self.shape.mapping.price_scale
+
+        @lru_cache(maxsize=_CACHED_BARS)
+        def bar_of(*cells: Any) -> Bar:
+            return Bar(*(c if c is None else parse_decimal(scaled(c, scale)) for c in cells))
+
+        def raw_tick(row: Any, place: int) -> RawTick:
+            at, month, sides = to_time(row.ts), row.month, None
+            if getattr(at, "tzinfo", None) is None:
+                raise ValueError("the time has no zone")
+            if is_quoted:
+                sides = (to_float(row.bid), to_float(row.ask)) if to_float else (row.bid, row.ask)
+                price = float(spelling := spelled_mid(*sides))
+            else:
+                price = to_float(row.price) if to_float else row.price
+                spelling = row.price if is_spelling else price
+            month = None if month is None else to_month(month)
+            bar = bar_of(row.open, row.high, row.low) if has_bar else None
+            symbol = row.symbol if row.symbol.isalnum() else parse_symbol(row.symbol)
+            return place, symbol, at, spelling, price, month, bar, sides
+
+        return raw_tick
 
 
-def _without(batch: TickBatch, unwanted: set[int]) -> TickBatch:
-    if len(unwanted) * _FEW_IN < len(batch):
-        return batch.rearranged(partial(_with_few_deleted, sorted(unwanted, reverse=True)))
-    is_kept = [index not in unwanted for index in range(len(batch))]
-    return batch.rearranged(lambda column: list(compress(column, is_kept)))
-
-
-def _with_few_deleted(from_the_end: list[int], column: Sequence[Any]) -> list[Any]:
-    kept = list(column)
-    for index in from_the_end:
-        del kept[index]
-    return kept
+def _is_beyond_limits(value: bytes) -> bool:
+    return len(value) > MAX_MESSAGE_BYTES or is_too_deep(value)

@@ -1,9 +1,12 @@
 """Messages as a decoder takes them, from Kafka or from the lines of a file."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 NO_TIME = -1
+
+# A message's place, value, key and record time.
+RawMessage = tuple[int, Any, bytes | None, int]
 
 
 class TickMessage(NamedTuple):
@@ -36,17 +39,9 @@ class Messages(NamedTuple):
             self.values[index],
             self.keys[index] if self.keys else None,
             self.written_ms[index] if self.written_ms else NO_TIME,
-            self.sent_by_ms(self.written_ms[index]) if self.written_ms else None,
+            sent_by_ms(self.written_ms[index], self.latest_ms) if self.written_ms else None,
         )
 
-    def sent_by_ms(self, written_ms: int) -> int:
-        return written_ms if 0 <= written_ms < self.latest_ms else self.latest_ms
 
-    def select(self, indexes: Sequence[int]) -> "Messages":
-        written, keys = self.written_ms, self.keys
-        return self._replace(
-            places=[self.places[index] for index in indexes],
-            values=[self.values[index] for index in indexes],
-            written_ms=written and [written[index] for index in indexes],
-            keys=keys and [keys[index] for index in indexes],
-        )
+def sent_by_ms(written_ms: int, latest_ms: int) -> int:
+    return written_ms if 0 <= written_ms < latest_ms else latest_ms

@@ -1,13 +1,12 @@
 """Builds the msgspec type that takes just the wanted fields from a message, and skips the rest."""
 
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any
 
 import msgspec
 
 Steps = tuple[str, ...]
-ColumnGetter = Callable[[Sequence[Any]], list[Any]]
 
 
 class UnsupportedShapeError(Exception):
@@ -30,8 +29,8 @@ class RowType:
     def forbid(self, steps: Steps) -> None:
         self.add(steps, None, is_required=False)
 
-    def add(self, steps: Steps, cell_type: Any, *, is_required: bool = True) -> ColumnGetter:
-        """Returns the function that takes this field from a list of rows."""
+    def add(self, steps: Steps, cell_type: Any, *, is_required: bool = True) -> str:
+        """Returns the attributes that lead to this field in a row, joined by dots."""
         row, attributes = self, []
         for depth, step in enumerate(steps, 1):
             row._is_required |= is_required
@@ -43,7 +42,7 @@ class RowType:
                 raise UnsupportedShapeError
         if not is_required:
             row._optional.add(steps[-1])
-        return _column_getter(".".join(attributes))
+        return ".".join(attributes)
 
     def build(self) -> Any:
         fields: list[Any] = []
@@ -62,11 +61,15 @@ class RowType:
             raise UnsupportedShapeError from None
 
 
-@lru_cache(maxsize=256)
-def _column_getter(attributes: str) -> ColumnGetter:
-    """Several times faster than `attrgetter`. The names are ours, and never the feed's."""
-    take: ColumnGetter = eval(f"lambda rows: [row.{attributes} for row in rows]")
-    return take
+def name_fields(row_class: type, fields: Mapping[str, Any]) -> None:
+    """Give a class an attribute for each name: by a path that `add` returned, by a function of the
+    row, or None. A field of the row itself is then as quick to reach by either name."""
+    for name, field in fields.items():
+        if isinstance(field, str) and "." not in field:
+            setattr(row_class, name, getattr(row_class, field))
+        else:
+            getter = attrgetter(field) if isinstance(field, str) else field
+            setattr(row_class, name, getter and property(getter))
 
 
 def _attribute(number: int) -> str:

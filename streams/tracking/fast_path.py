@@ -6,92 +6,95 @@ Floats only ever send a tick to the exact path; they never decide a result.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 from math import inf
+from typing import Any
 
 from rules.prices.price_range import PriceRange
 from rules.prices.references import SPOT
 from rules.prices.tick_times import EARLIEST, JUST_AFTER, LATEST
 from rules.rulebook.hours import Session
 from streams.ticks.batch import Bar, Spelling, exact
+from streams.ticks.cells import TimeCell
 from streams.tracking.sessions import SessionTracker
 
-_Price = Spelling | Decimal
+# Keeps a float's rounding from letting a wide quote pass.
+_SPREAD_MARGIN = 0.999
 
 
+@dataclass(slots=True, eq=False)
 class FastPath:
     """For one symbol and month.
 
-    A tick passes if `since <= at <= until`, and its price is strictly between `floor` and `ceiling`
-    or the path can `stretch` to it. If it is not before `last_at`, it becomes the `last`.
+    A tick passes if `since <= at <= until`, if any quote is narrower than `widest`, and if its
+    price is strictly between `floor` and `ceiling` or the path can `stretch` to it. If it is not
+    before `last_at`, it becomes the `last`.
+
+    While it takes rows, `stamp` and `stamp_until` are `last_at` and `until` in the feed's own
+    units, and `row` is the last tick, if that has not yet been read.
     """
 
-    __slots__ = (
-        "_bar",
-        "_bar_bounds",
-        "_high",
-        "_highest",
-        "_low",
-        "_lowest",
-        "_trackers",
-        "_written_high",
-        "_written_low",
-        "ceiling",
-        "floor",
-        "key",
-        "last",
-        "last_at",
-        "noted_at",
-        "since",
-        "symbol",
-        "until",
-    )
+    symbol: str
+    key: str
+    since: datetime = LATEST
+    until: datetime = EARLIEST
+    floor: float = 0.0
+    ceiling: float = 0.0
+    widest: float = 0.0
+    last: Spelling = 0.0
+    last_at: datetime = EARLIEST
+    noted_at: datetime = EARLIEST  # ticks have passed since, unless this is `last_at` itself
+    stamp: Any = None
+    stamp_until: Any = None
+    row: Any = None
+    _trackers: Sequence[SessionTracker] = ()  # none while the path is shut
+    _low: Spelling = 0.0
+    _high: Spelling = 0.0
+    _band: tuple[float, float] = (0.0, 0.0)  # within it, no price is a spike
+    _lowest: float = 0.0  # and within these, none passes a possible strike either
+    _highest: float = 0.0
+    _bar: Bar | None = None
+    _bar_bounds: tuple[float, float] = (0.0, 0.0)
 
-    def __init__(self, symbol: str, month: str | None) -> None:
-        self.symbol = symbol
-        self.key = month or SPOT
-        self._trackers: Sequence[SessionTracker] = ()  # none while the path is shut
-        self.last: _Price = 0.0
-        self._low: _Price = 0.0
-        self._high: _Price = 0.0
-        self._lowest = self.floor = self.ceiling = self._highest = 0.0
-        self._written_low, self._written_high = 0.0, inf
-        self.last_at, self.since, self.until = EARLIEST, LATEST, EARLIEST
-        self.noted_at = self.last_at  # ticks have passed since, unless this is `last_at` itself
-        self._bar: object = None
-        self._bar_bounds = (0.0, 0.0)
+    def take_rows(self, time: TimeCell) -> None:
+        self.stamp, self.stamp_until = time.stamp_of(self.last_at), time.stamp_of(self.until)
 
-    def stretch(self, price: float, spelling: Spelling, at: datetime) -> bool:
-        """Take in a new high or low, unless it could be a spike."""
+    def read_row(self) -> None:
+        if self.row is not None:
+            self.last_at, self.last = self.row.raw_tick(0)[2:4]
+            self.row = None
+
+    def admit(self, row: Any) -> bool:
+        """For a row that is not surely between the floor and the ceiling."""
+        spelling, price = row.raw_tick(0)[3:5]
+        return self.floor < price < self.ceiling or self.stretch(price, spelling)
+
+    def stretch(self, price: float, spelling: Spelling) -> bool:
+        """Take in a new high or low, unless it could be a spike or is worth a record."""
         if price > self.ceiling:
             if price >= self._highest:
                 return False
             self.ceiling, self._high = price, spelling
-            if price >= self._written_high:
-                self._write_extremes(at)
         elif price < self.floor:
             if price <= self._lowest:
                 return False
             self.floor, self._low = price, spelling
-            if price <= self._written_low:
-                self._write_extremes(at)
         elif spelling != self._high and spelling != self._low:
             # Two prices can share a float, so one on a bound is compared exactly, once.
             value = exact(spelling)
-            if value == _value(self._high):
+            if value == exact(self._high):
                 self._high = spelling
-            elif value == _value(self._low):
+            elif value == exact(self._low):
                 self._low = spelling
             else:
                 return False
         return True
 
-    def take_bar(self, spelled: object, price: float, spelling: Spelling, at: datetime) -> bool:
+    def take_bar(self, bar: Bar, price: float, spelling: Spelling, at: datetime) -> bool:
         """A ticker sends the day's range with every price. Pass one whose range is as it was."""
         is_passed = (
-            self._bar is not None
-            and spelled == self._bar
+            bar == self._bar
             and self._bar_bounds[0] < price < self._bar_bounds[1]
             and self.last_at - JUST_AFTER <= at < self.until
         )
@@ -99,28 +102,28 @@ class FastPath:
             self.last, self.last_at = spelling, at + JUST_AFTER
         return is_passed
 
-    def expect_bar(self, bar: Bar, spelled: object) -> None:
+    def expect_bar(self, bar: Bar) -> None:
         """Let this range pass from now on, if it has counted whole and can be no outlier."""
         if not (self._trackers and bar.low and bar.high):
             return
         prices = [price for price in bar if price is not None]
-        if min(prices) < _value(self._low) or max(prices) > _value(self._high):
+        if min(prices) < exact(self._low) or max(prices) > exact(self._high):
             return
+        lowest, highest = self._band
         for tracker in self._trackers:
             reach = float(tracker.terms.guards.bar_outlier)
-            is_in_reach = self._highest * (1 - reach) < min(prices) and max(
-                prices
-            ) < self._lowest * (1 + reach)
+            is_in_reach = highest * (1 - reach) < min(prices) and max(prices) < lowest * (1 + reach)
             if not is_in_reach or tracker.guards[self.key].findings.run:
                 return
-        self._bar = spelled
+        self._bar = bar
         self._bar_bounds = max(float(bar.low), self.floor), min(float(bar.high), self.ceiling)
 
     def release(self) -> None:
         """Bring the guards up to date."""
         if not self._trackers:
             return
-        low, high, last, at = _value(self._low), _value(self._high), _value(self.last), self.last_at
+        self.read_row()
+        low, high, last, at = exact(self._low), exact(self._high), exact(self.last), self.last_at
         for tracker in self._trackers:
             guard = tracker.guards[self.key]
             if at <= guard.session.reference_at:
@@ -130,7 +133,7 @@ class FastPath:
 
     def shut(self) -> None:
         self.release()
-        self._trackers, self._bar = (), None
+        self._trackers, self._bar, self.stamp = (), None, None
         self.since, self.until = LATEST, EARLIEST
 
     def open(self, trackers: Sequence[SessionTracker]) -> None:
@@ -154,26 +157,13 @@ class FastPath:
         self._trackers, self.since, self.until = trackers, since, until
         self._low, self._high, self.last = low, high, last
         self.last_at = self.noted_at = last_at
-        self._lowest, self._highest = lowest, highest
         self.floor, self.ceiling = max(float(low), lowest), min(float(high), highest)
-        self._find_written_bounds()
-
-    def _write_extremes(self, at: datetime) -> None:
-        self.release()
-        for tracker in self._trackers:
-            tracker.write_extremes(at)
-        self._find_written_bounds()
-
-    def _find_written_bounds(self) -> None:
-        low, high = 0.0, inf
-        for tracker in self._trackers if self.key == SPOT else ():
-            if written := tracker.extremes.written:
-                low, high = max(low, float(written[0])), min(high, float(written[1]))
-        self._written_low, self._written_high = low, high
-
-
-def _value(price: _Price) -> Decimal:
-    return price if isinstance(price, Decimal) else exact(price)
+        spike = min(tracker.terms.guards.spike for tracker in trackers)
+        self._band, self.widest = (lowest, highest), lowest * float(spike) * _SPREAD_MARGIN
+        for tracker in trackers if self.key == SPOT else ():
+            if span := tracker.extremes.written:
+                lowest, highest = max(lowest, float(span[0])), min(highest, float(span[1]))
+        self._lowest, self._highest = lowest, highest
 
 
 def _unbroken_hours(session: Session, at: datetime) -> tuple[datetime, datetime]:

@@ -12,9 +12,8 @@ from rules.prices.price_range import Print
 from rules.prices.references import SPOT
 from rules.rulebook.terms import Terms
 from streams.events.journal import Tracked
-from streams.ticks.batch import Reject, Tick, TickBatch
+from streams.ticks.batch import RawTick, Reject, Tick, exact_tick
 from streams.tracking.fast_path import FastPath
-from streams.tracking.routing import spelled_bar
 from streams.tracking.sessions import (
     COUNTED,
     COUNTED_LATE,
@@ -79,22 +78,17 @@ class SymbolTracker:
         if len(self.trackers) > 1:
             self._reported = deque(maxlen=_REMEMBERED_REJECTS)
 
-    def take(self, batch: TickBatch, index: int, now: datetime | None) -> None:
-        at, hours = batch.times[index], self._ignored_hours
-        if hours and isinstance(at, datetime) and hours.since <= at < hours.until:
-            self._note_stamp(_UNCOUNTED, at)
-            self._outlet.ignore(hours.cause, batch.source, batch.places[index])
-            return
-        path = self._paths.get(batch.months[index] if batch.months else None)
-        bar = spelled_bar(batch, index)
-        if (
-            bar
-            and path
-            and isinstance(at, datetime)
-            and path.take_bar(bar, batch.floats[index], batch.prices[index], at)
-        ):
-            return
-        tick = batch.tick(index)
+    def take(self, raw: RawTick, source: str, now: datetime | None) -> None:
+        place, _, at, spelling, price, month, bar, quote = raw
+        path, hours = self._paths.get(month), self._ignored_hours
+        if isinstance(at, datetime):
+            if hours and hours.since <= at < hours.until:
+                self._note_stamp(_UNCOUNTED, at)
+                self._outlet.ignore(hours.cause, source, place)
+                return
+            if bar and not quote and path and path.take_bar(bar, price, spelling, at):
+                return
+        tick = exact_tick(raw, source)
         if isinstance(at, datetime) and all(one.is_in_session(at) for one in self.trackers):
             self._ignored_hours = None
             if path:  # no session can close, so the other months' paths stand
@@ -110,14 +104,16 @@ class SymbolTracker:
         if isinstance(at, datetime) and outcomes.count(COUNTED) == len(outcomes):
             path = path or self._new_path(tick.month)
             path.open(self.trackers)
-            if tick.bar:
-                path.expect_bar(tick.bar, bar)
+            if bar:
+                path.expect_bar(bar)
 
     def note(self, path: FastPath) -> None:
-        """Take note of the ticks that have passed on a fast path."""
-        path.noted_at = path.last_at
-        self._outlet.changed.add(self._symbol)
-        self._note_stamp(path.key, path.last_at)
+        """Take note of any ticks that have passed on a fast path."""
+        path.read_row()
+        if path.last_at is not path.noted_at:
+            path.noted_at = path.last_at
+            self._outlet.changed.add(self._symbol)
+            self._note_stamp(path.key, path.last_at)
 
     def release(self) -> None:
         for path in self._paths.values():
@@ -130,8 +126,7 @@ class SymbolTracker:
             self._shut(path)
 
     def _shut(self, path: FastPath) -> None:
-        if path.last_at is not path.noted_at:
-            self.note(path)
+        self.note(path)
         path.shut()
 
     def _leave_out(self, tick: Tick, outcomes: list[str]) -> None:
@@ -154,7 +149,7 @@ class SymbolTracker:
             self._outlet.alive.add(self._symbol)
 
     def _new_path(self, month: str | None) -> FastPath:
-        path = self._paths[month] = FastPath(self._symbol, month)
+        path = self._paths[month] = FastPath(self._symbol, month or SPOT)
         self._all_paths[(self._symbol, month) if month else self._symbol] = path
         return path
 

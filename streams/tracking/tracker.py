@@ -1,21 +1,20 @@
 """The track machine: ticks in, journal records and rejects out."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.terms import Terms
 from streams.events.journal import Summary, Tracked
-from streams.ticks.batch import Reject, TickBatch
+from streams.ticks.batch import Decoded, RawTick, Reject, TickBatch
 from streams.tracking.fast_path import FastPath
-from streams.tracking.routing import path_keys
 from streams.tracking.sessions import SessionTracker, TrackerSettings
 from streams.tracking.symbols import Ignore, Outlet, PathKey, SymbolTracker
 
 DEFAULT_GRACE = timedelta(seconds=60)
 
-_NO_PATH = FastPath("", None)
+_NO_PATH = FastPath("", "")
 
 
 class Output(NamedTuple):
@@ -39,61 +38,60 @@ class Tracker:
         self._contracts = contracts
         self._settings = TrackerSettings(partition, grace, *days, is_scale_known)
         self._products: dict[str, dict[str, dict[str, Terms]]] = {}
-        self._widest_spreads: dict[str, float] = {}
         for name, terms in contracts.items():
-            symbol, spike = contracts.underlying_of(name), float(terms.guards.spike)
+            symbol = contracts.underlying_of(name)
             self._products.setdefault(symbol, {}).setdefault(terms.product_name, {})[name] = terms
-            self._widest_spreads[symbol] = min(spike, self._widest_spreads.get(symbol, spike))
-        self._narrowest_spread = min(self._widest_spreads.values(), default=0.0)
+        self.symbols, self.ignore = self._products.keys(), ignore
         self._symbols: dict[str, SymbolTracker] = {}
-        self._paths: dict[PathKey, FastPath] = {}
+        self.paths: dict[PathKey, FastPath] = {}
         self._outlet = Outlet(ignore)
         self._has_holes = False
         # The symbols that have moved on since the last hole, or None if any may have.
         self._since_hole: set[str] | None = None
 
-    def feed(self, batch: TickBatch, now: datetime | None = None) -> None:
+    def feed(self, batch: TickBatch | Decoded, now: datetime | None = None) -> None:
         """`now` is the wall clock, by which a late price may be too late to close a day again."""
-        ignore = self._outlet.ignore
         for reject in batch.rejects:
             if reject.reason == "tombstone":
-                ignore("tombstone", reject.source, reject.place)
-            elif reject.symbol is not None and reject.symbol not in self._products:
-                ignore("unknown_symbol", reject.source, reject.place)
+                self.ignore("tombstone", reject.source, reject.place)
+            elif reject.symbol is not None and reject.symbol not in self.symbols:
+                self.ignore("unknown_symbol", reject.source, reject.place)
             else:
                 self._outlet.rejects.append(reject)
         for cause, places in batch.ignored.items():
             for place in places:
-                ignore(cause, batch.source, place)
-        if batch.lost:
+                self.ignore(cause, batch.source, place)
+        if isinstance(batch, TickBatch) and batch.lost:
             self.lose(batch.lost.start, batch.lost.stop)
-        self._feed_ticks(batch, now)
+        if ticks := batch.ticks if isinstance(batch, Decoded) else batch.raw_ticks():
+            self._feed_ticks(ticks, batch.source, now)
 
-    def _feed_ticks(self, batch: TickBatch, now: datetime | None) -> None:
-        """The hot loop. Most ticks pass on their fast path, and never become an object."""
-        keys = path_keys(batch, self._widest_spreads, self._narrowest_spread)
-        times: Sequence[Any] = batch.times
-        find_path, no_path = self._paths.get, _NO_PATH
-        for index, key, at, price, spelling in zip(
-            range(len(keys)), keys, times, batch.floats, batch.prices, strict=True
-        ):
-            path = find_path(key, no_path)
+    def _feed_ticks(self, ticks: Iterable[RawTick], source: str, now: datetime | None) -> None:
+        """Most ticks pass on their fast path, and never become exact."""
+        find_path, no_path = self.paths.get, _NO_PATH
+        for tick in ticks:
+            place, symbol, at, spelling, price, month, bar, quote = tick
+            path = find_path((symbol, month) if month else symbol, no_path)
+            if path.stamp is not None:
+                path.read_row()
+                path.stamp = None
             try:
-                if path.last_at <= at <= path.until:
-                    if path.floor < price < path.ceiling or path.stretch(price, spelling, at):
-                        path.last_at = at
-                        path.last = spelling
-                        continue
-                elif path.since <= at <= path.until and (
-                    path.floor < price < path.ceiling or path.stretch(price, spelling, at)
+                if (
+                    not bar
+                    and ((is_last := path.last_at <= at) or path.since <= at)
+                    and at <= path.until
+                    and (not quote or float(quote[1]) - float(quote[0]) < path.widest)
+                    and (path.floor < price < path.ceiling or path.stretch(price, spelling))
                 ):
+                    if is_last:
+                        path.last_at, path.last = at, spelling
                     continue
             except TypeError:  # a daily bar's date, which is cheaper to meet than to look for
                 pass
-            if (symbol := batch.symbols[index]) in self._products:
-                self._symbol(symbol).take(batch, index, now)
+            if symbol in self.symbols:
+                self._symbol(symbol).take(tick, source, now)
             else:
-                self._outlet.ignore("unknown_symbol", batch.source, batch.places[index])
+                self.ignore("unknown_symbol", source, place)
 
     def sessions(self, symbol: str | None = None) -> Iterator[SessionTracker]:
         """Those that have a session, by symbol, each with its prices brought up to date."""
@@ -104,8 +102,8 @@ class Tracker:
 
     def settle(self) -> set[str]:
         """The symbols that have shown life since the last call: their stamps have advanced."""
-        for path in self._paths.values():
-            if path.last_at is not path.noted_at:
+        for path in self.paths.values():
+            if path.row is not None or path.last_at is not path.noted_at:
                 self._symbols[path.symbol].note(path)
         alive, self._outlet.alive = self._outlet.alive, set()
         return alive
@@ -202,7 +200,7 @@ class Tracker:
             self._since_hole.add(name)
         if name not in self._symbols:
             products = self._products[name].values()
-            one = SymbolTracker(name, products, self._settings, self._paths, self._outlet)
+            one = SymbolTracker(name, products, self._settings, self.paths, self._outlet)
             for tracker in one.trackers:
                 tracker.is_in_gap = self._has_holes
             self._symbols[name] = one

@@ -9,10 +9,11 @@ from aiokafka import TopicPartition
 
 from rules.errors import InputError, NewerVersionError
 from streams.events.journal import Summary, Tracked, decode_record, encode_record
-from streams.kafka.client.fetching import Run
+from streams.kafka.client.fetching import Run, latest_record_ms
 from streams.kafka.client.reading import place_of
 from streams.kafka.topics.messages import INPUT_HEADER, Message, header
 from streams.kafka.topics.names import partition_of
+from streams.tracking.record_loop import track_records
 from streams.tracking.tracker import Tracker
 from streams.worker.interrupted import InterruptedSessions
 from streams.worker.task import Shared, Task
@@ -120,9 +121,17 @@ class TrackTask(Task):
         if not run.records:
             return
         decoder, vitals, clock = self.shared.decoder, self.shared.vitals, self.shared.clock
-        batch = await run.decode(self.partition.topic, decoder, clock.latest_seconds())
-        self._tracker.feed(batch, clock.trusted_now())
-        vitals.ticks += len(run.records)
+        source, tracker, now = self.partition.topic, self._tracker, clock.trusted_now()
+        latest_ms, left = latest_record_ms(clock.latest_seconds()), run.records
+        if not run.is_unreadable:
+            left = track_records(tracker, decoder, source, left, latest_ms, now)
+        vitals.ticks += len(run.records) - len(left)
+        self._collect(is_repeat=is_repeat)
+        if not left:
+            return
+        self.position, self.is_saved = left[0].offset, False
+        tracker.feed(await run.since(self.position).decode(source, decoder, latest_ms), now)
+        vitals.ticks += len(left)
         self._collect(is_repeat=is_repeat)
         if not vitals.feed_advice and (advice := decoder.advice()):
             vitals.feed_advice = advice

@@ -18,7 +18,6 @@ from aiokafka.errors import CorruptRecordException
 from streams.kafka.client.decompression import UnreadableBatchError, unpacked
 from streams.ticks.batch import Reject, TickBatch
 from streams.ticks.decoding import TickDecoder
-from streams.ticks.mapping import TickMapping
 from streams.ticks.messages import Messages
 
 # A fetch is unpacked in parts that fit the CPU's cache. A compressed one can be very large.
@@ -62,32 +61,38 @@ class Run(NamedTuple):
     def since(self, offset: int) -> "Run":
         return self._replace(start=offset, records=[r for r in self.records if r.offset >= offset])
 
+    @property
+    def is_unreadable(self) -> bool:
+        return bool(self.records) and isinstance(self.records[0], UnreadableBatch)
+
     async def decode(
-        self, source: str, decoder: TickDecoder, now_seconds: float | None = None
+        self, source: str, decoder: TickDecoder, latest_ms: int | None = None
     ) -> TickBatch:
         """Raises RegistryError while a schema cannot be had. The run must then be read again."""
-        if self.records and isinstance(first := self.records[0], UnreadableBatch):
-            batch = TickBatch.of(
-                source, [], [Reject(source, first.offset, "too_large", first.detail)]
-            )
-            if self.end - first.offset > 1:  # a lone record that large is no tick
-                batch.lost = range(first.offset, self.end)
-            return batch
-        return await decoder.fetch_and_decode(
-            self._messages(source, decoder.mapping, now_seconds or time.time())
-        )
-
-    def _messages(self, source: str, mapping: TickMapping, now_seconds: float) -> Messages:
         records = self.records
+        if self.is_unreadable:
+            first = records[0].offset
+            batch = TickBatch.of(
+                source, [], [Reject(source, first, "too_large", records[0].detail)]
+            )
+            if self.end - first > 1:  # a lone record that large is no tick
+                batch.lost = range(first, self.end)
+            return batch
         has_gaps = len(records) != self.end - self.start
-        return Messages(
+        messages = Messages(
             source,
             [record.offset for record in records] if has_gaps else range(self.start, self.end),
             [record.value for record in records],
             [record.timestamp for record in records],
-            [record.key for record in records] if mapping.reads_key else None,
-            latest_ms=int((now_seconds + _MAX_CLOCK_SKEW_SECONDS) * 1000),
+            [record.key for record in records] if decoder.mapping.reads_key else None,
+            latest_ms or latest_record_ms(time.time()),
         )
+        return await decoder.fetch_and_decode(messages)
+
+
+def latest_record_ms(now_seconds: float) -> int:
+    """No record that is read now can have been written later."""
+    return int((now_seconds + _MAX_CLOCK_SKEW_SECONDS) * 1000)
 
 
 class Fetch(NamedTuple):

@@ -1,0 +1,76 @@
+"""The one loop from Kafka's records to the tracker.
+
+Nearly every tick only needs to be seen to be calm, and that is done on its row as the feed wrote
+it. A fast path keeps the last such row, which is read exactly only if it is still the last when it
+is needed. Any other message is read in full, and takes the way that a file's ticks take.
+"""
+
+from datetime import datetime
+from typing import Any
+
+from streams.ticks.decoding import TickDecoder
+from streams.ticks.fast import REFUSALS, SURELY_SAFE_BYTES
+from streams.ticks.formats.choice import SchemasNeededError
+from streams.ticks.values import parse_symbol
+from streams.tracking.tracker import Tracker
+
+_HORIZON_STEP_MS = 60_000
+
+
+def track_records(
+    tracker: Tracker,
+    decoder: TickDecoder,
+    source: str,
+    records: list[Any],
+    latest_ms: int,
+    now: datetime | None,
+) -> list[Any]:
+    """Gives what `tracker.feed` gives for the decoded records. Returns those that are left for it:
+    all, unless the feed has one price to a message, or those from one that needs a new schema."""
+    if not (records and (reader := decoder.usual_reader())):
+        return records
+    decode, complete = reader.decode, None if reader.is_decoded_row else reader.row
+    time, to_float, is_quoted = reader.shape.time, reader.shape.price.to_float, reader.is_quoted
+    find_path, to_stamp = tracker.paths.get, time.to_stamp
+    written_from, horizon = time.horizon(records[0].timestamp, latest_ms)
+    reader.taken += len(records)
+    with decoder.run():
+        for record in records:
+            value = record.value
+            try:
+                if len(value) <= SURELY_SAFE_BYTES:
+                    row = decode(value)
+                    if complete:
+                        row = complete(row, record.key, record.timestamp)
+                    if path := find_path(row.series):
+                        if path.stamp is None:
+                            path.take_rows(time)
+                        stamp = to_stamp(row.ts) if to_stamp else row.ts
+                        if is_quoted:
+                            low = to_float(row.bid) if to_float else row.bid
+                            high = to_float(row.ask) if to_float else row.ask
+                        else:
+                            low = high = to_float(row.price) if to_float else row.price
+                        if (
+                            path.stamp <= stamp <= path.stamp_until
+                            and stamp <= horizon
+                            and record.timestamp >= written_from
+                            and (not is_quoted or 0.0 <= high - low < path.widest)
+                            and ((path.floor < low and high < path.ceiling) or path.admit(row))
+                        ):
+                            path.stamp, path.row = stamp, row
+                            continue
+                    elif parse_symbol(row.symbol) not in tracker.symbols:
+                        tracker.ignore("unknown_symbol", source, record.offset)
+                        continue
+            except REFUSALS:
+                pass
+            message = (record.offset, value, record.key, written_ms := record.timestamp)
+            try:
+                tracker.feed(decoder.read(source, iter([message]), latest_ms), now)
+            except SchemasNeededError:
+                return records[records.index(record) :]
+            reader.taken -= 1
+            if not written_from <= written_ms < written_from + _HORIZON_STEP_MS:
+                written_from, horizon = time.horizon(written_ms, latest_ms)
+    return []
