@@ -113,7 +113,9 @@ def test_a_side_a_venue_a_size_or_a_rolling_code_is_no_second_instrument(read, s
     assert len(read("\n".join(["ts,price,side,venue,size,localSymbol", *rows])).ticks) == 400
 
 
-@pytest.mark.parametrize("unit", ["(€/t)", "(BRL)", "[cents per lb]", "(£ sterling/tonne)"])
+@pytest.mark.parametrize(
+    "unit", ["(€/t)", "(BRL)", "(zł)", "(local currency)", "[cents per lb]", "(£ sterling/tonne)"]
+)
 @pytest.mark.parametrize("close", ["Close", "Settle {0}"])
 def test_a_high_and_a_low_may_have_any_unit(read, unit, close):
     header = f"Date,High {unit},Low {unit},{close.format(unit)}"
@@ -125,6 +127,7 @@ def test_a_high_and_a_low_may_have_any_unit(read, unit, close):
     [
         "Date,Price,Buy,Sell\n2008-10-06,45,45.5,44.5",
         "Date,Price,Best Offer,Buy Price\n2008-10-06,45,45.5,44.5",
+        "Date,Price,Creation,Cancellation\n2008-10-06,45,45.01,44.99",
         "Date,High,Close,Adj Close\n2008-10-06,46,45,44.5",
         "Date,Close,Adj Close,Adj High\n2008-10-06,45,44.5,45.5",
     ],
@@ -132,3 +135,8 @@ def test_a_high_and_a_low_may_have_any_unit(read, unit, close):
 def test_quotes_and_adjusted_prices_are_not_taken_for_a_range(read, content):
     found = read(content)
     assert (found.ticks[0].price, found.warnings) == (Decimal(45), [])
+
+
+@pytest.mark.parametrize("span", ["(1Y)", "(YTD)", "(ATH)", "(52w)", "(per month)", "(Bid)"])
+def test_a_span_or_a_side_in_brackets_is_no_unit(read, span):
+    assert read(f"Date,High {span},Close\n2008-10-06,90,45").ticks[0].bar is None

@@ -5,6 +5,7 @@ Names cannot settle these, as no list of them is whole. So values are judged, in
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from decimal import Decimal
 from itertools import pairwise
 from statistics import median
@@ -26,6 +27,7 @@ from streams.ticks.spellings.text import fold
 _ROWS_TO_JUDGE = 60
 # A day's high, or any other price of the day, is seldom further from the close than this share.
 _NEAR = Decimal("0.1")
+_LEAST_DAYS_RANGE = Decimal("0.0005")
 # The trades at one instrument's bid and at its ask are seldom further apart than this share.
 _SPREAD = Decimal("0.005")
 _SIGNS = {"high": 1, "low": -1}
@@ -132,7 +134,8 @@ class UnreadColumns:
         beyond = [sign * (number / tick.price - 1) for number, tick in pairs if number]
         if not beyond or 10 * sum(share >= 0 for share in beyond) < 8 * len(beyond):
             return None
-        return median(beyond) if max(beyond) > 0 and median(beyond) < _NEAR else None
+        least = 0 if isinstance(self._ticks[0].at, datetime) else _LEAST_DAYS_RANGE
+        return median(beyond) if max(beyond) > least and median(beyond) < _NEAR else None
 
     def _tells_apart(self, column: Column) -> bool:
         """By its name, with two values in a day. Or prices leap whenever its value changes, and

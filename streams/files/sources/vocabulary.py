@@ -13,15 +13,16 @@ _BRACKETED = re.compile(r"\(.*?\)|\[.*?\]")
 _ADJUSTED = re.compile(r"(?<!un)adj|ajust|bereinigt|rettific|aggiust")
 _OTHER_MEANING = re.compile(r"prev|prior|yester|\bchang|chg|52|ytd|yield|avg|average")
 _LONGER_SPAN = re.compile(
-    r"week|wk|month|year|annual|all.?time|limit|\bat[hl]\b|band|upper|lower|vwap"
+    r"week|wk|month|year|annual|all.?time|limit|\bat[hl]\b|\d ?[dwmyj]\b|[mqw]td|band|upper|lower|vwap"
 )
+_SIDE = re.compile(
+    r"(?i)buy|sell|bid|ask|offer|purchas|redem|kauf|achat|vente|compra|venta|[买卖買賣売]"
+)
+# Such as `(€/t)`, `(kr)`, `(in Rs.)` or `(cents per lb)`.
 _UNIT = re.compile(
-    r"|(in|p|c|pence|cents?|pts|points?|index|day|daily|session|intraday|raw|unadj\w*|"
-    r"gb[px]|us[d]?|eur|chf|jpy|cny|rmb|hkd|[acn][uaz]d|[sdn][eko]k|inr|rs|krw|pln|zar|元|円|点){1,3}"
+    r"[$£€¥₹₩₽/]|^\W*\w{0,3}\W*$|\b(in|per|usd|eur|gb[px]|day)\b|pence|cent|p(oin)?ts?\b|index|"
+    r"daily|session|intraday|unadj|currency|euro|dollar|pound|sterling|yuan|tonne|therm"
 )
-_SIDE = re.compile(r"(?i)buy|sell|bid|ask|offer|kauf|achat|vente|compra|venta|[买卖買賣売]")
-# Such as `(€/t)`, `(BRL)` or `(cents per lb)`.
-_LIKE_A_UNIT = re.compile(r"[$£€¥₹₩₽/]|\bper\b|\b[A-Z]{3}\b|\b(?i:[mk]wh|therm|tonne|bbl|lb|oz)\b")
 # The first word of each is also known by its initial, as in `mid.c`.
 _STEMS = {"price": ("close", "last"), "open": ("open",), "high": ("high",), "low": ("low",)}
 _IDLE_WORDS = re.compile(r"price|prc|px|value|index|daily|day|session|trade|trd|^tr|^1$")
@@ -53,13 +54,12 @@ def is_other_figure(name: str) -> bool:
 
 
 def has_plain_unit(name: str, close: str) -> bool:
-    """Whether any brackets hold only a unit, or what the close's do. Other words there can change
-    the meaning."""
+    """Whether any brackets hold only a unit, or what the close's do. Other words there
+    can change the meaning."""
     return all(
-        _UNIT.fullmatch(fold(part))
-        or part.casefold() in close.casefold()
-        or (_LIKE_A_UNIT.search(part) and not is_other_figure(part) and not _SIDE.search(part))
-        for part in _BRACKETED.findall(name)
+        (part in close.casefold() or (_UNIT.search(part) and not is_other_figure(part)))
+        and not _SIDE.search(part)
+        for part in _BRACKETED.findall(name.casefold())
     )
 
 
