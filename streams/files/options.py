@@ -10,16 +10,14 @@ from typing import Any
 from rules.errors import InputError, quoted, unknown
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.terms import Terms
+from streams.files.sources.vocabulary import BOOKS, PRICES
 from streams.ticks.mapping import TickMapping
 from streams.ticks.spellings.zones import parse_zone
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = (".", ",")
-PRICE_ROLES = ("symbol", "date", "time", "price", "open", "high", "low", "bid", "ask", "month")
-BOOK_ROLES = (
-    "contract", "expiry", "strike", "listed_on", "lot_size", "version",
-    "last_trading_day", "final_strike", "final_lot_size",
-)  # fmt: skip
+PRICE_ROLES = tuple(role for role in PRICES if role != "period")
+BOOK_ROLES = tuple(BOOKS)
 
 _ROLE_ALIASES = {"ts": "time", "close": "price"}
 
@@ -54,8 +52,11 @@ class ReadOptions:
             raise InputError(f"--shift-days {quoted(self.shift_days)} is not -1, 0 or 1")
         if self.zone is not None:
             parse_zone(self.zone)
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
+        try:
+            "".encode(codecs.lookup("utf-8" if self.encoding is None else self.encoding).name)
+        except (LookupError, ValueError):
+            problem = f"--encoding {quoted(self.encoding)} is unknown"
+            raise InputError(f"{problem}; try utf-8, utf-16 or cp1252") from None
         roles = {_parse_role(role): name for role, name in self.columns.items()}
         object.__setattr__(self, "columns", roles)
 
@@ -129,12 +130,3 @@ def _parse_role(spelled: str) -> str:
     if role not in PRICE_ROLES + BOOK_ROLES:
         raise InputError(unknown("--column role", spelled, PRICE_ROLES + BOOK_ROLES))
     return role
-
-
-def _check_encoding(name: str) -> None:
-    try:
-        "".encode(codecs.lookup(name).name)
-    except (LookupError, ValueError):
-        raise InputError(
-            f"--encoding {quoted(name)} is unknown; try utf-8, utf-16 or cp1252"
-        ) from None

@@ -8,6 +8,9 @@ from urllib.parse import urlsplit
 
 from rules.errors import InputError, quoted
 
+# Not every serializer registers these Protobuf files, so we define the types that we read.
+STANDARD_FOLDERS = ("google/protobuf/", "google/type/", "confluent/")
+
 
 class RegistryError(InputError):
     """A schema cannot be had for now. Its messages may be good, so they must be read again."""

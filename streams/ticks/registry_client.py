@@ -11,7 +11,12 @@ import aiohttp
 import msgspec
 
 from rules.errors import InputError, quoted
-from streams.ticks.registry import RegisteredSchema, RegistryAddress, RegistryError
+from streams.ticks.registry import (
+    STANDARD_FOLDERS,
+    RegisteredSchema,
+    RegistryAddress,
+    RegistryError,
+)
 
 # A caller waits this long. A slower fetch goes on, and serves the caller's next try.
 _WAIT_SECONDS = 3
@@ -98,7 +103,8 @@ class RegistryClient:
 
         async def add_references(user: _Answer) -> None:
             for used in user.references or ():
-                if used.name not in seen and len(seen) < _MAX_REFERENCES:
+                is_new = used.name not in seen and not used.name.startswith(STANDARD_FOLDERS)
+                if is_new and len(seen) < _MAX_REFERENCES:
                     seen.add(used.name)
                     # A schema that another one uses may be soft-deleted.
                     subject = quote(used.subject, safe="")

@@ -140,3 +140,8 @@ def test_quotes_and_adjusted_prices_are_not_taken_for_a_range(read, content):
 @pytest.mark.parametrize("span", ["(1Y)", "(YTD)", "(ATH)", "(52w)", "(per month)", "(Bid)"])
 def test_a_span_or_a_side_in_brackets_is_no_unit(read, span):
     assert read(f"Date,High {span},Close\n2008-10-06,90,45").ticks[0].bar is None
+
+
+def test_a_close_that_seldom_moves_is_still_the_price_of_a_quiet_share(read):
+    rows = [f"{1465200000 + 60 * n},{100 + n // 40},{100 + n % 7}" for n in range(200)]
+    assert len(read("\n".join(["ts,close,vwap", *rows])).ticks) == 200

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
@@ -64,17 +65,13 @@ class StampReader:
 
 def as_written(cells: Sequence[str], order: str | None) -> Sequence[Stamp | None]:
     """Each stamp with no zone added, or None where it cannot be read."""
-    try:
+    with suppress(ValueError):
         return _parse_together(cells, order)
-    except ValueError:
-        return [_parse_or_none(cell, order) for cell in cells]
-
-
-def _parse_or_none(cell: str, order: str | None) -> Stamp | None:
-    try:
-        return parse_stamp(cell, order)
-    except ValueError:
-        return None
+    stamps: list[Stamp | None] = [None] * len(cells)
+    for index, cell in enumerate(cells):
+        with suppress(ValueError):
+            stamps[index] = parse_stamp(cell, order)
+    return stamps
 
 
 def _parse_together(cells: Sequence[str], order: str | None) -> Sequence[Stamp]:

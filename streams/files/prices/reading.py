@@ -49,10 +49,10 @@ def read_prices(
             held = _survey(source, options, scratch)
             for file in held:
                 ordered.append(in_time_order(file, len(sources) * len(held) > 1, scratch))
-                for warning in (*file.warnings, *check_first_ticks(file, options)):
-                    warn(source.name, warning)
                 if file.columns_note:
                     note(source.name, file.columns_note)
+                for warning in (*file.warnings, *check_first_ticks(file, options)):
+                    warn(source.name, warning)
         total, done, size = sum(source.size for source in sources), 0.0, _batch_rows(ordered)
         # Instruments that stand side by side in one file share its bytes.
         sharing = Counter(file.source.name for file in ordered)

@@ -141,23 +141,20 @@ def _check_range(
 
 def _first_usable(name: str, batches: Iterable[TickBatch]) -> TickBatch:
     """Refuse a file with no usable row, saying what is wrong with the first."""
-    first: Reject | None = None
-    is_filtered = False
+    rejects: list[Reject] = []
+    problem = "there is a header but no rows of prices"
     for batch in batches:
         if len(batch):
             return batch
-        first = first or next(iter(batch.rejects), None)
-        is_filtered |= bool(batch.ignored)
-    if first is None and is_filtered:
-        raise InputError(f"{name}: --tick-where or --tick-list leaves out every row")
-    if first is None:
-        raise InputError(f"{name}: there is a header but no rows of prices")
+        rejects = rejects or batch.rejects
+        problem = "--tick-where leaves out every row" if batch.ignored else problem
+    if not rejects:
+        raise InputError(f"{name}: {problem}")
+    _, line, _, detail, *_ = rejects[0]
     mend = "mend the file, or name the right columns with --column ROLE=NAME"
-    if "too many digits" in first.detail:
+    if "too many digits" in detail:
         mend = "if the prices are fixed-point, give --price-scale, such as --price-scale 1e-9"
-    raise InputError(
-        f"{name} line {first.place}: {first.detail}, and no other row is usable; {mend}"
-    )
+    raise InputError(f"{name} line {line}: {detail}, and no other row is usable; {mend}")
 
 
 def _refuse_swapped(batch: TickBatch) -> None:

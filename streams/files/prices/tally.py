@@ -21,24 +21,18 @@ class Tally:
     def __init__(self) -> None:
         self._read = 0
         self._causes: dict[str, _Skipped] = {}
-        self._notes: dict[str, str] = {}
-        self._warnings: dict[str, str] = {}
+        self._said: dict[str, str] = {}  # each sentence, with the first file that it was said of
+        self.warnings: list[str] = []
 
     def note(self, source: str, sentence: str) -> None:
         """Say something of a file, unless it has been said of another."""
-        self._notes.setdefault(sentence, source)
+        self._said.setdefault(sentence, f"{source}: {sentence}")
 
     def warn(self, source: str, sentence: str) -> None:
         """As `note`, for what may make the result wrong."""
-        self._warnings.setdefault(sentence, source)
-
-    @property
-    def notes(self) -> list[str]:
-        return [f"{source}: {sentence}" for sentence, source in self._notes.items()]
-
-    @property
-    def warnings(self) -> list[str]:
-        return [f"{source}: {sentence}" for sentence, source in self._warnings.items()]
+        if sentence not in self._said:
+            self.note(source, sentence)
+            self.warnings.append(self._said[sentence])
 
     def read(self, n: int) -> None:
         """Count rows that reached the tracker or were rejected."""
@@ -72,7 +66,7 @@ class Tally:
         """The notes and warnings, the totals, then a line for each cause."""
         totals = f"{counted(self.used, 'row')} used, {self.skipped:,} skipped"
         causes = (f"  {line}" for line in self.skipped_lines(place_word).values())
-        return [*self.notes, *self.warnings, totals, *causes]
+        return [*self._said.values(), totals, *causes]
 
     def skipped_lines(self, place_word: str = "line") -> dict[str, str]:
         """A count and examples for each cause, the commonest first."""

@@ -4,38 +4,29 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import islice, pairwise, product
-from statistics import median
 
 from rules.errors import InputError
+from rules.prices.guards import looks_fixed_point
 from rules.rulebook.hours import Session
 from rules.rulebook.terms import Terms
 from streams.files.options import ReadOptions
 from streams.files.prices.batches import PriceFile
 from streams.ticks.batch import TickBatch
 
-# No underlying is quoted in whole millions.
-_FIXED_POINT_FROM = 1_000_000
-
 
 def check_first_ticks(file: PriceFile, options: ReadOptions) -> list[str]:
     """Returns warnings, and raises InputError for prices that are surely misread."""
-    _refuse_unscaled(file.sample if len(file.sample) else file.head, options)
-    return [
-        *islice(_late_bars(file.head, options), 1),
-        *islice(_late_closes(file.head, options), 1),
-    ]
-
-
-def _refuse_unscaled(batch: TickBatch, options: ReadOptions) -> None:
-    """Fixed-point prices are whole and vast, and would list strikes to match."""
-    # The mid of two whole numbers may end in a half.
-    is_whole = not any(2 * price % 1 for price in batch.floats)
-    if options.ticks.price_scale is None and is_whole and median(batch.floats) >= _FIXED_POINT_FROM:
+    batch = file.sample or file.head
+    if options.ticks.price_scale is None and looks_fixed_point(batch.floats):
         raise InputError(
             f"{batch.source} line {batch.places[0]}: prices such as {batch.prices[0]} look "
             "fixed-point; give their scale, such as --price-scale 1e-9, or --price-scale 1 to take "
             "them as they stand"
         )
+    return [
+        *islice(_late_bars(file.head, options), 1),
+        *islice(_late_closes(file.head, options), 1),
+    ]
 
 
 def _late_bars(head: TickBatch, options: ReadOptions) -> Iterator[str]:

@@ -4,6 +4,7 @@ Names cannot settle these, as no list of them is whole. So values are judged, in
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -91,7 +92,14 @@ class UnreadColumns:
         ticks = self._ticks
         pairs = self._steps([(tick.symbol, tick.month) for tick in ticks])
         in_day = [(a, b) for a, b in pairs if _is_same_day(ticks[a], ticks[b])]
-        is_still = 10 * sum(ticks[a].price != ticks[b].price for a, b in in_day) < len(in_day)
+        changes = Counter(
+            (ticks[b].symbol, ticks[b].month, ticks[b].at.toordinal())
+            for a, b in in_day
+            if ticks[a].price != ticks[b].price
+        )
+        # It may change once, to the day's own close.
+        is_still = in_day and isinstance(ticks[0].at, datetime) and set(changes.values()) <= {1}
+        nights = [(a, b) for a, b in pairs if ticks[b].at.toordinal() - ticks[a].at.toordinal() < 5]
         for column in self._columns:
             is_price = fold(column.name) in PRICES["price"]
             if not (is_still or is_price) or is_adjusted(column.name):
@@ -101,12 +109,12 @@ class UnreadColumns:
             if not apart or median(apart) > _NEAR:
                 continue
             moves = sum(theirs[a] != theirs[b] for a, b in in_day if theirs[a] and theirs[b])
-            lags = [ticks[b].price == theirs[a] for a, b in pairs if ticks[b].price != theirs[b]]
-            lags_a_day = is_price and not in_day and 2 * sum(lags) > len(pairs)
-            if lags_a_day or (is_still and moves >= (1 if is_price else 2)):
+            lags = [ticks[b].price == theirs[a] for a, b in nights if ticks[b].price != theirs[b]]
+            lags_a_day = is_price and not in_day and 2 * sum(lags) > len(nights)
+            if lags_a_day or (is_still and moves > 2 * len(changes) + (not is_price)):
                 raise InputError(
                     f"{self._place}: {quoted(name)} does not move with {quoted(column.name)}, so "
-                    f"it may be the previous day's; name the price with --column price=NAME"
+                    "it may be the previous day's; name the price with --column price=NAME"
                 )
 
     def like_a_range(self, roles: Iterable[str]) -> dict[str, Column]:

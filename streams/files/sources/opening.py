@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, TypeAlias, cast
@@ -32,15 +33,13 @@ _UNREADABLE = {
 class Scratch(ExitStack):
     """Temporary files, all removed on leaving the `with` block."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._folder: Path | None = None
-        self._numbers = count()
+    @cached_property
+    def _paths(self) -> Iterator[Path]:
+        folder = Path(self.enter_context(tempfile.TemporaryDirectory("-strikeline")))
+        return (folder / str(number) for number in count())
 
     def new_path(self) -> Path:
-        if self._folder is None:
-            self._folder = Path(self.enter_context(tempfile.TemporaryDirectory("-strikeline")))
-        return self._folder / str(next(self._numbers))
+        return next(self._paths)
 
     def copy(self, stream: BinaryIO) -> Path:
         path = self.new_path()

@@ -13,7 +13,8 @@ _BRACKETED = re.compile(r"\(.*?\)|\[.*?\]")
 _ADJUSTED = re.compile(r"(?<!un)adj|ajust|bereinigt|rettific|aggiust")
 _OTHER_MEANING = re.compile(r"prev|prior|yester|\bchang|chg|52|ytd|yield|avg|average")
 _LONGER_SPAN = re.compile(
-    r"week|wk|month|year|annual|all.?time|limit|\bat[hl]\b|\d ?[dwmyj]\b|[mqw]td|band|upper|lower|vwap"
+    r"week|wk|month|year|annual|all.?time|limit|\bat[hl]\b|\d ?[dwmyj]\b|[mqw]td|"
+    r"band|upper|lower|vwap"
 )
 _SIDE = re.compile(
     r"(?i)buy|sell|bid|ask|offer|purchas|redem|kauf|achat|vente|compra|venta|[买卖買賣売]"

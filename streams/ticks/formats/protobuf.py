@@ -22,10 +22,8 @@ from streams.ticks.formats.logical_types import (
     shortest_float32,
     time_reader,
 )
-from streams.ticks.registry import RegistryError
+from streams.ticks.registry import STANDARD_FOLDERS, RegistryError
 
-# Serializers do not register the files of these packages, so we define the types that we read.
-_STANDARD_FOLDERS = ("google/protobuf/", "google/type/", "confluent/")
 _STANDARD_PACKAGES = ("google.protobuf.", "google.type.", "confluent.type.")
 _from_nanoseconds = time_reader(10**9)
 _WRAPPED = ("Double", "Float", "Int64", "UInt64", "Int32", "UInt32", "Bool", "String")
@@ -76,8 +74,7 @@ class ProtobufFormat(MessageFormat):
         for file in standard:
             self._pool.Add(file)
         for name, text in [*references.items(), ("strikeline/message.proto", schema)]:
-            if not name.startswith(_STANDARD_FOLDERS):
-                self._file = self._add(name, text, [file.name for file in standard])
+            self._file = self._add(name, text, [file.name for file in standard])
         self._class_at = lru_cache(maxsize=64)(self._find_class)
 
     def decode(self, message: bytes) -> Any:
@@ -99,7 +96,7 @@ class ProtobufFormat(MessageFormat):
             ) from None
         file.name = name
         for imported in file.dependency:
-            if imported.startswith(_STANDARD_FOLDERS):
+            if imported.startswith(STANDARD_FOLDERS):
                 self._pool.Add(File(name=imported))
         file.dependency.extend(standard)
         del file.extension[:], file.service[:]
