@@ -1,7 +1,7 @@
 """JSON Lines in the form of the tick topic, decoded just as a worker decodes them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -165,7 +165,8 @@ def _chunks(text: Text, size: int) -> Iterator[Messages]:
 
 
 def _messages(name: str, first: int, stride: int, lines: list[bytes]) -> Messages:
-    messages = Messages(name, range(first, first + stride * len(lines), stride), lines)
+    places: Sequence[int] = range(first, first + stride * len(lines), stride)
     if any(map(bytes.isspace, lines)):
-        return messages.select([index for index, line in enumerate(lines) if not line.isspace()])
-    return messages
+        places = [place for place, line in zip(places, lines, strict=True) if not line.isspace()]
+        lines = [line for line in lines if not line.isspace()]
+    return Messages(name, places, lines)
