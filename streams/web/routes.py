@@ -100,7 +100,8 @@ class Routes:
         return _verdict(None if state == "live" else state.replace("_", " "))
 
     def _heading(self) -> dict[str, Any]:
-        return {"board": self._follower.state, "skipped_records": self._follower.skipped}
+        follower, waits = self._follower, list(self._vitals.waits.values()) if self._vitals else []
+        return {"board": follower.state, "skipped_records": follower.skipped, "worker_waits": waits}
 
 
 def _json(document: dict[str, Any], status: int = 200) -> web.Response:

@@ -40,9 +40,9 @@ def traded(brokers, tmp_path_factory):
         [
             *timely_day(MONDAY, [4600, 4625]),
             *timely_day(TUESDAY, [4620, 4500, 4400]),
-            tick(f"{TUESDAY}T10:00:00", 4400),
             tick(f"{WEDNESDAY}T08:30:00", "n/a"),
             *walk(WEDNESDAY, [4400, 4450]),
+            tick(f"{TUESDAY}T10:00:00", 4400),
         ]
     )
     service.site.wait_for_contract(last="4450", strikes=125)

@@ -3,7 +3,7 @@
 import { contractPage } from "./contract.js";
 import { html, patch } from "./dom.js";
 import { overviewPage } from "./overview.js";
-import { addressOf, counted } from "./words.js";
+import { addressOf, counted, sentence } from "./words.js";
 
 const POLL_MS = 1000;
 const TIMEOUT_MS = 8000;
@@ -45,19 +45,19 @@ async function refresh() {
   const answer = await answerTo(name);
   if (request !== latest.request) return;
   if (!document.hidden) timer = setTimeout(refresh, POLL_MS);
-  showState(answer?.board ?? "lost", answer?.skipped_records);
+  showState(answer ?? {});
   if (answer) {
     latest = { request, name, answer };
     draw();
   }
 }
 
-function showState(state, skipped) {
+function showState({ board: state = "lost", skipped_records: skipped, worker_waits: waits = [] }) {
   const [label, warning] = STATES[state];
   if (connection.textContent !== label) connection.textContent = label;
   connection.dataset.state = state;
   const unread = skipped ? `Skipped ${counted(skipped, "unreadable record")}; see the log.` : "";
-  notice.textContent = warning ?? unread;
+  notice.textContent = [...waits.map((wait) => `${sentence(wait)}.`), warning ?? unread].join(" ");
   notice.hidden = !notice.textContent;
 }
 
