@@ -7,7 +7,6 @@ import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
@@ -15,102 +14,69 @@ import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 
-/** Keeps a book of listed strikes in a JSON file. */
+/** Keeps a book of listed series in a JSON file, by contract and series id. */
 public class Subscriber {
   private static final ObjectMapper JSON = new ObjectMapper();
+  private static final int FILE_VERSION = 3;
+  private static final List<String> TERMS =
+      List.of("expiry", "strike", "lot_size", "version", "last_trading_day");
 
   public static class State {
+    public int version = FILE_VERSION;
     public Map<Integer, Long> offsets = new TreeMap<>();
     public Map<String, Contract> contracts = new TreeMap<>();
   }
 
   public static class Contract {
     public long seq;
-    public String listedFor = "";
-    public List<JsonNode> pending = new ArrayList<>();
-    /** The strike of every series, by expiry. */
-    public Map<String, List<String>> book = new TreeMap<>();
-    /** The terms of those that a corporate action has changed, by expiry and series id. */
-    public Map<String, Map<String, JsonNode>> adjusted = new TreeMap<>();
-    public Map<String, String> lastTradingDays = new TreeMap<>();
+    public Map<String, ObjectNode> series = new TreeMap<>();
 
-    void take(JsonNode event) {
-      if (event.get("seq").asLong() != seq + 1) {
-        throw new IllegalStateException(text(event, "id") + " does not follow seq " + seq);
+    void take(ObjectNode event) {
+      if (event.get("seq").asLong() != ++seq) {
+        throw new IllegalStateException(text(event, "id") + " does not have seq " + seq);
       }
-      seq++;
-      if (text(event, "type").equals("session.closed")) {
-        pending.forEach(this::apply);
-        pending.clear();
-        String day = text(event, "effective_date");
-        String status = text(event, "status");
-        if (status.equals("ok") || status.equals("stale")) {
-          listedFor = day; // otherwise, a price ruling may close it again
-        }
-        System.out.println(text(event, "contract") + " " + day + " " + status);
-      } else if (!pending.isEmpty() || startsClose(event)) {
-        pending.add(event);
-      } else {
-        apply(event);
-      }
-    }
-
-    /** Whether a session.closed will end what this event begins. No close follows a late add. */
-    private boolean startsClose(JsonNode event) {
-      return switch (text(event, "type")) {
-        case "series.listed" -> text(event, "reason").equals("discretion")
-            ? text(event, "effective_date").compareTo(listedFor) > 0
-            : !text(event, "reason").equals("request");
-        case "series.withdrawn" -> text(event, "reason").equals("correction");
-        case "ruling.applied" -> event.has("session_date");
-        case "series.adjusted", "expiry.ended", "listing.moved" -> true;
-        default -> false;
-      };
-    }
-
-    private void apply(JsonNode event) {
       String expiry = text(event, "expiry");
-      String lastTradingDay = text(event, "last_trading_day");
       switch (text(event, "type")) {
-        case "series.listed" -> put(expiry, lastTradingDay, event);
-        case "series.withdrawn" -> remove(event, text(event, "strike"));
-        case "series.adjusted" -> {
-          remove(event, text(event, "previous_strike"));
-          put(expiry, lastTradingDay, event);
-        }
-        case "expiry.moved" -> lastTradingDays.put(expiry, lastTradingDay);
+        case "series.listed", "series.adjusted" -> put(event);
+        case "series.withdrawn" -> series.remove(idOf(event));
+        case "expiry.moved" -> series.values().stream()
+            .filter(terms -> text(terms, "expiry").equals(expiry))
+            .forEach(terms -> terms.set("last_trading_day", event.get("last_trading_day")));
         case "expiry.ended" ->
-            List.of(book, adjusted, lastTradingDays).forEach(byExpiry -> byExpiry.remove(expiry));
-        case "ruling.applied" -> {
-          for (var imported : event.path("series").properties()) { // only an import has any
-            String lastDay = text(imported.getValue(), "last_trading_day");
-            for (var strike : imported.getValue().get("strikes")) {
-              put(imported.getKey(), lastDay, JSON.createObjectNode().set("strike", strike));
-            }
-            for (var series : imported.getValue().path("adjusted")) {
-              put(imported.getKey(), lastDay, series);
-            }
-          }
-        }
+            series.values().removeIf(terms -> text(terms, "expiry").equals(expiry));
+        case "ruling.applied" -> event.path("series").properties() // only an import has any
+            .forEach(imported -> putImported(event, imported.getKey(), imported.getValue()));
+        case "session.closed" -> System.out.println(String.join( // "ok" or "stale": it is whole
+            " ", text(event, "contract"), text(event, "effective_date"), text(event, "status")));
         default -> {} // any other type changes no book
       }
     }
 
-    /** A strike can be there twice: once standard, and once adjusted. */
-    private void put(String expiry, String lastTradingDay, JsonNode series) {
-      book.computeIfAbsent(expiry, absent -> new ArrayList<>()).add(text(series, "strike"));
-      lastTradingDays.put(expiry, lastTradingDay);
-      if (series.path("version").asInt() > 0) {
-        ObjectNode terms = series.deepCopy();
-        adjusted.computeIfAbsent(expiry, absent -> new TreeMap<>())
-            .put(text(series, "series_id"), terms.retain("strike", "lot_size", "version"));
+    private void putImported(ObjectNode event, String expiry, JsonNode imported) {
+      ObjectNode shared = JSON.createObjectNode().setAll(event);
+      shared.remove("series");
+      shared.put("expiry", expiry).put("version", 0);
+      shared.set("last_trading_day", imported.get("last_trading_day"));
+      for (int i = 0; i < imported.get("strikes").size(); i++) {
+        put(shared.deepCopy()
+            .put("strike", imported.get("strikes").get(i).asText())
+            .put("series_id", imported.path("series_ids").path(i).asText()));
+      }
+      for (JsonNode adjusted : imported.path("adjusted")) {
+        put(shared.deepCopy().setAll((ObjectNode) adjusted));
       }
     }
 
-    private void remove(JsonNode event, String strike) {
-      book.get(text(event, "expiry")).remove(strike);
-      adjusted.values().forEach(terms -> terms.remove(text(event, "series_id")));
+    private void put(ObjectNode terms) {
+      series.put(idOf(terms), terms.retain(TERMS));
     }
+  }
+
+  /** Events of earlier releases may lack the id. */
+  private static String idOf(JsonNode series) {
+    String spelled = String.join("/", text(series, "contract"), text(series, "expiry"),
+        text(series, "strike") + text(series, "id_suffix"));
+    return text(series, "series_id").isEmpty() ? spelled : text(series, "series_id");
   }
 
   public static void main(String[] args) throws IOException {
@@ -123,7 +89,10 @@ public class Subscriber {
   }
 
   private static void follow(String brokers, String topic, Path path) throws IOException {
-    State state = Files.exists(path) ? JSON.readValue(path.toFile(), State.class) : new State();
+    JsonNode saved = Files.exists(path) ? JSON.readTree(path.toFile()) : JSON.missingNode();
+    // The topic is kept for good, so a file of another version is just made again.
+    boolean isUsable = saved.path("version").asInt() == FILE_VERSION;
+    State state = isUsable ? JSON.treeToValue(saved, State.class) : new State();
     Map<String, Object> settings = Map.of(
         "bootstrap.servers", brokers,
         "isolation.level", "read_committed", // or a crashed worker's events would be seen twice
@@ -144,7 +113,7 @@ public class Subscriber {
       while (true) {
         var records = consumer.poll(Duration.ofMillis(500));
         for (var record : records) {
-          JsonNode event = JSON.readTree(record.value());
+          var event = (ObjectNode) JSON.readTree(record.value());
           state.contracts.computeIfAbsent(text(event, "contract"), name -> new Contract())
               .take(event);
           state.offsets.put(record.partition(), record.offset() + 1);

@@ -1,7 +1,4 @@
-"""Keeps a book of listed strikes in a JSON file.
-
-For each contract, "book" has the strike of every series by expiry, "adjusted" has the terms of
-those that a corporate action has changed, and "last_trading_days" has each expiry's.
+"""Keeps a book of listed series in a JSON file, by contract and series id.
 
 Usage: python subscriber.py BROKERS TOPIC FILE
 """
@@ -10,6 +7,7 @@ import json
 import os
 import sys
 from contextlib import closing, suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +15,14 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, TopicPar
 
 Json = dict[str, Any]
 
+FILE_VERSION = 3
+TERMS = ("expiry", "strike", "lot_size", "version", "last_trading_day")
+
 
 def follow(brokers: str, topic: str, path: Path) -> None:
-    state = json.loads(path.read_bytes()) if path.exists() else {"offsets": {}, "contracts": {}}
+    state = json.loads(path.read_bytes()) if path.exists() else {}
+    if state.get("version") != FILE_VERSION:  # the topic is kept for good, so just read it again
+        state = {"version": FILE_VERSION, "offsets": {}, "contracts": {}}
     settings: Json = {
         "bootstrap.servers": brokers,
         "isolation.level": "read_committed",  # or a crashed worker's events would be seen twice
@@ -48,74 +51,41 @@ def follow(brokers: str, topic: str, path: Path) -> None:
 
 
 def take(contracts: Json, event: Json) -> None:
-    new = {"seq": 0, "listed_for": "", "pending": [], "book": {}}
-    contract = contracts.setdefault(event["contract"], new)
-    for later_key in ("adjusted", "last_trading_days"):  # an older file lacks them
-        contract.setdefault(later_key, {})
+    contract = contracts.setdefault(event["contract"], {"seq": 0, "series": {}})
     if event["seq"] != contract["seq"] + 1:
         sys.exit(f"{event['id']} has seq {event['seq']}, after {contract['seq']}")
-    contract["seq"] = event["seq"]
+    contract["seq"], book = event["seq"], contract["series"]
 
-    if event["type"] == "session.closed":
-        for waiting in contract["pending"]:
-            apply(contract, waiting)
-        contract["pending"] = []
-        if event["status"] in ("ok", "stale"):  # otherwise, a price ruling may close it again
-            contract["listed_for"] = event["effective_date"]
-        print(event["contract"], event["effective_date"], event["status"], flush=True)
-    elif contract["pending"] or starts_close(event, contract["listed_for"]):
-        contract["pending"].append(event)
-    else:
-        apply(contract, event)
-
-
-def starts_close(event: Json, listed_for: str) -> bool:
-    """Whether a `session.closed` will end what this event begins."""
-    match event["type"]:
-        case "series.listed" if event["reason"] == "discretion":  # no close follows a late add
-            return bool(event["effective_date"] > listed_for)
-        case "series.listed":
-            return bool(event["reason"] != "request")
-        case "series.withdrawn":
-            return bool(event["reason"] == "correction")
-        case "ruling.applied":
-            return "session_date" in event
-    return event["type"] in ("series.adjusted", "expiry.ended", "listing.moved")
-
-
-def apply(contract: Json, event: Json) -> None:
     match event["type"]:  # any other type changes no book
-        case "series.listed":
-            put(contract, event["expiry"], event["last_trading_day"], event)
+        case "series.listed" | "series.adjusted":
+            put(book, event)
         case "series.withdrawn":
-            remove(contract, event, event["strike"])
-        case "series.adjusted":
-            remove(contract, event, event["previous_strike"])
-            put(contract, event["expiry"], event["last_trading_day"], event)
+            del book[id_of(event)]
         case "expiry.moved":
-            contract["last_trading_days"][event["expiry"]] = event["last_trading_day"]
+            for series in book.values():
+                if series["expiry"] == event["expiry"]:
+                    series["last_trading_day"] = event["last_trading_day"]
         case "expiry.ended":
-            for by_expiry in ("book", "adjusted", "last_trading_days"):
-                contract[by_expiry].pop(event["expiry"], None)
-        case "ruling.applied" if event["kind"] == "import":
-            for expiry, imported in event["series"].items():
-                standard = [{"strike": strike} for strike in imported["strikes"]]
-                for series in standard + imported.get("adjusted", []):
-                    put(contract, expiry, imported["last_trading_day"], series)
+            contract["series"] = {k: s for k, s in book.items() if s["expiry"] != event["expiry"]}
+        case "ruling.applied":
+            for expiry, imported in event.get("series", {}).items():  # only an import has any
+                shared = event | imported | {"expiry": expiry, "version": 0}
+                for strike, key in zip_longest(imported["strikes"], imported.get("series_ids", [])):
+                    put(book, shared | {"strike": strike, "series_id": key})
+                for adjusted in imported.get("adjusted", []):
+                    put(book, shared | adjusted)
+        case "session.closed":  # with "ok" or "stale", that day's listing is whole
+            print(event["contract"], event["effective_date"], event["status"], flush=True)
 
 
-def put(contract: Json, expiry: str, last_trading_day: str, series: Json) -> None:
-    """A strike can be there twice: once standard, and once adjusted."""
-    contract["book"].setdefault(expiry, []).append(series["strike"])
-    contract["last_trading_days"][expiry] = last_trading_day
-    if series.get("version"):
-        terms = {key: series[key] for key in ("strike", "lot_size", "version")}
-        contract["adjusted"].setdefault(expiry, {})[series["series_id"]] = terms
+def put(book: Json, series: Json) -> None:
+    book[id_of(series)] = {term: series.get(term) for term in TERMS}
 
 
-def remove(contract: Json, event: Json, strike: str) -> None:
-    contract["book"][event["expiry"]].remove(strike)
-    contract["adjusted"].get(event["expiry"], {}).pop(event.get("series_id"), None)
+def id_of(series: Json) -> str:
+    """Events of earlier releases may lack the id."""
+    spelled = "{contract}/{expiry}/{strike}".format_map(series) + series.get("id_suffix", "")
+    return str(series.get("series_id") or spelled)
 
 
 def save(state: Json, path: Path) -> None:

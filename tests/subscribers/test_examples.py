@@ -8,15 +8,15 @@ from pathlib import Path
 
 import pytest
 
-from rules.values.decimals import plain
+import strikeline
 from streams.events.encoding import document, event_from
-from streams.events.ledger import Ledger
 from tests.subscribers.desk import eventful_desk
 from tests.subscribers.planting import abort, plant
 from tests.support.broker import ROOT, end_process, has_java, wait_for
 from tests.support.command import of_type
 from tests.support.needs import require
 
+TERMS = ("expiry", "strike", "lot_size", "version", "last_trading_day")
 RELEASE = "eb9020c"
 SOURCES = {"python": "examples/python/subscriber.py", "java": "examples/java/Subscriber.java"}
 
@@ -66,30 +66,29 @@ def run(example, launch, saved, tmp_path):
 
         wait_for(has_all, f"{count} events")
         end_process(process, signal.SIGKILL)
-        books = {name: in_order(contract["book"]) for name, contract in saved().items()}
-        return books, process.out.read_text(errors="replace").splitlines()
+        return saved(), process.out.read_text(errors="replace").splitlines()
 
     return until
 
 
-def in_order(book):
-    return {expiry: sorted(map(Decimal, strikes)) for expiry, strikes in book.items() if strikes}
-
-
-def books_of(events):
-    """As the worker has them."""
-    ledgers = {event["contract"]: Ledger(event["contract"]) for event in events}
-    for event in events:
-        ledgers[event["contract"]].apply(event_from(event))
+def terms_in(contracts):
     return {
-        name: {e: [series.strike for series in one.book.series(e)] for e in one.book}
-        for name, one in ledgers.items()
+        series_id: tuple(str(series.get(term)) for term in TERMS)
+        for contract in contracts.values()
+        for series_id, series in contract["series"].items()
+    }
+
+
+def true_terms(events):
+    return {
+        series.series_id: tuple(str(getattr(series, term)) for term in TERMS)
+        for series in strikeline.book(map(event_from, events))
     }
 
 
 def test_it_builds_the_same_books_as_the_worker(run, played, published):
     books, lines = run(played, len(published))
-    assert books == books_of(published)
+    assert terms_in(books) == true_terms(published)
     assert len(lines) == len(of_type(published, "session.closed"))
     assert [line for line in lines if line.startswith("VOD 2008-10-17")] == [
         "VOD 2008-10-17 held",
@@ -97,36 +96,33 @@ def test_it_builds_the_same_books_as_the_worker(run, played, published):
     ]
 
 
-def test_killed_in_mid_close_it_has_applied_none_of_it_and_resumes_exactly(run, service, esx):
-    grant = next(e for e in of_type(esx, "series.listed") if e["reason"] == "request")
-    between_closes, mid_close = grant["seq"], grant["seq"] + 5
+def test_killed_in_mid_close_it_resumes_exactly(run, service, esx):
+    mid_close = of_type(esx, "session.closed")[1]["seq"] - 2
     plant(service, esx[:mid_close])
-    assert run(service, mid_close) == (books_of(esx[:between_closes]), ["ESX 2008-10-16 ok"])
+    books, lines = run(service, mid_close)
+    assert (terms_in(books), lines) == (true_terms(esx[:mid_close]), ["ESX 2008-10-16 ok"])
 
     abort(service, esx[mid_close] | {"strike": "1"})
     plant(service, [event | {"a_new_field": 1} for event in esx[mid_close:]])
-    assert run(service, len(esx)) == (books_of(esx), ["ESX 2008-10-17 ok", "ESX 2008-10-20 ok"])
+    books, lines = run(service, len(esx))
+    assert (terms_in(books), lines) == (true_terms(esx), ["ESX 2008-10-17 ok", "ESX 2008-10-20 ok"])
 
 
-def test_the_released_one_follows_every_correction_and_todays_carries_on_from_its_file(
-    run, saved, service
-):
-    desk = eventful_desk()
-    events = list(map(document, desk.events))
+def test_the_released_one_follows_every_correction_and_todays_replaces_its_file(run, service):
+    events = list(map(document, eventful_desk().events))
     first_adjust = next(at for at, event in enumerate(events) if event.get("kind") == "adjust")
+    for event in events[:first_adjust]:  # as the first release wrote them
+        event.pop("series_id", None)
+        for imported in event.get("series", {}).values():
+            imported.pop("series_ids", None)
     plant(service, events[:first_adjust])
-    assert run(service, first_adjust, is_released=True)[0] == books_of(events[:first_adjust])
+    books, _ = run(service, first_adjust, is_released=True)
+    assert sorted(
+        (name, expiry, Decimal(strike))
+        for name, contract in books.items()
+        for expiry, strikes in contract["book"].items()
+        for strike in strikes
+    ) == [series[:3] for series in strikeline.book(map(event_from, events[:first_adjust]))]
 
     plant(service, events[first_adjust:])
-    assert run(service, len(events))[0] == books_of(events)
-    vod, book = saved()["VOD"], desk.ledger("VOD").book
-    assert {name: terms for by_id in vod["adjusted"].values() for name, terms in by_id.items()} == {
-        one.id: {
-            "strike": plain(one.strike),
-            "lot_size": plain(one.lot_size),
-            "version": one.version,
-        }
-        for one in book.series()
-        if one.version
-    }
-    assert (vod.get("last_trading_days") or vod["lastTradingDays"])["2016-07"] == "2016-07-14"
+    assert terms_in(run(service, len(events))[0]) == true_terms(events)
