@@ -14,7 +14,8 @@ Spelling = str | float | Decimal
 
 
 def exact(spelling: Spelling) -> Decimal:
-    return spelling if isinstance(spelling, Decimal) else Decimal(str(spelling))
+    """With no trailing zeros, so that what is stored does not show how the price was read."""
+    return spelling if isinstance(spelling, Decimal) else Decimal(plain(Decimal(str(spelling))))
 
 
 class Bar(NamedTuple):
@@ -128,7 +129,7 @@ class TickBatch:
     def of_raw(
         cls, source: str, ticks: Sequence[RawTick], rejects: Sequence[Reject] = ()
     ) -> "TickBatch":
-        columns: list[Any] = list(map(list, zip(*ticks, strict=True))) or [[] for _ in range(8)]
+        columns: list[Any] = list(zip(*ticks, strict=True)) or [()] * 8
         columns[5:] = (column if any(column) else None for column in columns[5:])
         batch = cls(source, *columns)
         batch.rejects = list(rejects)

@@ -56,12 +56,8 @@ class TickDecoder:
 
     def decode(self, messages: Messages) -> TickBatch:
         """Raises SchemasNeededError, if the mapping has a registry, for schemas that are new."""
-        source, places, values, written, keys, latest_ms = messages
-        columns = (places, values, keys or repeat(None), written or repeat(NO_TIME))
         with self.run():
-            found = self.read(source, zip(*columns, strict=False), latest_ms if written else None)
-        batch = TickBatch.of_raw(source, found.ticks, found.rejects)
-        batch.ignored = found.ignored
+            batch = self._as_columns(messages) or self._message_by_message(messages)
         self._unread.note(messages, batch)
         return batch
 
@@ -104,6 +100,19 @@ class TickDecoder:
     def advice(self, at_least: int = 10) -> str | None:
         """If so many messages have been read and none gave a tick: why, and what would mend it."""
         return self._unread.advice(at_least)
+
+    def _as_columns(self, messages: Messages) -> TickBatch | None:
+        with suppress(*REFUSALS):
+            return reader.read_as_columns(messages) if (reader := self.usual_reader()) else None
+        return None
+
+    def _message_by_message(self, messages: Messages) -> TickBatch:
+        source, places, values, written, keys, latest_ms = messages
+        columns = (places, values, keys or repeat(None), written or repeat(NO_TIME))
+        found = self.read(source, zip(*columns, strict=False), latest_ms if written else None)
+        batch = TickBatch.of_raw(source, found.ticks, found.rejects)
+        batch.ignored = found.ignored
+        return batch
 
     def _read_carefully(self, raw: RawMessage, latest_ms: int | None, found: Decoded) -> None:
         sent_by = None if latest_ms is None else sent_by_ms(raw[3], latest_ms)

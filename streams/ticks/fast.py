@@ -15,14 +15,14 @@ from typing import Any
 import msgspec
 
 from rules.values.decimals import parse_decimal
-from streams.ticks.batch import Bar, Decoded, RawTick
+from streams.ticks.batch import Bar, Decoded, RawTick, TickBatch
 from streams.ticks.careful import FILTERED, matches
 from streams.ticks.cells import AS_DATETIME, spelled_mid
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES, MessageFormat
 from streams.ticks.formats.choice import SchemasNeededError
 from streams.ticks.formats.plain_json import is_too_deep
-from streams.ticks.messages import RawMessage
+from streams.ticks.messages import Messages, RawMessage
 from streams.ticks.row_types import name_fields
 from streams.ticks.shapes import Shape
 from streams.ticks.values import EPOCH, parse_symbol, scaled
@@ -104,6 +104,26 @@ class FastReader:
             self.taken += taken
         return None
 
+    def read_as_columns(self, messages: Messages) -> TickBatch:
+        """Twice as fast as `read`, but it takes all the messages or none, and only plain ones."""
+        source, places, values, written, _, latest_ms = messages
+        time, (_, to_float, is_spelling) = self.shape.time, self.shape.price
+        if self.is_quoted or self.shape.fields["month"] or not self.is_decoded_row:
+            raise ValueError("the ticks are not plain")
+        if max(map(len, values)) > SURELY_SAFE_BYTES:
+            raise ValueError("some message may be too large")
+        rows = list(map(self.decode, values))
+        symbols, cells = [row.symbol for row in rows], [row.price for row in rows]
+        if any(parse_symbol(symbol) != symbol for symbol in set(symbols)):
+            raise ValueError("some symbol is padded")
+        times = list(map(time.to_time, [row.ts for row in rows]))
+        latest = max(EPOCH, *times)  # which raises unless each is a time with a zone
+        if written:
+            self._refuse_if_ahead(latest, max(min(written), 0), latest_ms)
+        floats = list(map(to_float, cells)) if to_float else cells
+        self.taken += len(rows)
+        return TickBatch(source, places, symbols, times, cells if is_spelling else floats, floats)
+
     def _read_rows(self, message: RawMessage, latest_ms: int | None, found: Decoded) -> None:
         """All of a message's ticks, or none."""
         place, value, key, written_ms = message
@@ -138,7 +158,7 @@ class FastReader:
         to_month = self.shape.to_month
         is_quoted, has_bar, scale = self.is_quoted, self._has_bar, self.shape.mapping.price_scale
 
-        @lru_cache(maxsize=_CACHED_BARS)
+        @lru_cache(maxsize=_CACHED_BARS, typed=True)
         def bar_of(*cells: Any) -> Bar:
             return Bar(*(c if c is None else parse_decimal(scaled(c, scale)) for c in cells))
 

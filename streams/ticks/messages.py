@@ -27,7 +27,7 @@ class Messages(NamedTuple):
 
     source: str
     places: Sequence[int]
-    values: Sequence[bytes | None]
+    values: Sequence[Any]  # bytes, or None for a tombstone
     written_ms: Sequence[int] | None = None
     keys: Sequence[bytes | None] | None = None
     latest_ms: int = 2**62
