@@ -4,7 +4,6 @@ Each function raises InputError, whose message calls the value by `name`.
 """
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
@@ -12,8 +11,6 @@ from decimal import Decimal
 from rules.errors import InputError, quoted
 from rules.values.decimals import (
     EXACT,
-    MAX_DECIMAL_PLACES,
-    MAX_WHOLE_DIGITS,
     mid,
     parse_decimal,
     plain,
@@ -33,7 +30,6 @@ _COMPACT_DATE = re.compile(r"(19|20)\d{6}(\.0)?")
 _UNSCALED = re.compile(r"[+-]?(\d{1,40}(\.\d{0,40})?|\.\d{1,40})([eE][+-]?\d{1,3})?", re.ASCII)
 # Fixed-point feeds write the largest integer where they have no price. It is left too long.
 _NO_PRICE = (str(2**63 - 1), str(2**64 - 1))
-_PLAIN_DIGITS = re.compile(r"[0-9.]*")
 
 
 def parse_time(
@@ -127,20 +123,6 @@ def scaled(value: object, scale: Decimal | None) -> object:
     if not _UNSCALED.fullmatch(spelled := str(value).strip()) or spelled in _NO_PRICE:
         return value
     return plain(EXACT.multiply(Decimal(spelled), scale))
-
-
-def plain_price_floats(prices: Sequence[str]) -> list[float]:
-    """Check a column of prices at once. Raises ValueError unless all are plain and valid."""
-    floats = list(map(float, prices))
-    longest = max(map(len, prices))
-    if not (
-        _PLAIN_DIGITS.fullmatch("".join(prices))
-        and min(floats) > 0
-        and longest <= MAX_DECIMAL_PLACES
-        and (longest <= MAX_WHOLE_DIGITS or max(floats) < 10**MAX_WHOLE_DIGITS)
-    ):
-        raise ValueError("some price needs a closer look")
-    return floats
 
 
 def is_ahead(at: datetime | date, record_time_ms: int) -> bool:

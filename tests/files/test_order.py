@@ -112,3 +112,9 @@ def test_memory_does_not_grow_with_a_file_in_time_order(save):
             tracemalloc.stop()
 
     assert peak(60_000) < 1.5 * peak(15_000)
+
+
+def test_sorting_keeps_the_order_of_one_messages_ticks(read):
+    line = '[{{"symbol": "A", "ts": {0}, "price": 2}}, {{"symbol": "A", "ts": {0}, "price": 1}}]\n'
+    found = read(line.format(1578902401) + line.format(1578902400))
+    assert [tick.price for tick in found.ticks] == [2, 1, 2, 1]

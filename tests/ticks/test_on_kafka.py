@@ -50,6 +50,17 @@ def test_the_same_prices_in_each_wrapping_give_the_same_events(name, service, to
     assert events == replayed_plainly(ticks, service.folder)
 
 
+def test_a_topics_times_that_state_no_zone_are_in_the_one_given(service, topic):
+    ticks = day_of_ticks(MONDAY)
+    local = [{"ts": f"{tick.at + timedelta(hours=1):%F %T.%f}"} for tick in ticks]
+    service.send(
+        {"value": json.dumps(tick.message() | time)}
+        for tick, time in zip(ticks, local, strict=True)
+    )
+    events = replayed(*service.where, "--ticks", topic, "--zone", "Europe/London")
+    assert events == replayed_plainly(ticks, service.folder)
+
+
 def test_a_worker_closes_nothing_while_the_registry_is_away_and_then_loses_nothing(
     service, topic, registry
 ):

@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
+from rules.values.decimals import MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS
 from streams.ticks.spellings.numbers import OTHER_MARK
-from streams.ticks.values import plain_price_floats
 
+_PLAIN_DIGITS = re.compile(r"[0-9.]*")
 _GROUPED_COLUMN = {
     mark: re.compile(rf"(?:(?:[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|\d+)(?:[{mark}]\d+)?\n)*+")
     for mark, other in OTHER_MARK.items()
@@ -28,6 +29,19 @@ def with_points(cells: Sequence[str], mark: str | None) -> Sequence[str]:
     if len(plain) != len(cells):
         raise ValueError("some cell has a line break")
     return plain
+
+
+def plain_price_floats(prices: Sequence[str]) -> list[float]:
+    floats = list(map(float, prices))
+    longest = max(map(len, prices))
+    if not (
+        _PLAIN_DIGITS.fullmatch("".join(prices))
+        and min(floats) > 0
+        and longest <= MAX_DECIMAL_PLACES
+        and (longest <= MAX_WHOLE_DIGITS or max(floats) < 10**MAX_WHOLE_DIGITS)
+    ):
+        raise ValueError("some price needs a closer look")
+    return floats
 
 
 def exact_prices(cells: Sequence[str]) -> list[Decimal]:

@@ -5,23 +5,24 @@ import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
-from itertools import chain, islice, repeat
-from operator import neg
+from itertools import chain, islice
+from operator import itemgetter, neg
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from streams.files.prices.batches import DAY_SECONDS, PriceFile, instants, skipped_rows
 from streams.files.prices.strays import without_strays
 from streams.files.sources.opening import Scratch, Source, explained
-from streams.ticks.batch import TickBatch
+from streams.ticks.batch import RawTick, TickBatch
 
 _RUN_BATCHES = 20
 _BLOCK_TICKS = 128
 _JITTER_SECONDS = 60
 _FEW_LATE = 3
 
-# A tick's instant, its place in a tie, and then its value in each column of a batch.
-_Row = tuple[Any, ...]
+# A tick's turn is its instant, and its place in a tie. A message's ticks keep their order.
+_Row = tuple[tuple[float, int], RawTick]
+_turn = itemgetter(0)
 
 
 class OrderedFile(NamedTuple):
@@ -89,27 +90,18 @@ def _sorted(
     rows: list[_Row] = []
     spill: Path | None = None
     for batch in batches:
-        rows += _rows(batch, is_newest_first)
+        ties = map(neg, batch.places) if is_newest_first else batch.places
+        rows += zip(zip(instants(batch.times), ties, strict=True), batch.raw_ticks(), strict=True)
         if len(rows) >= _RUN_BATCHES * size:
             spill = spill or scratch.new_path()
-            runs.append(_spilled(name, sorted(rows), spill))
+            runs.append(_spilled(name, sorted(rows, key=_turn), spill))
             rows = []
         if batch.rejects or batch.ignored or runs:  # an empty batch lets the caller show progress
             yield skipped_rows(batch)
-    rows.sort()
-    merged = heapq.merge(*runs, rows) if runs else iter(rows)
+    rows.sort(key=_turn)
+    merged = heapq.merge(*runs, rows, key=_turn) if runs else iter(rows)
     while block := list(islice(merged, size)):
-        columns: list[Any] = list(map(list, zip(*block, strict=True)))
-        months, bars, quotes = (column if any(column) else None for column in columns[7:])
-        _, _, places, symbols, times, prices, floats = columns[:7]
-        yield TickBatch(name, places, symbols, times, prices, floats, months, bars, quotes=quotes)
-
-
-def _rows(batch: TickBatch, is_newest_first: bool) -> Iterator[_Row]:
-    ties = map(neg, batch.places) if is_newest_first else batch.places
-    columns = (batch.places, batch.symbols, batch.times, batch.prices, batch.floats)
-    optional = (column or repeat(None) for column in (batch.months, batch.bars, batch.quotes))
-    return zip(instants(batch.times), ties, *columns, *optional, strict=False)
+        yield TickBatch.of_raw(name, [tick for _, tick in block])
 
 
 def _spilled(name: str, rows: list[_Row], path: Path) -> Iterator[_Row]:

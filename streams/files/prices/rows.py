@@ -12,7 +12,7 @@ from typing import Any
 
 from rules.errors import InputError, quoted
 from rules.values.decimals import EXACT
-from streams.files.cells.numbers import exact_prices, with_points
+from streams.files.cells.numbers import exact_prices, plain_price_floats, with_points
 from streams.files.cells.stamps import StampReader
 from streams.files.prices.batches import select
 from streams.files.prices.layouts import Layout
@@ -25,7 +25,6 @@ from streams.ticks.values import (
     parse_number,
     parse_positive,
     parse_symbol,
-    plain_price_floats,
     quoted_price,
     scaled,
 )
