@@ -16,6 +16,7 @@ from tests.bench.parts.delays import close, recovery
 from tests.bench.parts.profile import profile
 from tests.bench.parts.replay import files, replay
 from tests.bench.parts.steady import steady
+from tests.bench.parts.years import years
 from tests.bench.processes import BenchError
 from tests.bench.report import section_table, targets_table
 from tests.bench.rig import BenchOptions, Rig, note
@@ -23,7 +24,7 @@ from tests.bench.shapes import SHAPES
 from tests.support.broker import Broker, has_java
 
 _DEFAULT_PARTS = (shapes, scaling, close)
-_OTHER_PARTS = (steady, recovery, workers, length, files, replay, profile)
+_OTHER_PARTS = (steady, recovery, workers, length, files, replay, years, profile)
 PARTS = {part.__name__: part for part in (*_DEFAULT_PARTS, *_OTHER_PARTS)}
 
 
