@@ -49,7 +49,6 @@ def is_overdue_without_ticks(
     return now < following.opens or (terms.calendar.is_business_day(today) and now > due(today))
 
 
-def is_before_open(following: Session, has_ticks: bool, now: datetime | None) -> bool:
-    """Whether the session before this one may still be put right."""
-    has_opened = now is not None and following.opens <= now <= following.opens + LIVE_WITHIN
-    return not (has_ticks or has_opened)
+def has_opened(session: Session, now: datetime | None) -> bool:
+    """Whether the clock says that it is too late to put right the session before this one."""
+    return now is not None and session.opens <= now <= session.opens + LIVE_WITHIN

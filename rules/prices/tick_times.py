@@ -36,10 +36,11 @@ def day_and_time(
     return day, stamp + JUST_AFTER if is_bar else stamp
 
 
-def openings(terms: Terms, day: date) -> list[datetime]:
-    """When trading starts or resumes on a day, and when the next day begins."""
+def next_opening(terms: Terms, at: datetime) -> datetime:
+    """When trading next starts or resumes, or the next day begins."""
+    day = terms.day_of(at)
     moments = [in_utc(day + timedelta(days=1), time(), terms.zone)]
     if terms.calendar.first_session <= day <= terms.calendar.last_session:
         session = terms.session(day)
         moments += [session.opens, *(end for _, end in session.breaks)]
-    return moments
+    return min(moment for moment in moments if moment >= at)

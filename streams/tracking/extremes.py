@@ -48,7 +48,7 @@ class _PossibleStrikes:
         place = bisect_left(self._spans, (price,))
         if place and price < self._spans[place - 1][1]:
             return self._spans[place - 1]
-        lows, highs = zip(*(one.span(price, price) for one in self.schedules), strict=True)
+        lows, highs = zip(*(each.span(price, price) for each in self.schedules), strict=True)
         span = (max(lows), min(highs))
         if span[0] < span[1] and len(self._spans) < _MAX_SPANS:
             insort(self._spans, span)

@@ -22,7 +22,7 @@ def upgraded_snapshot(saved: dict[str, Any], terms: Terms) -> dict[str, Any]:
     if "closed" in saved:
         return saved
     day, summary = date.fromisoformat(saved["session_date"]), saved.get("revisable")
-    saved = {"is_live": False, "starts_late": False, "memory": {}, "guards": {}, **saved}
+    saved = {"is_live": False, "may_be_part": False, "memory": {}, "guards": {}, **saved}
     for key, lane in saved.get("lanes", {}).items():
         saved["memory"][key], saved["guards"][key] = _from_version_1(lane, terms.session(day))
     guards = {

@@ -14,6 +14,7 @@ from rules.rulebook.terms import Terms
 from streams.events.journal import Tracked
 from streams.ticks.batch import RawTick, Reject, Tick, exact_tick
 from streams.tracking.fast_path import FastPath
+from streams.tracking.recorder import Recorder, TrackerSettings
 from streams.tracking.sessions import (
     COUNTED,
     COUNTED_LATE,
@@ -21,7 +22,6 @@ from streams.tracking.sessions import (
     UNTIMELY,
     WIDE_QUOTE,
     SessionTracker,
-    TrackerSettings,
 )
 
 # Called with the cause, and the source and place of a tick that is counted and no more.
@@ -68,7 +68,7 @@ class SymbolTracker:
         self._all_paths = all_paths
         self._paths: dict[str | None, FastPath] = {}
         self.trackers = [
-            SessionTracker(symbol, contracts, settings, outlet.write, self._report)
+            SessionTracker(symbol, Recorder(contracts, settings, outlet.write, self._report))
             for contracts in products
         ]
         self._ignored_hours: _IgnoredHours | None = None
@@ -89,7 +89,7 @@ class SymbolTracker:
             if bar and not quote and path and path.take_bar(bar, price, spelling, at):
                 return
         tick = exact_tick(raw, source)
-        if isinstance(at, datetime) and all(one.is_in_session(at) for one in self.trackers):
+        if isinstance(at, datetime) and all(each.is_in_session(at) for each in self.trackers):
             self._ignored_hours = None
             if path:  # no session can close, so the other months' paths stand
                 self._shut(path)

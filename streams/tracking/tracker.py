@@ -8,8 +8,10 @@ from rules.rulebook.contracts import Contracts
 from rules.rulebook.terms import Terms
 from streams.events.journal import Summary, Tracked
 from streams.ticks.batch import Decoded, RawTick, Reject, TickBatch
+from streams.tracking.closed_session import ClosedSession
 from streams.tracking.fast_path import FastPath
-from streams.tracking.sessions import SessionTracker, TrackerSettings
+from streams.tracking.recorder import TrackerSettings
+from streams.tracking.sessions import SessionTracker
 from streams.tracking.symbols import Ignore, Outlet, PathKey, SymbolTracker
 
 DEFAULT_GRACE = timedelta(seconds=60)
@@ -96,9 +98,9 @@ class Tracker:
     def sessions(self, symbol: str | None = None) -> Iterator[SessionTracker]:
         """Those that have a session, by symbol, each with its prices brought up to date."""
         for name in sorted(self._symbols) if symbol is None else [symbol]:
-            if one := self._symbols.get(name):
-                one.release()
-                yield from (tracker for tracker in one.trackers if tracker.session)
+            if found := self._symbols.get(name):
+                found.release()
+                yield from (tracker for tracker in found.trackers if tracker.session)
 
     def settle(self) -> set[str]:
         """The symbols that have shown life since the last call: their stamps have advanced."""
@@ -114,15 +116,13 @@ class Tracker:
         return changed
 
     def has_due(self, now: datetime, is_silent: Callable[[str], bool]) -> bool:
-        has_late_prices = (tracker.has_late_prices_due(now) for tracker in self._trackers())
-        return any(self._due(now, is_silent)) or any(has_late_prices)
+        return bool(self._due(now, is_silent) or self._due_again(now))
 
     def close_due(self, now: datetime, next_offset: int, is_silent: Callable[[str], bool]) -> None:
         """The wall clock's close. The caller has read the partition to its end."""
-        for tracker in self._trackers():
-            if tracker.has_late_prices_due(now):
-                tracker.settle_late_prices(next_offset, now)
-        while due := list(self._due(now, is_silent)):
+        for closed in self._due_again(now):
+            closed.settle(next_offset, now)
+        while due := self._due(now, is_silent):
             for tracker in due:
                 self._symbol(tracker.underlying).shut()
                 tracker.close(next_offset, now)
@@ -130,7 +130,8 @@ class Tracker:
     def finish(self) -> None:
         """The end of a replay closes every session that has had a tick."""
         for tracker in self.sessions():
-            tracker.settle_late_prices(0)
+            if tracker.closed:
+                tracker.closed.settle(0, None)
             if tracker.has_ticks:
                 self._symbol(tracker.underlying).shut()
                 tracker.close(0)
@@ -178,21 +179,24 @@ class Tracker:
             elif tracker := self._tracker(entry["underlying"], entry["product"]):
                 tracker.restore(entry)
 
-    def _due(self, now: datetime, is_silent: Callable[[str], bool]) -> Iterator[SessionTracker]:
+    def _due(self, now: datetime, is_silent: Callable[[str], bool]) -> list[SessionTracker]:
         due = (tracker for tracker in self._trackers() if tracker.is_due(now))
-        return (tracker for tracker in due if is_silent(tracker.underlying))
+        return [tracker for tracker in due if is_silent(tracker.underlying)]
+
+    def _due_again(self, now: datetime) -> list[ClosedSession]:
+        all_closed = (tracker.closed for tracker in self._trackers())
+        return [closed for closed in all_closed if closed and closed.is_due(now)]
 
     def _trackers(self) -> Iterator[SessionTracker]:
-        return (
-            tracker for name in sorted(self._symbols) for tracker in self._symbols[name].trackers
-        )
+        for name in sorted(self._symbols):
+            yield from self._symbols[name].trackers
 
     def _tracker(self, symbol: str, product: str) -> SessionTracker | None:
         if product not in self._products.get(symbol, ()):
             return None
-        one = self._symbol(symbol)
-        one.shut()
-        return next(tracker for tracker in one.trackers if tracker.terms.product_name == product)
+        self._symbol(symbol).shut()
+        trackers = self._symbols[symbol].trackers
+        return next(tracker for tracker in trackers if tracker.terms.product_name == product)
 
     def _symbol(self, name: str) -> SymbolTracker:
         """For a caller that is about to change it."""
@@ -200,8 +204,8 @@ class Tracker:
             self._since_hole.add(name)
         if name not in self._symbols:
             products = self._products[name].values()
-            one = SymbolTracker(name, products, self._settings, self.paths, self._outlet)
-            for tracker in one.trackers:
+            symbol = SymbolTracker(name, products, self._settings, self.paths, self._outlet)
+            for tracker in symbol.trackers:
                 tracker.is_in_gap = self._has_holes
-            self._symbols[name] = one
+            self._symbols[name] = symbol
         return self._symbols[name]

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from datetime import UTC
 from typing import Any
 
+from rules.prices.guards import looks_fixed_point
 from rules.prices.price_guard import GuardState, PriceGuard, Report
 from rules.prices.price_range import PriceRange
-from rules.rulebook.guard_settings import Guards
+from rules.prices.references import SPOT, is_month_in_reach
 from rules.rulebook.hours import Session
 from streams.events.journal import GuardMemory, TrackedPrices
+from streams.tracking.recorder import Recorder
 
 _NO_MEMORY = GuardMemory.model_construct()
 
@@ -17,9 +19,13 @@ class SessionGuards(dict[str, PriceGuard]):
     """A guard for each month, or for the spot, made when it is first asked for."""
 
     def __init__(
-        self, settings: Guards, session: Session, memory: Mapping[str, GuardMemory], report: Report
+        self,
+        recorder: Recorder,
+        session: Session,
+        memory: Mapping[str, GuardMemory],
+        report: Report,
     ) -> None:
-        self._settings = settings
+        self._recorder = recorder
         self._session = session
         self._memory = memory
         self._report = report
@@ -34,10 +40,10 @@ class SessionGuards(dict[str, PriceGuard]):
 
     def resume(self, states: Mapping[str, GuardState]) -> None:
         for key, state in states.items():
-            self[key] = PriceGuard(self._settings, self._session, state, self._report)
+            self[key] = PriceGuard(self._recorder.terms.guards, self._session, state, self._report)
 
-    def close(self) -> tuple[dict[str, TrackedPrices], dict[str, GuardMemory]]:
-        """The session's prices, and what to carry into the next. More ticks may follow."""
+    def summed_up(self) -> dict[str, Any]:
+        """The fields of a summary that its ticks decide. More ticks may follow."""
         prices, memory = {}, dict(self._memory)
         for key, guard in self.items():
             accepted, with_doubted = guard.close()
@@ -47,7 +53,14 @@ class SessionGuards(dict[str, PriceGuard]):
                     last=accepted.last,
                     previous_reference=accepted.reference or guard.state().previous,
                 )
-        return prices, memory
+        day, is_scale_known = self._session.day, self._recorder.settings.is_scale_known
+        extremes = [price for found in prices.values() for price in (found.low, found.high)]
+        return {
+            "prices": prices,
+            "memory": {k: memory[k] for k in memory if k == SPOT or is_month_in_reach(day, k)},
+            "guards": {key: state.shortened() for key, state in self.states().items()},
+            "looks_fixed_point": not is_scale_known and looks_fixed_point(extremes),
+        }
 
 
 def tracked_prices(accepted: PriceRange, with_doubted: PriceRange | None = None) -> TrackedPrices:
