@@ -45,6 +45,7 @@ channels:
       seriesAdjusted: { $ref: '#/components/messages/seriesAdjusted' }
       expiryMoved: { $ref: '#/components/messages/expiryMoved' }
       listingMoved: { $ref: '#/components/messages/listingMoved' }
+      listingRestated: { $ref: '#/components/messages/listingRestated' }
       expiryEnded: { $ref: '#/components/messages/expiryEnded' }
       sessionClosed: { $ref: '#/components/messages/sessionClosed' }
       rulingApplied: { $ref: '#/components/messages/rulingApplied' }
@@ -171,6 +172,19 @@ components:
             { type: listing.moved, id: 'ESX/moved/2008-10-20', seq: 161, contract: ESX,
               session_date: '2008-10-17', previous_effective_date: '2008-10-20',
               effective_date: '2008-10-21' }
+    listingRestated:
+      name: listing.restated
+      summary: After a correction, a series stays listed as it is, but on other grounds.
+      payload: { $ref: 'schemas/series.yaml#/definitions/listingRestated' }
+      traits: [{ $ref: '#/components/messageTraits/event' }]
+      examples:
+        - payload:
+            { type: listing.restated, id: 'ESX/2008-10/3825/restated/162', seq: 162, contract: ESX,
+              series_id: 'ESX/2008-10/3825', expiry: '2008-10', strike: '3825',
+              effective_date: '2008-10-17',
+              origin: { listed_on: '2008-10-17', reason: request, rule: null, ruling_id: ask-1,
+                        basis: null },
+              why: { ruling_id: ask-1, author: Listing desk, reason: A member asked } }
     expiryEnded:
       name: expiry.ended
       summary: An expiry has had its last trading day, and its strikes leave the book.

@@ -7,6 +7,7 @@ oneOf:
   - $ref: '#/definitions/expiryEnded'
   - $ref: '#/definitions/expiryMoved'
   - $ref: '#/definitions/listingMoved'
+  - $ref: '#/definitions/listingRestated'
   - $ref: '#/definitions/sessionClosed'
   - $ref: '#/definitions/rulingApplied'
   - $ref: '#/definitions/rulingRefused'
@@ -32,7 +33,10 @@ definitions:
       why: { $ref: '#/definitions/whyListed' }
       series_id: { $ref: '#/definitions/seriesId' }
       lot_size: { $ref: 'common.yaml#/definitions/decimalOrNull' }
-      version: { const: 0 }
+      version:
+        description: Above 0 only where an adjusted series is `restored`.
+        type: integer
+        minimum: 0
 
   seriesWithdrawn:
     type: object
@@ -123,6 +127,23 @@ definitions:
       session_date: { $ref: 'common.yaml#/definitions/date' }
       effective_date: { $ref: 'common.yaml#/definitions/date' }
 
+  listingRestated:
+    type: object
+    required: [type, id, seq, contract, series_id, expiry, strike, effective_date, origin, why]
+    properties:
+      type: { const: listing.restated }
+      id: { $ref: 'common.yaml#/definitions/id' }
+      seq: { $ref: '#/definitions/seq' }
+      contract: { $ref: 'common.yaml#/definitions/name' }
+      series_id: { $ref: '#/definitions/seriesId' }
+      expiry: { $ref: 'common.yaml#/definitions/expiry' }
+      strike: { $ref: 'common.yaml#/definitions/decimal' }
+      effective_date: { $ref: 'common.yaml#/definitions/date' }
+      origin: { $ref: '#/definitions/origin' }
+      why:
+        description: Empty where the series has its earlier grounds back.
+        oneOf: [{ const: {} }, { $ref: '#/definitions/whyListed' }]
+
   sessionClosed:
     type: object
     required: [type, id, seq, contract, session_date, effective_date, status, high, low,
@@ -177,7 +198,7 @@ definitions:
         type: integer
         minimum: 1
       restated:
-        description: Series that stay listed after a correction, but for another reason.
+        description: The first 2,000 series that stay listed after a correction, but for another reason.
         type: array
         items:
           type: object
@@ -254,6 +275,19 @@ definitions:
       new: { $ref: 'common.yaml#/definitions/decimal' }
       subscription_price: { $ref: 'common.yaml#/definitions/decimal' }
       detail: { type: string, description: Something that its author may not expect. }
+      at: { $ref: 'common.yaml#/definitions/time' }
+      in_session:
+        description: It came after the day that the last close listed for had opened.
+        type: boolean
+      series_ids:
+        description: The series that a delist of named strikes found.
+        type: array
+        items: { $ref: '#/definitions/seriesId' }
+      book_date: { $ref: 'common.yaml#/definitions/date' }
+      ruling:
+        description: The ruling as the journal has it, less `type`, `version` and `at`.
+        type: object
+        additionalProperties: true
       id_suffix:
         description: An imported standard series' id is `CONTRACT/EXPIRY/STRIKE`, then this.
         type: string
@@ -280,6 +314,10 @@ definitions:
                not_business_day, too_early, too_late, duplicate, vetoed, too_many, not_held,
                no_price, unknown_ruling, not_revocable, not_listed, adjustment, suspended]
       detail: { type: string }
+      at:
+        description: When the ruling was sent.
+        type: string
+        format: date-time
 
   seq:
     description: Counts a contract's events from 1, with no gaps.
@@ -292,7 +330,20 @@ definitions:
     description: The paragraph that the event rests on, or empty where there is none.
     type: string
   listingReason:
-    enum: [new_expiry, ladder, breach_high, breach_low, gap, adjustment, discretion, request, import]
+    enum: [new_expiry, ladder, breach_high, breach_low, gap, adjustment, discretion, request,
+           import, restored]
+  origin:
+    description: The day from which a series counts as listed, and on what grounds.
+    type: object
+    required: [listed_on, reason, rule, ruling_id, basis]
+    properties:
+      listed_on: { type: [string, 'null'], format: date }
+      reason: { $ref: '#/definitions/listingReason' }
+      rule: { type: [string, 'null'] }
+      ruling_id: { type: [string, 'null'] }
+      basis:
+        description: A ladder's reference, or a breach's extreme and threshold.
+        type: [string, 'null']
   whyListed:
     oneOf:
       - $ref: '#/definitions/whyLadder'
@@ -319,6 +370,10 @@ definitions:
       properties:
         last_trading_day: { $ref: 'common.yaml#/definitions/date' }
         strikes: { $ref: 'common.yaml#/definitions/decimals' }
+        series_ids:
+          description: The id of each of the `strikes`, in their order.
+          type: array
+          items: { $ref: '#/definitions/seriesId' }
         adjusted:
           type: array
           items:
@@ -360,6 +415,7 @@ definitions:
     type: object
     anyOf: [{ required: [reason] }, { required: [ruling_id] }]
     properties:
+      origin: { $ref: '#/definitions/origin' }
       ratio: { $ref: 'common.yaml#/definitions/decimal' }
       ruling_id: { $ref: 'common.yaml#/definitions/name' }
       author: { $ref: 'common.yaml#/definitions/name' }

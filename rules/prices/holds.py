@@ -1,11 +1,25 @@
 """When a close is held, so that it lists nothing until someone has looked at its prices."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
-from rules.prices.references import SPOT, DayPrices, LastReference, gaps, is_stray, jumps
+from rules.prices.references import (
+    SPOT,
+    DayPrices,
+    LastReference,
+    gaps,
+    is_stray,
+    jumps,
+    unreturned,
+)
 from rules.rulebook.terms import Schedule
 from rules.values.decimals import plain
+
+# The causes for which the price has moved too far, and those for which the feed is at fault.
+MOVES = ("jump", "gap")
+FEED_FAULTS = ("incomplete", "split_feed")
+SPLIT_FEED = "the symbol's ticks are in more than one partition"
 
 
 class Hold(NamedTuple):
@@ -16,8 +30,16 @@ class Hold(NamedTuple):
 
 
 def price_hold(
-    schedule: Schedule, prices: DayPrices, earlier: Mapping[str, LastReference]
+    schedule: Schedule,
+    prices: DayPrices,
+    earlier: Mapping[str, LastReference],
+    doubted: Sequence[Mapping[str, Decimal]] = (),
+    ruled_sides: Collection[str] = (),
 ) -> Hold | None:
+    """`doubted` are the references of the closes held for a move since `earlier` were accepted.
+
+    The high or the low is not judged if it is among the `ruled_sides`.
+    """
     terms = schedule.terms
     for sentence in jumps(terms, prices.references, earlier).values():
         return Hold("jump", sentence)
@@ -27,17 +49,30 @@ def price_hold(
         ranged = prices._replace(references={**prices.references, SPOT: prices.high})
     for sentence in gaps(terms, ranged, earlier).values():
         return Hold("gap", sentence)
+    for sentence in unreturned(terms, prices.references, earlier, doubted).values():
+        return Hold("gap", sentence)
     if schedule.policy.breach:
         anchors = [*prices.references.values(), *(last.price for last in earlier.values())]
         for name, extreme in (("high", prices.high), ("low", prices.low)):
-            if extreme and is_stray(terms, extreme, anchors):
+            if extreme and name not in ruled_sides and is_stray(terms, extreme, anchors):
                 return Hold("jump", f"the {name} of {plain(extreme)} is far from the reference")
     for key, price in prices.unconfirmed.items():
-        if key in (SPOT, "high", "low", *prices.references):
-            name = {SPOT: "reference", "high": "high", "low": "low"}.get(key, f"{key} reference")
+        if key in (SPOT, "high", "low", *prices.references) and key not in ruled_sides:
+            name = figure_name(key)
             detail = f"the {name} may be {plain(price)}, but too little traded there to be sure"
             return Hold("unconfirmed", detail)
     return None
+
+
+def feed_fault(*, is_incomplete: bool, is_split: bool) -> Hold | None:
+    """Part of the day may be missing, whatever its prices look like."""
+    if is_incomplete:
+        return Hold("incomplete", "some of the day's ticks aged out before they were read")
+    return Hold("split_feed", SPLIT_FEED) if is_split else None
+
+
+def figure_name(key: str) -> str:
+    return {SPOT: "reference", "high": "high", "low": "low"}.get(key, f"{key} reference")
 
 
 def confirmed(prices: DayPrices) -> DayPrices:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from types import MappingProxyType
 from typing import NamedTuple
 
-from rules.prices.guards import is_jump
+from rules.prices.guards import distance, is_jump
 from rules.rulebook.terms import OpenExpiry, Terms
 from rules.values.decimals import EXACT, plain
 from rules.values.months import months_between
@@ -124,6 +124,28 @@ def gaps(terms: Terms, prices: DayPrices, earlier: Mapping[str, LastReference]) 
             name = "price" if key == SPOT else f"{key} price"
             move = f"from {plain(previous)} to {plain(low if low > previous else high)}"
             found[key] = f"the {name} went {move}, with no trading in between"
+    return found
+
+
+def unreturned(
+    terms: Terms,
+    today: Mapping[str, Decimal],
+    earlier: Mapping[str, LastReference],
+    doubted: Sequence[Mapping[str, Decimal]],
+) -> dict[str, str]:
+    """The references that are no nearer to the accepted one than to the one first doubted."""
+    found, limit = {}, min(terms.guards.jump, terms.guards.gap or terms.guards.jump)
+    for key, price in today.items():
+        if (accepted := _previous(key, earlier)) is None:
+            continue
+        levels = (day[key] for day in doubted if key in day)
+        far = (p for p in levels if max(p, accepted) > EXACT.multiply(min(p, accepted), limit))
+        if (first := next(far, None)) and distance(price, first) <= distance(price, accepted):
+            name = "reference" if key == SPOT else f"{key} reference"
+            found[key] = (
+                f"the {name} went from {plain(accepted)} to {plain(first)}, and at {plain(price)} "
+                "it has not returned"
+            )
     return found
 
 

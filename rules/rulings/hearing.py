@@ -1,56 +1,59 @@
-"""Whether a ruling is allowed, and what it does. Hearing a ruling changes nothing."""
+"""What a ruling's check may ask. Hearing a ruling changes nothing."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from rules.rulebook.terms import Schedule, Terms
 from rules.rulings.days import RulingDays
-from rules.rulings.instructions import Instruction
 from rules.rulings.refusals import RefusedError
-from rules.rulings.ruling import Ruling
-from rules.tomorrow.changes import Changes, effect_of
+from rules.tomorrow.book_for import book_for
+from rules.tomorrow.close import Close
+from rules.tomorrow.difference import Difference, difference
+from rules.tomorrow.draft import Acting
+from rules.tomorrow.facts import Facts, Standing, Step
 from rules.tomorrow.state import ContractState
-from rules.values.series import Series
 
-# The keys of a ruling that an instruction keeps as they are.
-INSTRUCTION_KEYS = (
-    *("expiry", "above", "below", "series_version", "price", "month", "high", "low"),
-    *("ratio", "dividend", "old", "new", "subscription_price"),
-)
+_R = TypeVar("_R")
 
 
 @dataclass
 class Decision:
-    """An applied ruling. `changes` come at once, and then the close of `closes` is worked out.
+    """A ruling that passed its check. `closes` is the session whose close it has worked out.
 
-    `imported` are an import's series that are new to the book. `confirmed` are those that the last
-    close had just listed, and that must outlast a correction of it.
+    `notes` say what its author may not expect.
     """
 
-    effective_date: date | None
-    rule: str | None = None
-    changes: Changes = field(default_factory=Changes)
+    standing: Standing[Any]
     closes: date | None = None
-    detail: str | None = None  # what its author may not expect
-    imported: list[Series] = field(default_factory=list)
-    confirmed: list[Series] = field(default_factory=list)
+    notes: Sequence[str] = ()
+
+    def acts_now(self, state: ContractState) -> bool:
+        """Otherwise it is for a close that is still to come."""
+        ruling, day = self.standing.ruling, self.standing.day or date.min
+        if self.closes or ruling.STEP is Step.AT_ONCE:
+            return True
+        if ruling.STEP is Step.REVOCATION:
+            return not any(s.ruling.id == ruling.revokes for s in state.pending())
+        return day == state.effective_date
+
+
+class Trial(NamedTuple):
+    """What would be published, and how the close would end if there is one to work out."""
+
+    changes: Difference
+    close: Close | None
 
 
 class Hearing:
     """One ruling before one contract. `seq` is the one that its answer will have."""
 
-    def __init__(
-        self, state: ContractState, terms: Terms, ruling: Ruling, opened: date | None, seq: int
-    ) -> None:
-        self.state = state
-        self.terms = terms
-        self.ruling = ruling
-        self.days = RulingDays(state, terms, ruling, opened)
-        self.strikes: tuple[Decimal, ...] = tuple(sorted(set(ruling.strikes)))
-        self._seq = seq
+    def __init__(self, state: ContractState, terms: Terms, days: RulingDays, seq: int) -> None:
+        self.state, self.terms, self.days, self._seq = state, terms, days, seq
+        day = state.effective_date
+        # Until the next day opens, every ruling is a fact of the last close's book.
+        self.in_session = day is None or days.has_opened(day) or terms.schedule(day) is None
 
     def schedule(self, day: date) -> Schedule:
         if schedule := self.terms.schedule(day):
@@ -61,28 +64,24 @@ class Hearing:
         if (since := self.terms.suspended_from) and day >= since:
             raise RefusedError("suspended", f"the contract is suspended from {since}")
 
-    def instruction(self, day: date, **fields: Any) -> Instruction:
-        ruling = self.ruling
-        return Instruction(
-            kind=ruling.kind,
-            seq=self._seq,
-            effective_date=day,
-            ruling_id=ruling.id,
-            author=ruling.author,
-            reason=ruling.reason,
-            rule=self.terms.cite(ruling.kind, day),
-            strikes=self.strikes,
-            **{key: getattr(ruling, key) for key in INSTRUCTION_KEYS},
-            **fields,
-        )
+    def standing(self, ruling: _R, day: date | None, kind: str = "", **found: Any) -> Standing[_R]:
+        """The ruling as it would stand. It cites the paragraph for `kind`, if there is one."""
+        rule = self.terms.cite(kind, day) if day else None
+        return Standing(ruling, self._seq, day, rule, self.in_session, **found)
 
-    def vetoes_on(self, day: date) -> list[Instruction]:
-        return [veto for veto in self.state.of_kind("veto") if veto.effective_date == day]
+    def earlier(self, kind: type[_R]) -> list[Standing[_R]]:
+        return [standing for standing in self.state.standing if isinstance(standing.ruling, kind)]
 
-    def at_once(self, instruction: Instruction) -> Decision:
-        day, state = instruction.effective_date, self.state
-        changes = effect_of(instruction, state, self.schedule(day), state.book, self.vetoes_on(day))
-        return Decision(day, instruction.rule, changes)
+    def facts(self, *, with_close: bool = False) -> Facts:
+        """`with_close` takes in the last close, even though the next day has opened."""
+        state, terms = self.state, self.terms
+        if self.in_session and not with_close:
+            return state.facts_of_today(terms)
+        if facts := state.facts_of_last_close(terms):
+            return facts
+        raise RefusedError("no_policy", f"no policy is in force on {state.effective_date}")
 
-
-Judge = Callable[[Hearing], Decision]
+    def trial(self, standing: Standing[Acting] | None, facts: Facts | None = None) -> Trial:
+        facts = facts or self.facts()
+        draft, close = book_for(facts.with_ruling(standing) if standing else facts)
+        return Trial(difference(self.state.book, draft.book), close)

@@ -1,36 +1,41 @@
-"""A ruling of the Exchange, as it is sent."""
+"""What every ruling has, and what a kind of ruling may say about itself."""
 
+import datetime as dt
 import hashlib
 import json
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Collection
+from enum import Enum, auto
+from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import AfterValidator, AwareDatetime, Field, model_validator
+from pydantic import AfterValidator, AwareDatetime, Field
 
 from rules.errors import InputError
-from rules.rulebook.schema import Entry, ExpiryName, Month, Name, Positive, SessionDate
+from rules.rulebook.schema import Entry, Name, SessionDate
+from rules.rulings.hearing import Decision, Hearing
+from rules.rulings.typo_checks import Outlook
+from rules.tomorrow.draft import Draft
+from rules.tomorrow.facts import Revocable, Standing, Step
+from rules.tomorrow.past import Past
+from rules.tomorrow.state import ContractState
+from rules.values.book import Book
 
-MAX_STRIKES_IN_RULING = 200
-MAX_STRIKES_IN_IMPORT = 15_000
-MAX_ADJUSTED_IN_IMPORT = 3_000
 
-Kind = Literal["veto", "add", "request", "price", "import", "revoke", "delist", "adjust"]
+class Arrival(Enum):
+    """When a replay takes a ruling to have come, if it has a date and no time."""
 
-_KEYS_OF_KIND = {
-    "veto": {"expiry", "strikes"},
-    "add": {"expiry", "strikes", "above", "below"},
-    "request": {"expiry", "strikes", "decision"},
-    "price": {"price", "month", "high", "low"},
-    "import": {"series", "adjusted"},
-    "revoke": {"revokes"},
-    "delist": {"expiry", "strikes", "series_version"},
-    "adjust": {"ratio", "dividend", "old", "new", "subscription_price"},
-}
-_FORMS_OF_ADJUST = (
-    {"ratio"},
-    {"dividend"},
-    {"old", "new"},
-    {"old", "new", "subscription_price"},
-)
+    DURING_EVE = auto()
+    EVENING_BEFORE = auto()
+    BEFORE_OPEN = auto()
+    DURING_DAY = auto()
+    AFTER_CLOSE = auto()
+
+
+class Effects(NamedTuple):
+    """What an applied ruling did: its day, and the ids of the series that it put in or took out."""
+
+    day: dt.date | None
+    put_in: Collection[str]
+    taken_out: Collection[str]
 
 
 def _not_blank(text: str) -> str:
@@ -39,86 +44,68 @@ def _not_blank(text: str) -> str:
     return text
 
 
-class AdjustedSeries(Entry):
-    """An imported series that a corporate action has already changed."""
-
-    expiry: ExpiryName
-    strike: Positive
-    lot_size: Positive
-    version: int = Field(1, ge=1, le=1000)
-
-
 class Ruling(Entry):
-    """`date` is the effective date, a price's session or an adjustment's ex-date.
+    """`date` is the effective date, a price's session, an ex-date or an imported book's day.
 
-    `at` is when the ruling was sent.
+    `at` is when the ruling was sent. A kind is a subclass that is entered in `kinds.py`.
     """
 
+    STEP: ClassVar[Step]
+    ARRIVES: ClassVar[Arrival]
+    WAITS: ClassVar[bool] = False  # for a close that lists, if its own is held
+    REVOCABLE: ClassVar[Revocable] = Revocable.UNTIL_OPEN
+    REASON: ClassVar[str] = ""  # that of the series that it lists
+
     id: Name
-    kind: Kind
+    kind: str
     contract: Name
     author: Annotated[Name, AfterValidator(_not_blank)]
     reason: Annotated[str, Field(max_length=2000), AfterValidator(_not_blank)]
     date: SessionDate | None = None
     at: AwareDatetime | None = None
-    expiry: ExpiryName | None = None
-    strikes: tuple[Positive, ...] = Field((), max_length=MAX_STRIKES_IN_RULING)
-    above: int = Field(0, ge=0, le=MAX_STRIKES_IN_RULING)
-    below: int = Field(0, ge=0, le=MAX_STRIKES_IN_RULING)
-    decision: Literal["grant", "refuse"] | None = None
-    price: Positive | None = None
-    month: Month | None = None
-    series: dict[ExpiryName, tuple[Positive, ...]] = {}  # noqa: RUF012
-    adjusted: tuple[AdjustedSeries, ...] = Field((), max_length=MAX_ADJUSTED_IN_IMPORT)
-    high: Positive | None = None
-    low: Positive | None = None
-    revokes: Name | None = None
-    series_version: int | None = Field(None, ge=1, le=1000)
-    ratio: Positive | None = None
-    dividend: Positive | None = None
-    old: Positive | None = None
-    new: Positive | None = None
-    subscription_price: Positive | None = None
 
-    @model_validator(mode="after")
-    def _check_kind_has_its_keys(self) -> Self:
-        given = {key for keys in _KEYS_OF_KIND.values() for key in keys if getattr(self, key)}
-        for key in sorted(given - _KEYS_OF_KIND[self.kind]):
-            raise InputError(f'a ruling of kind {self.kind} takes no "{key}"')
-        if self.kind == "add" and not given & {"strikes", "above", "below"}:
-            raise InputError("an add needs strikes, or a count above or below")
-        if self.kind == "request" and given != _KEYS_OF_KIND["request"]:
-            raise InputError("a request needs an expiry, a strike, and a decision: grant or refuse")
-        if self.month and not self.price:
-            raise InputError("a month needs a price")
-        prices = [price for price in (self.low, self.price, self.high) if price]
-        if prices != sorted(prices):
-            raise InputError("the low, the price and the high should be in rising order")
-        if self.kind == "revoke" and not given:
-            raise InputError('a revoke needs "revokes", the id of the earlier ruling')
-        if self.kind == "delist" and not given & {"expiry", "strikes"}:
-            raise InputError("a delist needs an expiry, or strikes")
-        if self.kind == "adjust":
-            self._check_adjust(given)
-        count = sum(map(len, self.series.values())) + len(self.adjusted)
-        if self.kind == "import" and not 0 < count <= MAX_STRIKES_IN_IMPORT:
-            raise InputError(
-                f"an import holds 1 to {MAX_STRIKES_IN_IMPORT:,} strikes, not {count:,}"
-            )
-        return self
+    def check(self, hearing: Hearing) -> Decision:
+        """It is judged once, when it is heard. Raises RefusedError."""
+        raise NotImplementedError
 
-    def _check_adjust(self, given: set[str]) -> None:
-        if self.date is None:
-            raise InputError('an adjust needs "date", the ex-date')
-        if given not in _FORMS_OF_ADJUST:
-            raise InputError(
-                'an adjust needs "ratio", or "dividend", or "old" and "new" with an optional '
-                '"subscription_price"'
-            )
-        if self.ratio == 1 or (self.old and self.old == self.new):
-            raise InputError("a ratio of 1 adjusts nothing")
-        if self.subscription_price and self.old and self.new and self.new < self.old:
-            raise InputError('in a rights issue "new" counts all the shares, so it is above "old"')
+    def act(self, draft: Draft, standing: Standing[Any]) -> None:
+        """Take its step, each time that the book is worked out."""
+        raise NotImplementedError
+
+    def named_in(self, book: Book, past: Past, standing: Standing[Any]) -> set[str]:
+        """The ids of the series that it asked for by name, whether or not it brought them."""
+        return set()
+
+    def doubt(self, outlook: Outlook) -> str | None:
+        """Why it looks like a typing mistake, if it does."""
+        return None
+
+    def lapse(self, state: ContractState, effects: Effects, *, is_dated: bool) -> str | None:
+        """Why its answer no longer holds, so that the same words would be a new ruling."""
+        day, closed = effects.day, state.closed_session
+        if state.is_revoked(self.id):
+            return "was revoked"
+        if self.STEP is not Step.AT_ONCE and day and closed and day <= closed:
+            return None if is_dated or self.STEP is Step.REVOCATION else f"was for {day}"
+        if self.STEP not in (Step.AT_ONCE, Step.ADD):
+            return None
+        present = {series.id for series in state.book.series()}
+        stands = present.issuperset(effects.put_in) and present.isdisjoint(effects.taken_out)
+        return None if stands else "was undone"
+
+    @property
+    def stands(self) -> bool:
+        """Otherwise it is only put on record."""
+        return True
+
+    @property
+    def only_confirms(self) -> bool:
+        """Whether it vouches for the feed's prices, and gives none of its own."""
+        return False
+
+    @property
+    def why(self) -> dict[str, Any]:
+        return {"ruling_id": self.id, "author": self.author, "reason": self.reason}
 
     @property
     def digest(self) -> str:

@@ -1,15 +1,15 @@
 """Whether a ruling looks like a typing mistake. What it lists is hard to take back.
 
-Each check returns a sentence, or None. `prices` are the contract's latest, accepted or doubted.
+Each check returns a sentence, or None.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from decimal import Decimal
 from statistics import median_low
+from typing import NamedTuple
 
 from rules.rulebook.selection import MAX_LIFETIME_MONTHS
-from rules.rulings.ruling import Ruling
 from rules.values.book import Book
 from rules.values.decimals import plain
 from rules.values.expiry import Expiry
@@ -25,30 +25,43 @@ _BESIDE_BOOK = Decimal("1.6")
 _FAR_IN_BOOK = Decimal(50)
 
 
-def doubt_about_figures(ruling: Ruling, prices: Collection[Decimal]) -> str | None:
-    for name in ("price", "high", "low"):
-        if (given := getattr(ruling, name)) and (near := _far_from(given, prices, _FAR_PRICE)):
+class Outlook(NamedTuple):
+    """A contract as a ruling finds it. `listed` are the strikes that the ruling would list.
+
+    `prices` are the latest, accepted or doubted, and `next_day` is the next day to open.
+    """
+
+    book: Book
+    prices: Collection[Decimal]
+    listed: Collection[Decimal]
+    next_day: date
+    is_held: bool
+
+
+def doubt_about_figures(outlook: Outlook, **figures: Decimal | None) -> str | None:
+    for name, given in figures.items():
+        if given and (near := _far_from(given, outlook.prices, _FAR_PRICE)):
             return f"--{name} {plain(given)} is far from the last reference, {plain(near)}"
-    if ruling.dividend and prices and 2 * ruling.dividend > max(prices):
-        reference = plain(max(prices))
-        return f"--dividend {plain(ruling.dividend)} is over half the last reference, {reference}"
+    return None
+
+
+def doubt_about_dividend(outlook: Outlook, dividend: Decimal | None) -> str | None:
+    if dividend and outlook.prices and 2 * dividend > (price := max(outlook.prices)):
+        return f"--dividend {plain(dividend)} is over half the last reference, {plain(price)}"
     return None
 
 
 def doubt_about_listing(
-    ruling: Ruling, listed: Iterable[Decimal], book: Book, prices: Collection[Decimal]
+    outlook: Outlook, named: Collection[Decimal], given_price: Decimal | None = None
 ) -> str | None:
-    """`listed` are the strikes that the ruling would list."""
-    if not (ruling.kind == "add" or ruling.decision == "grant" or ruling.high or ruling.low):
-        return None
-    anchors = [*prices, *filter(None, [ruling.price])]
+    book, anchors = outlook.book, [*outlook.prices, *filter(None, [given_price])]
     present = [strike for expiry in book for strike in book.strikes(expiry)]
-    ordered = sorted(listed)
+    ordered = sorted([*named, *outlook.listed])
     for strike in ordered[-1:] + ordered[:1]:
         if present and min(present) / _BESIDE_BOOK <= strike <= max(present) * _BESIDE_BOOK:
             continue
         if near := _far_from(strike, anchors, _FAR_STRIKE):
-            subject = "--strike {} is" if strike in ruling.strikes else "it would list {}, which is"
+            subject = "--strike {} is" if strike in named else "it would list {}, which is"
             return f"{subject.format(plain(strike))} far from the last reference, {plain(near)}"
     return None
 

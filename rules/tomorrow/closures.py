@@ -3,9 +3,10 @@
 from datetime import date
 
 from rules.rulebook.terms import Terms
+from rules.tomorrow.book_for import book_for
 from rules.tomorrow.state import ContractState
+from rules.values.book import Book
 from rules.values.expiry import Expiry
-from rules.values.series import IMPORTED, Series
 
 
 def moved_expiries(state: ContractState, terms: Terms) -> dict[Expiry, date]:
@@ -24,7 +25,16 @@ def moved_effective_date(state: ContractState, terms: Terms) -> date | None:
     return terms.calendar.after(day) if day and not terms.calendar.is_business_day(day) else None
 
 
-def announced(state: ContractState) -> list[Series]:
-    """The standard series that the last close and the rulings since have listed."""
-    recent = filter(state.is_of_last_close, state.book.series())
-    return [series for series in recent if series.reason != IMPORTED and not series.version]
+def unannounced(state: ContractState, terms: Terms) -> Book:
+    """The book without all that was listed or adjusted for the last close's effective date."""
+    book, facts = state.book.copy(), state.facts_of_last_close(terms)
+    if facts is None:
+        return book
+    before = {s.id: s for s in book_for(facts._replace(session=None)).draft.book.series()}
+    changed = [s for s in book.series() if s.version or s.is_new_on(facts.day)]
+    for series in changed:
+        book.remove(series)
+    for series in changed:
+        if series.version:
+            book.put(before.get(series.id, series)._replace(origin=series.origin))
+    return book

@@ -1,52 +1,66 @@
-"""All that the rules need to know of one contract's past."""
+"""All that the rules need to know of one contract, and the facts that it gives."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import NamedTuple
+from math import inf
+from typing import Any, NamedTuple
 
-from rules.prices.holds import Hold
+from rules.prices.holds import MOVES, Hold
 from rules.prices.references import DayPrices, LastReference
-from rules.rulebook.terms import OpenExpiry, Schedule
-from rules.rulings.instructions import Instruction
+from rules.rulebook.terms import Schedule, Terms
+from rules.tomorrow.book_for import book_for
+from rules.tomorrow.close import LISTING_STATUSES
+from rules.tomorrow.facts import EndedSession, Facts, Heard, Standing, Step
+from rules.tomorrow.past import Past
 from rules.values.book import Book
 from rules.values.expiry import Expiry
-from rules.values.series import Series
 
-LISTING_STATUSES = ("ok", "stale")
-# These wait for a close that lists. A veto holds for its own day only.
-_WAITING_KINDS = ("add", "adjust")
+
+class Opening(NamedTuple):
+    """The book as a session opened. Rulings whose `seq` is above this one are not in it."""
+
+    book: Book
+    seq: int
 
 
 class LastClose(NamedTuple):
-    """The latest session to close, with what is needed to work its close out again."""
+    """The latest session to close, and how the contract stood before it."""
 
     day: date
     effective_date: date
     status: str
+    opening: Book
+    past: Past
     feed_prices: DayPrices  # as they were before any ruling
     feed_fault: Hold | None
-    was_held: bool  # at any time, so that an adjustment can still explain the move
+    fell_at: int  # the seq of its first close
     is_launch: bool  # a price ruling closed it, and the feed has given nothing
-    references_before: Mapping[str, LastReference]
-    id_suffix_before: str
-    listed_from: int | None  # the seq at which it began to list; None while it lists nothing
+
+    @property
+    def lists(self) -> bool:
+        return self.status in LISTING_STATUSES
+
+    def takes_late_prices(self, opened: date | None, *, is_revised: bool) -> bool:
+        """Whether a further summary of its session closes it again. `opened` is any later one."""
+        return opened is None and (is_revised or self.is_launch)
 
 
 @dataclass
 class ContractState:
-    """`replaced` has, as they were, the older series that were changed since the last close began.
+    """`book` is as published, and `past` is as the last close left it.
 
-    `rulings` gives each applied ruling's kind by its id, or "revoked".
+    `standing` are the rulings that came since the last closed session opened, or that waited for
+    it. The `settled` ones are older, but name a series that another ruling brought. `today` is the
+    opening of the next session, once that has had a ruling.
     """
 
     book: Book
+    past: Past = field(default_factory=Past)
     last: LastClose | None = None
-    references: Mapping[str, LastReference] = field(default_factory=dict)
-    id_suffix: str = ""
-    instructions: list[Instruction] = field(default_factory=list)
-    replaced: dict[str, Series] = field(default_factory=dict)
-    rulings: dict[str, str] = field(default_factory=dict)
+    today: Opening | None = None
+    standing: list[Standing[Any]] = field(default_factory=list)
+    settled: list[Standing[Any]] = field(default_factory=list)
+    heard: dict[str, Heard] = field(default_factory=dict)
     ended: list[Expiry] = field(default_factory=list)
 
     @property
@@ -57,39 +71,87 @@ class ContractState:
     def effective_date(self) -> date | None:
         return self.last.effective_date if self.last else None
 
+    @property
+    def references(self) -> dict[str, LastReference]:
+        return dict(self.past.references)
+
     def has_listed_for(self, day: date) -> bool:
         """Whether the close before this day has run, and listed what it should."""
-        last = self.last
-        return last is not None and last.effective_date == day and last.listed_from is not None
+        return self.last is not None and self.last.effective_date == day and self.last.lists
 
-    def expiries(self, schedule: Schedule, day: date, book: Book | None = None) -> list[OpenExpiry]:
-        """Those that trade on a day: the policy's, and any other that is in the book."""
-        book = self.book if book is None else book
-        names = book.trading_on(day)
-        if day < (schedule.terms.wind_down_from or date.max):
-            names += (n for n in schedule.open_expiries if n not in book and n not in self.ended)
-        return [schedule.expiry(name) for name in sorted(names)]
+    def is_revoked(self, ruling_id: str | None) -> bool:
+        return ruling_id in self.heard and self.heard[ruling_id].is_revoked
 
-    def of_kind(self, kind: str) -> list[Instruction]:
-        return [one for one in self.instructions if one.kind == kind]
-
-    def is_spent(self, instruction: Instruction) -> bool:
-        """Whether the last close has dealt with it, so that the next takes no notice of it."""
-        last = self.last
-        if last is None or instruction.effective_date > last.effective_date:
+    def is_spent(self, standing: Standing[Any]) -> bool:
+        """Whether the next session's opening book has it, so that its close takes no notice."""
+        last, ruling = self.last, standing.ruling
+        if ruling.STEP in (Step.AT_ONCE, Step.REVOCATION):
+            return self.today is None or standing.seq <= self.today.seq
+        if last is None or (standing.day or date.min) > last.effective_date:
             return False
-        return last.listed_from is not None or instruction.kind not in _WAITING_KINDS
+        return last.lists or not ruling.WAITS
 
-    def is_of_last_close(self, series: Series) -> bool:
-        """Whether it came into the book with the last close, or since."""
-        start = self.last.listed_from if self.last else None
-        return start is not None and series.origin.seq >= start
+    def pending(self) -> list[Standing[Any]]:
+        """The rulings that wait for a close."""
+        later = (Step.CLOSE, Step.ADD, Step.VETO)
+        return [s for s in self.standing if s.ruling.STEP in later and not self.is_spent(s)]
 
-    def book_before_close(self) -> Book:
-        book = Book(self.book.contract)
-        for series in self.book.series():
-            if not (self.is_of_last_close(series) or series.id in self.replaced):
-                book.put(series)
-        for series in self.replaced.values():
-            book.put(series)
-        return book
+    def facts_of_today(self, terms: Terms) -> Facts:
+        """Of the session after the last close, which that close can no longer change."""
+        rulings = [standing for standing in self.standing if not self.is_spent(standing)]
+        settled = [*self.settled, *filter(self.is_spent, self.standing)]
+        start = (self.today.book if self.today else self.book, self.past)
+        day = self.effective_date or date.min
+        return Facts(terms, day, *start, None, rulings, settled, self.heard, self.book, self.ended)
+
+    def facts_for_close(
+        self, schedule: Schedule, day: date, prices: DayPrices, fault: Hold | None = None
+    ) -> Facts:
+        """Of a session's first close. It changes nothing, so it also serves as a forecast."""
+        terms, last = schedule.terms, self.last
+        session = EndedSession(day, schedule, prices, fault, inf)
+        facts = self.facts_of_today(terms)._replace(day=terms.calendar.after(day), session=session)
+        if last is None or last.status != "held":
+            return facts
+        # A day with no price cannot lift a hold, so the doubted prices stand again.
+        doubted = prices._replace(references=last.feed_prices.references)
+        again = facts._replace(session=session._replace(prices=doubted))
+        own, repeated = (book_for(tried).close for tried in (facts, again))
+        assert own is not None and repeated is not None
+        is_held_again = repeated.hold is not None and repeated.hold.cause in MOVES
+        return again if is_held_again and not own.prices.references else facts
+
+    def facts_of_last_close(
+        self, terms: Terms, late_prices: DayPrices | None = None, fault: Hold | None = None
+    ) -> Facts | None:
+        """None if no session has closed, or no policy is now in force for it."""
+        last, rulings = self.last, self.standing
+        if last is None or (schedule := terms.schedule(last.effective_date)) is None:
+            return None
+        if late_prices:
+            rulings = self.without_confirmations()
+        prices = late_prices or last.feed_prices
+        session = EndedSession(last.day, schedule, prices, last.feed_fault or fault, last.fell_at)
+        start = (last.effective_date, last.opening, last.past, session)
+        return Facts(terms, *start, rulings, self.settled, self.heard, self.book, self.ended)
+
+    def without_confirmations(self) -> list[Standing[Any]]:
+        """The desk cannot have confirmed prices that had not come yet."""
+        return [standing for standing in self.standing if not standing.ruling.only_confirms]
+
+    def settle(self) -> Book:
+        """Move the starting point on, as a later session first closes. Returns its opening book."""
+        opening = self.today.book if self.today else self.book.copy()
+        spent = [*self.settled, *filter(self.is_spent, self.standing)]
+        self.standing = [standing for standing in self.standing if not self.is_spent(standing)]
+        brought = {s.id: s.origin.ruling_id for s in opening.series()} if spent else {}
+        self.settled = [
+            standing
+            for standing in spent
+            if any(
+                brought.get(identity) not in (None, standing.ruling.id)
+                for identity in standing.ruling.named_in(opening, self.past, standing)
+            )
+        ]
+        self.today = None
+        return opening

@@ -8,9 +8,10 @@ from decimal import Decimal
 from operator import attrgetter
 
 from rules.values.expiry import Expiry
-from rules.values.series import Origin, Series, series_id
+from rules.values.series import Origin, Series, series_id, suffix_of
 
 _NO_ORIGIN = Origin()
+BOOK_ORDER = attrgetter("expiry", "strike", "version", "id")
 
 
 @dataclass(slots=True)
@@ -21,6 +22,9 @@ class _Listed:
     strikes: list[Decimal] = field(default_factory=list)
     origins: dict[Decimal, Origin] = field(default_factory=dict)
     adjusted: dict[str, Series] = field(default_factory=dict)
+
+
+_NOTHING = _Listed(date.min)
 
 
 class Book:
@@ -46,6 +50,13 @@ class Book:
     def origin(self, expiry: str, strike: Decimal) -> Origin:
         return self._expiries[expiry].origins[strike]
 
+    def has(self, expiry: str, strike: Decimal) -> bool:
+        """Whether there is a standard series of that strike."""
+        return expiry in self._expiries and strike in self._expiries[expiry].origins
+
+    def standard_id(self, expiry: str, strike: Decimal) -> str:
+        return series_id(self.contract, expiry, strike, self.origin(expiry, strike).id_suffix)
+
     def standard(self, expiry: str, strike: Decimal) -> Series | None:
         listed = self._expiries.get(expiry)
         if listed is None or (origin := listed.origins.get(strike)) is None:
@@ -68,7 +79,21 @@ class Book:
         for name in self if expiry is None else [expiry]:
             found += filter(None, (self.standard(name, strike) for strike in self.strikes(name)))
             found += self.adjusted(name)
-        return sorted(found, key=attrgetter("expiry", "strike", "version", "id"))
+        return sorted(found, key=BOOK_ORDER)
+
+    def agrees_on(self, expiry: str, other: "Book") -> bool:
+        return self._expiries.get(expiry) == other._expiries.get(expiry)
+
+    def unlike(self, other: "Book") -> list[Series]:
+        """The series that the other book lacks, or has on other terms or grounds."""
+        found: list[Series] = []
+        for name, ours in self._expiries.items():
+            theirs = other._expiries.get(name, _NOTHING)
+            if ours.origins != theirs.origins:
+                new = (k for k in ours.strikes if theirs.origins.get(k) != ours.origins[k])
+                found += filter(None, (self.standard(name, strike) for strike in new))
+            found += (s for s in ours.adjusted.values() if theirs.adjusted.get(s.id) != s)
+        return sorted(found, key=BOOK_ORDER)
 
     def last_trading_day(self, expiry: str) -> date:
         """As last published, whatever the calendar now says."""
@@ -93,7 +118,10 @@ class Book:
             listed = self._open(series.expiry, series.last_trading_day)
             listed.adjusted[series.id] = series._replace(last_trading_day=listed.last_trading_day)
         else:
-            self.add(series.expiry, series.strike, series.last_trading_day, series.origin)
+            origin = series.origin._replace(
+                lot_size=series.lot_size, id_suffix=suffix_of(series.id)
+            )
+            self.add(series.expiry, series.strike, series.last_trading_day, origin)
 
     def remove(self, series: Series) -> None:
         listed = self._expiries[series.expiry]

@@ -1,5 +1,6 @@
 """A series: a call and a put of one expiry, strike and lot size."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -9,10 +10,11 @@ from rules.values.decimals import plain
 from rules.values.expiry import Expiry
 
 IMPORTED = "import"
+GRANTED = "request"
 
 
 class Origin(NamedTuple):
-    """How a run of series came into the book. `seq` is that of the run's first event.
+    """How a run of series came into the book. `basis` has the prices that asked for them.
 
     `id_suffix` tells the standard series listed since a corporate action from the earlier ones,
     which had the same strikes.
@@ -22,9 +24,13 @@ class Origin(NamedTuple):
     reason: str = IMPORTED
     rule: str | None = None
     ruling_id: str | None = None
+    basis: str | None = None
     lot_size: Decimal | None = None
     id_suffix: str = ""
-    seq: int = 0
+
+    @property
+    def grounds(self) -> tuple[Any, ...]:
+        return self[:5]
 
 
 class Series(NamedTuple):
@@ -51,6 +57,10 @@ class Series(NamedTuple):
     def rule(self) -> str | None:
         return self.origin.rule
 
+    def is_new_on(self, day: date) -> bool:
+        """Whether we announced it for that day."""
+        return self.listed_on == day and self.reason != IMPORTED and not self.version
+
 
 class NewSeries(NamedTuple):
     """A standard series to list. `why` holds the figures that the cited `rule` was applied to."""
@@ -60,6 +70,10 @@ class NewSeries(NamedTuple):
     reason: str
     rule: str | None
     why: dict[str, Any]
+
+
+def basis_of(why: Mapping[str, Any]) -> str | None:
+    return f"{why['extreme']} {why.get('threshold')}" if "extreme" in why else why.get("reference")
 
 
 @lru_cache(maxsize=16_384)
@@ -78,6 +92,11 @@ def series_prefix(contract: str, expiry: str) -> str:
 
 def suffix_after(ex_date: date) -> str:
     return f"@{ex_date}"
+
+
+def first_strike(identity: str) -> Decimal:
+    """The strike with which a series that we listed began."""
+    return Decimal(identity[identity.rfind("/") + 1 :].partition("@")[0])
 
 
 def suffix_of(identity: str) -> str:

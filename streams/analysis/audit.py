@@ -9,7 +9,7 @@ from decimal import Decimal
 from rules.errors import InputError
 from rules.prices.references import SPOT
 from rules.rulebook.terms import OpenExpiry, Schedule, Terms
-from rules.rulings.instructions import Instruction
+from rules.rulings.strike_rulings import Veto
 from rules.strikes.breach import gap_at
 from rules.strikes.required import TooManyStrikesError, required_series
 from rules.values.book import Book, holds
@@ -58,7 +58,7 @@ class Audit:
         terms: Terms,
         rows: Sequence[BookRow],
         closes: Mapping[date, SessionClosed],
-        vetoes: Sequence[Instruction],
+        vetoes: Sequence[Veto],
         ex_dates: Sequence[date],
     ) -> None:
         self._terms = terms
@@ -178,7 +178,7 @@ class Audit:
     ) -> list[NewSeries]:
         has_extremes = SPOT in closed.prices and not _is_before_ex_date(closed)
         high, low = (closed.high, closed.low) if has_extremes else (None, None)
-        vetoes = [veto for veto in self._vetoes if veto.effective_date == day]
+        vetoes = [veto for veto in self._vetoes if veto.date == day]
         expiry, strikes = schedule.expiry(name), self._book.strikes(name)
 
         is_opening = not self._is_in_cycle(name, self._terms.calendar.before(day))

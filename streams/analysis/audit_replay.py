@@ -7,8 +7,9 @@ from datetime import date, timedelta
 
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.terms import Terms
-from rules.rulings.instructions import Instruction
+from rules.rulings.adjust import Adjust
 from rules.rulings.ruling import Ruling
+from rules.rulings.strike_rulings import Veto
 from streams.analysis.audit import Audit, AuditFindings
 from streams.analysis.audit_record import RecordFindings, compare
 from streams.events.series import Event, RulingApplied, RulingRefused, SessionClosed
@@ -45,8 +46,8 @@ def audit_books(
         own = [one for one in rulings if one.contract == name and one.id not in revoked]
         # Taken from the file, since a veto may be for an expiry that the replay does not have, and
         # an ex-date may be before the replay starts.
-        vetoes = [_veto(one, terms, request.grace) for one in own if one.kind == "veto"]
-        actions = (one for one in own if one.kind == "adjust" and one.id not in refused)
+        vetoes = [_veto(one, terms, request.grace) for one in own if isinstance(one, Veto)]
+        actions = (one for one in own if isinstance(one, Adjust) and one.id not in refused)
         ex_dates = [action.date for action in actions if action.date]
         closes = {e.effective_date: e for e in events if isinstance(e, SessionClosed)}
         findings[name] = Audit(terms, books[name], closes, vetoes, ex_dates).run(since, until)
@@ -94,17 +95,9 @@ def _introductions(contracts: Contracts, books: Books) -> Iterator[Ruling]:
             yield from import_rulings(name, own, "audit", "the real book", max(eve, first))
 
 
-def _veto(ruling: Ruling, terms: Terms, grace: timedelta) -> Instruction:
+def _veto(ruling: Veto, terms: Terms, grace: timedelta) -> Veto:
+    """With the day that it is for."""
     sent, phase = moment_of(ruling, terms, grace, None)
     is_early = phase is Phase.BEFORE_OPEN
     coming = terms.calendar.on_or_after(sent) if is_early else terms.calendar.after(sent)
-    return Instruction(
-        kind="veto",
-        seq=0,
-        effective_date=ruling.date or coming,
-        ruling_id=ruling.id,
-        author=ruling.author,
-        reason=ruling.reason,
-        expiry=ruling.expiry,
-        strikes=ruling.strikes,
-    )
+    return ruling.model_copy(update={"date": ruling.date or coming})

@@ -3,30 +3,29 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 from typing import NamedTuple
 
-from msgspec import structs
-
 from rules.rulebook.terms import Terms
+from rules.rulings.strike_rulings import Add, StrikeRuling, Veto
 from rules.values.decimals import plain
 from rules.values.series import Series
 from streams.analysis.provenance import (
     adjustment_words,
     cited,
-    grounds_of,
     listing_story,
     ruling_words,
     withdrawal_words,
 )
+from streams.analysis.series_history import SeriesHistory, grounds_in, why_of
 from streams.analysis.why_not_listed import EffectiveDay, NotListed, schedule_of, why_not_listed
-from streams.events.book_fold import BookFold, imported_series
-from streams.events.ledger import instruction_of
+from streams.events.applied_rulings import standing_of
+from streams.events.book_fold import RESTORED, BookFold
 from streams.events.series import (
     Event,
     ExpiryMoved,
     ListingMoved,
     RulingApplied,
-    SeriesAdjusted,
     SeriesEvent,
     SeriesListed,
     SeriesWithdrawn,
@@ -51,16 +50,6 @@ class Explanation(NamedTuple):
         return "\n  ".join(self.sentences)
 
 
-class _Entry(NamedTuple):
-    """A series coming into the book."""
-
-    series_id: str
-    expiry: str
-    strike: Decimal
-    day: date | None
-    event: SeriesListed | RulingApplied
-
-
 class Explainer:
     """`events` are all of one contract's, and there is at least one."""
 
@@ -69,21 +58,18 @@ class Explainer:
         self._events = events
         self._contract = events[0].contract
         self._closes = {e.effective_date: e for e in events if isinstance(e, SessionClosed)}
-        self._rulings = {e.ruling_id: e for e in events if isinstance(e, RulingApplied)}
-        self._entries: list[_Entry] = []
-        self._last_trading_days: dict[str, date] = {}
+        self._history = SeriesHistory(events)
+        self._revoked = {ruling.revokes for ruling in self._history.rulings.values()} - {None}
         self._days: dict[date, EffectiveDay] = {}
-        for event in events:
-            self._note(event)
 
     @property
     def latest_day(self) -> date | None:
         """The last effective date for which anything was listed, or could have been."""
-        days = (*self._closes, *(entry.day for entry in self._entries))
+        days = chain(self._closes, *self._history.first_days.values())
         return max(filter(None, days), default=None)
 
     def last_trading_day(self, expiry: str) -> date:
-        return self._last_trading_days.get(expiry) or self._terms.last_trading_day(expiry)
+        return self._history.last_trading_days.get(expiry) or self._terms.last_trading_day(expiry)
 
     def open_expiries(self, when: date) -> list[str]:
         day = self._day(when)
@@ -117,30 +103,6 @@ class Explainer:
         sentences = [verdict, *sentences, *earlier, *self._moves(expiry, listed), *later]
         return Explanation(self._contract, expiry, strike, when, bool(listed), cause, sentences)
 
-    def _note(self, event: Event) -> None:
-        if isinstance(event, SeriesListed):
-            self._enter(event)
-        elif isinstance(event, ExpiryMoved):
-            self._last_trading_days[event.expiry] = event.last_trading_day
-        elif isinstance(event, RulingApplied):
-            for one in imported_series(event, event.series or {}):
-                self._entries.append(_Entry(one.id, one.expiry, one.strike, one.listed_on, event))
-                self._last_trading_days[one.expiry] = one.last_trading_day
-        elif isinstance(event, SessionClosed):
-            for new in event.restated:
-                own = (
-                    e.event for e in reversed(self._entries) if e[1:3] == (new.expiry, new.strike)
-                )
-                if isinstance(first := next(own, None), SeriesListed):
-                    self._enter(
-                        structs.replace(first, reason=new.reason, rule=new.rule, why=new.why)
-                    )
-
-    def _enter(self, event: SeriesListed) -> None:
-        entry = _Entry(event.series_id, event.expiry, event.strike, event.effective_date, event)
-        self._entries.append(entry)
-        self._last_trading_days[event.expiry] = event.last_trading_day
-
     def _day(self, when: date) -> EffectiveDay:
         if when not in self._days:
             fold = BookFold(self._contract, when)
@@ -160,15 +122,9 @@ class Explainer:
         return [series for series in self._day(when).book.series(expiry) if series.strike == strike]
 
     def _story(self, series: Series, when: date) -> list[str]:
-        own = [e for e in self._entries if e.series_id == series.id and (e.day or when) <= when]
-        adjustments = [
-            adjustment_words(event)
-            for event in self._events
-            if isinstance(event, SeriesAdjusted)
-            and event.series_id == series.id
-            and event.effective_date <= when
-        ]
-        return [*listing_story(own[-1].event), *adjustments]
+        own = (event for event in self._history.adjustments if event.series_id == series.id)
+        adjustments = [adjustment_words(event) for event in own if event.effective_date <= when]
+        return [*listing_story(self._history.grounds_of(series)), *adjustments]
 
     def _ended(self, expiry: str, strike: Decimal, last_day: date) -> NotListed:
         was = "was" if self._listed(expiry, strike, last_day) else "was not"
@@ -178,42 +134,52 @@ class Explainer:
     def _setbacks(self, expiry: str, strike: Decimal, until: date) -> dict[date, NotListed]:
         """The days on which a ruling, or a closure, kept or took the strike out."""
         found: dict[date, NotListed] = {}
-        story: list[str] = []
+        story, named = list[str](), (expiry, strike)
         for event in self._events:
             day = getattr(event, "effective_date", None)
             if day is None or day > until:
                 continue
-            if isinstance(event, SeriesAdjusted):
-                if (event.expiry, event.previous_strike) == (expiry, strike):
-                    sentence = f"Series {event.series_id} had it. {adjustment_words(event)}"
-                    found[day] = NotListed("adjusted", [sentence])
-            elif isinstance(event, SeriesEvent) and (event.expiry, event.strike) == (
-                expiry,
-                strike,
-            ):
-                if isinstance(event, SeriesWithdrawn):
-                    afresh = [_AFRESH] if event.reason == "veto" else []
-                    found[day] = NotListed("withdrawn", [withdrawal_words(event), *story, *afresh])
-                elif isinstance(event, SeriesListed):
-                    story = listing_story(event)
+            is_named = isinstance(event, SeriesEvent) and (event.expiry, event.strike) == named
+            if is_named and isinstance(event, SeriesListed):
+                found.pop(day, None)
+                story = [] if event.reason == RESTORED else listing_story(grounds_in(event))
+            elif is_named and isinstance(event, SeriesWithdrawn):
+                found |= self._withdrawn(event, story)
             elif isinstance(event, RulingApplied) and event.decision == "refuse":
-                if instruction_of(event).covers(expiry, strike):
-                    ruling = ruling_words(grounds_of(event))
-                    first = f"A request for it was refused on {day}, in {ruling}."
+                if event.expiry == expiry and strike in event.strikes:
+                    first = (
+                        f"A request for it was refused on {day}, in {ruling_words(why_of(event))}."
+                    )
                     found.setdefault(day, NotListed("refused", [first]))
             elif event is self._closes.get(day) and (vetoed := self._vetoed(day, expiry, strike)):
                 found[day] = vetoed
+        for event in self._history.adjustments:
+            if (event.expiry, event.previous_strike) == named and event.effective_date <= until:
+                sentence = f"Series {event.series_id} had it. {adjustment_words(event)}"
+                found[event.effective_date] = NotListed("adjusted", [sentence])
         return found
+
+    def _withdrawn(self, event: SeriesWithdrawn, story: list[str]) -> dict[date, NotListed]:
+        """After a correction, what counts is how the close now stands."""
+        day = event.effective_date
+        if event.reason == "correction":
+            story = why_not_listed(
+                self._terms, self._day(day), event.expiry, event.strike
+            ).sentences
+        elif event.why.get("ruling_id") in self._revoked:
+            return {}
+        afresh = [_AFRESH] if event.reason == "veto" else []
+        return {day: NotListed("withdrawn", [withdrawal_words(event), *story, *afresh])}
 
     def _vetoed(self, day: date, expiry: str, strike: Decimal) -> NotListed | None:
         closed = self._closes[day]
         for vetoed in closed.vetoed:
             if (vetoed.expiry, vetoed.strike) == (expiry, strike):
-                veto = self._rulings[vetoed.ruling_id]
+                veto = self._history.rulings[vetoed.ruling_id]
                 first = (
                     f"The close of {closed.session_date} would have listed it for "
                     f"{closed.effective_date}, but it was vetoed{cited(veto.rule)} in "
-                    f"{ruling_words(grounds_of(veto))}."
+                    f"{ruling_words(why_of(veto))}."
                 )
                 return NotListed("vetoed", [first, _AFRESH])
         return None
@@ -240,19 +206,18 @@ class Explainer:
 
     def _waiting(self, expiry: str, strike: Decimal, when: date) -> Iterator[str]:
         """Vetoes and adds for a day whose close is still to come."""
-        revoked = {ruling.revokes for ruling in self._rulings.values()}
-        for ruling in self._rulings.values():
-            names_it = ruling.kind == "veto" or (ruling.kind == "add" and ruling.strikes)
-            is_due = ruling.effective_date == when and ruling.ruling_id not in revoked
-            if names_it and is_due and instruction_of(ruling).covers(expiry, strike):
-                verb = "vetoed" if ruling.kind == "veto" else "added"
-                yield f"It is to be {verb} for that day, by {ruling_words(grounds_of(ruling))}."
+        for answer in self._history.rulings.values():
+            if answer.effective_date != when or answer.ruling_id in self._revoked:
+                continue
+            ruling = standing_of(answer).ruling
+            names_it = isinstance(ruling, Veto) or (isinstance(ruling, Add) and ruling.strikes)
+            if names_it and isinstance(ruling, StrikeRuling) and ruling.covers(expiry, strike):
+                verb = "vetoed" if isinstance(ruling, Veto) else "added"
+                yield f"It is to be {verb} for that day, by {ruling_words(ruling.why)}."
 
     def _later(self, expiry: str, strike: Decimal, when: date) -> list[str]:
-        for entry in self._entries:
-            day = entry.day
-            if entry[1:3] == (expiry, strike) and day and day > when:
-                for series in self._listed(expiry, strike, day):
-                    grounds = series.rule or series.reason.replace("import", "imported")
-                    return [f"It was listed later, on {day} ({grounds})."]
+        for day in self._history.first_days.get((expiry, strike), ()):
+            for series in self._listed(expiry, strike, day) if day and day > when else ():
+                grounds = series.rule or series.reason.replace("import", "imported")
+                return [f"It was listed later, on {day} ({grounds})."]
         return []

@@ -5,7 +5,9 @@ from typing import Any
 
 from rules.errors import quoted
 from rules.values.decimals import plain, plain_or_none
-from streams.events.series import RulingApplied, SeriesAdjusted, SeriesListed, SeriesWithdrawn
+from rules.values.series import IMPORTED
+from streams.analysis.series_history import Grounds
+from streams.events.series import SeriesAdjusted, SeriesWithdrawn
 
 _WHOLE_REASON = 2000
 _LADDER_CAUSES = {
@@ -22,28 +24,26 @@ _WITHDRAWALS = {
 }
 
 
-def listing_story(event: SeriesListed | RulingApplied) -> list[str]:
-    """Of a `series.listed` event, or of the import that brought the strike."""
-    if isinstance(event, RulingApplied) or event.reason == "import":
-        ruling = event.why if isinstance(event, SeriesListed) else grounds_of(event)
+def listing_story(grounds: Grounds) -> list[str]:
+    if grounds.reason == IMPORTED:
         return [
-            f"It came with the exchange's own book, in {ruling_words(ruling)}.",
+            f"It came with the exchange's own book, in {ruling_words(grounds.why)}.",
             "No rule was applied to it, and it counts as an existing series.",
         ]
-    why, rule = event.why, cited(event.rule)
-    if cause := _LADDER_CAUSES.get(event.reason):
-        return [*_ladder_story(event), f"{cause}{cited(event.rule, why['policy'])}."]
-    match event.reason:
+    why, rule = grounds.why, cited(grounds.rule)
+    if cause := _LADDER_CAUSES.get(grounds.reason):
+        return [*_ladder_story(grounds), f"{cause}{cited(grounds.rule, why['policy'])}."]
+    match grounds.reason:
         case "breach_high":
-            return _breach_story(event, "high", "above", "highest")
+            return _breach_story(grounds, "high", "above", "highest")
         case "breach_low":
-            return _breach_story(event, "low", "below", "lowest")
+            return _breach_story(grounds, "low", "below", "lowest")
         case "gap":
             return [
-                f"On {event.session_date} the price reached {why['extreme']}, where a far strike "
+                f"On {grounds.session_date} the price reached {why['extreme']}, where a far strike "
                 "had left a gap.",
                 f"The policy fills such gaps, on scale {why['scale']}"
-                f"{cited(event.rule, why['policy'])}.",
+                f"{cited(grounds.rule, why['policy'])}.",
             ]
         case "request":
             return [
@@ -69,10 +69,6 @@ def adjustment_words(event: SeriesAdjusted) -> str:
         f"(version {event.version})"
         + (f", by {ruling_words(event.why)}." if "ruling_id" in event.why else ".")
     )
-
-
-def grounds_of(ruling: RulingApplied) -> dict[str, Any]:
-    return {"ruling_id": ruling.ruling_id, "author": ruling.author, "reason": ruling.reason}
 
 
 def ruling_words(why: Mapping[str, Any]) -> str:
@@ -108,21 +104,21 @@ def lifetime_words(months: int) -> str:
     return "1 month" if months == 1 else f"{months} months"
 
 
-def _ladder_story(event: SeriesListed) -> list[str]:
-    why = event.why
+def _ladder_story(grounds: Grounds) -> list[str]:
+    why = grounds.why
     return [
-        centre_words(event.session_date, why["reference"], why["atm"]),
+        centre_words(grounds.session_date, why["reference"], why["atm"]),
         f"In the {ladder_words(why.get('ladder'))} for a lifetime of "
-        f"{lifetime_words(why['lifetime'])}, {plain(event.strike)} "
+        f"{lifetime_words(why['lifetime'])}, {plain(grounds.strike)} "
         f"is {step_words(why['step'], why['scale'])}.",
     ]
 
 
-def _breach_story(event: SeriesListed, extreme: str, side: str, end: str) -> list[str]:
-    why = event.why
+def _breach_story(grounds: Grounds, extreme: str, side: str, end: str) -> list[str]:
+    why = grounds.why
     return [
-        f"On {event.session_date} the {extreme} was {why['extreme']}, {side} the threshold of "
+        f"On {grounds.session_date} the {extreme} was {why['extreme']}, {side} the threshold of "
         f"{why['threshold']}: the second-{end} strike, counting any just added.",
         f"So the next strike {side} the {end}, on scale {why['scale']}, was listed"
-        f"{cited(event.rule, why['policy'])}.",
+        f"{cited(grounds.rule, why['policy'])}.",
     ]

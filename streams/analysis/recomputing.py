@@ -11,7 +11,7 @@ from rules.errors import InputError, NewerVersionError
 from rules.rulebook.contracts import Contracts
 from streams.events.encoding import encode
 from streams.events.journal import Record, TermsInForce
-from streams.events.recorded_terms import recorded_contracts
+from streams.events.recorded_terms import earlier_release_of, recorded_contracts
 from streams.events.series import Event
 from streams.kafka.client.reading import place_of
 from streams.kafka.topics.journal_records import decode_own
@@ -20,12 +20,12 @@ from streams.listing.lister import Lister
 
 
 class JournalEntry(NamedTuple):
-    """A record, with the terms that it was judged by. If `is_older`, version 0.1.0 judged it."""
+    """A record, with the terms that it was judged by, and any earlier release that judged it."""
 
     offset: int
     record: Record
     contracts: Contracts
-    is_older: bool
+    release: str | None
 
 
 class Due(NamedTuple):
@@ -88,10 +88,10 @@ class JournalReader:
 
 
 @lru_cache(maxsize=4)
-def _terms(text: bytes) -> tuple[Contracts, bool] | None:
-    """With whether version 0.1.0 wrote them. None for terms that no worker can have written."""
+def _terms(text: bytes) -> tuple[Contracts, str | None] | None:
+    """With any earlier release that wrote them. None for terms that no worker can have written."""
     document = orjson.loads(text)
     try:
-        return recorded_contracts(document, "the journal"), "v2" not in document
+        return recorded_contracts(document, "the journal"), earlier_release_of(document)
     except InputError:
         return None

@@ -1,5 +1,6 @@
 """One partition's published series, held against the events that its journal calls for."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
@@ -15,13 +16,13 @@ from streams.kafka.verifying import Cut
 
 @dataclass
 class Outcome:
-    """`older` counts those of the `matched` events that version 0.1.0 published.
+    """`older` counts those of the `matched` events that each earlier release published.
 
     Pending records are in the journal, and call for events that no worker has published yet.
     """
 
     matched: int = 0
-    older: int = 0
+    older: Counter[str] = field(default_factory=Counter)
     not_recomputed: list[NotRecomputed] = field(default_factory=list)
     pending_records: int = 0
     pending_events: int = 0
@@ -35,11 +36,11 @@ def verify_partition(cut: Cut, entries: Iterator[JournalEntry], records: Iterato
     try:
         for entry in entries:
             is_answered = published.next is not None or entry.offset < published.through
-            if not (entry.is_older and is_answered):
+            if not (entry.release and is_answered):
                 entries = chain([entry], entries)
                 break
             older.check(entry)
-            outcome.older = published.accepted
+            outcome.older[entry.release] += published.accepted - outcome.older.total()
         expected = due_events(older.lister(), entries)
         _compare(expected, published)
         _count_pending(expected, published, outcome)

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 from rules.prices.session_ends import LIVE_WITHIN
 from rules.rulebook.terms import Terms
+from rules.rulings.adjust import Adjust
 from rules.values.decimals import plain
 from rules.values.series import IMPORTED
 from streams.events.ledger import Ledger
@@ -174,7 +175,10 @@ def _counts(ledger: Ledger, day: date) -> tuple[int, int]:
     origins = (book.origin(expiry, strike) for expiry in book for strike in book.strikes(expiry))
     listed = sum(origin.listed_on == day and origin.reason != IMPORTED for origin in origins)
     adjusted = (series for expiry in book for series in book.adjusted(expiry))
-    return listed, sum(ledger.replaced.get(one.id, one).version != one.version for one in adjusted)
+    if not (ledger.last and ledger.last_close and ledger.last_close.adjustments):
+        return listed, 0
+    versions = {series.id: series.version for series in ledger.last.opening.series()}
+    return listed, sum(series.version != versions.get(series.id) for series in adjusted)
 
 
 def _remedies(ledger: Ledger, terms: Terms, closed: SessionClosed) -> tuple[Remedy, ...]:
@@ -186,11 +190,11 @@ def _remedies(ledger: Ledger, terms: Terms, closed: SessionClosed) -> tuple[Reme
         return ()
     remedies = [
         Remedy(
-            f"if the waiting adjustment for {one.ex_date} is wrong",
-            _ruling("revoke", name, f"--revokes {shlex.quote(one.ruling_id)}"),
+            f"if the waiting adjustment for {waiting.ruling.date} is wrong",
+            _ruling("revoke", name, f"--revokes {shlex.quote(waiting.ruling.id)}"),
         )
-        for one in ledger.of_kind("adjust")
-        if one.effective_date <= closed.effective_date
+        for waiting in ledger.pending()
+        if isinstance(waiting.ruling, Adjust) and (waiting.day or date.min) <= closed.effective_date
     ]
     if cause == "adjustment":
         return tuple(remedies)

@@ -1,12 +1,17 @@
 """A ruling before it is sent: whether it is a repeat, what it would do, and any doubt about it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 from itertools import count
 from typing import NamedTuple
 
+from rules.errors import InputError
+from rules.rulings.days import RulingDays
+from rules.rulings.refusals import RefusedError
 from rules.rulings.ruling import Ruling
-from rules.rulings.typo_checks import doubt_about_figures, doubt_about_import, doubt_about_listing
+from rules.rulings.typo_checks import Outlook
 from streams.events.answers import Answer
 from streams.events.series import Event, SeriesListed
 from streams.kafka.ruling_client import RulingClient
@@ -53,7 +58,7 @@ def _named(client: RulingClient, ruling: Ruling, has_own_id: bool) -> Proposal:
     """The same words are a new ruling, with a number after its id, once the earlier has lapsed."""
     ledger, stem, lapse, numbers = client.ledgers[ruling.contract], ruling.id, None, count(2)
     while earlier := client.answer_to(ruling):
-        lapse = ledger.why_lapsed(earlier, is_dated=has_own_id or ruling.date is not None)
+        lapse = ledger.why_lapsed(ruling, earlier, is_dated=has_own_id or ruling.date is not None)
         if has_own_id or lapse is None:
             break
         ruling = ruling.model_copy(update={"id": f"{stem}-{next(numbers)}"})
@@ -61,15 +66,17 @@ def _named(client: RulingClient, ruling: Ruling, has_own_id: bool) -> Proposal:
 
 
 def _doubt(client: RulingClient, ruling: Ruling, preview: Preview | None) -> str | None:
-    prices = _latest_prices(client, ruling.contract)
-    if ruling.kind == "import":
-        strikes = [strike for strikes in ruling.series.values() for strike in strikes]
-        doubt = doubt_about_import(strikes, prices)
-        return doubt and f"the book of {ruling.contract}: {doubt}"
+    ledger, session = client.ledgers[ruling.contract], client.sessions.get(ruling.contract)
     caused = preview.series_events if preview else []
-    listed = [*ruling.strikes, *(e.strike for e in caused if isinstance(e, SeriesListed))]
-    book = client.ledgers[ruling.contract].book
-    return doubt_about_figures(ruling, prices) or doubt_about_listing(ruling, listed, book, prices)
+    listed = [event.strike for event in caused if isinstance(event, SeriesListed)]
+    next_day = ledger.effective_date or date.min
+    if terms := client.contracts and client.contracts.get(ruling.contract):
+        days = RulingDays(ledger, terms, session and session.day, ruling.date, ruling.at)
+        with suppress(InputError, RefusedError):
+            next_day = days.next_to_open()
+    is_held = ledger.last is not None and ledger.last.status == "held"
+    prices = _latest_prices(client, ruling.contract)
+    return ruling.doubt(Outlook(ledger.book, prices, listed, next_day, is_held))
 
 
 def _latest_prices(client: RulingClient, contract: str) -> set[Decimal]:
@@ -78,5 +85,5 @@ def _latest_prices(client: RulingClient, contract: str) -> set[Decimal]:
     prices = {last.price for last in ledger.references.values()}
     if last := ledger.last:
         prices.update(last.feed_prices.references.values())
-        prices.update(earlier.price for earlier in last.references_before.values())
+        prices.update(earlier.price for earlier in last.past.references.values())
     return prices.union(session.prices.references.values() if session else ())

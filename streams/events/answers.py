@@ -2,10 +2,13 @@
 
 from datetime import date
 
+from rules.rulings.ruling import Effects, Ruling
+from rules.values.series import GRANTED
 from streams.events.book_fold import imported_series
 from streams.events.ledger import Ledger
 from streams.events.series import (
     Event,
+    ListingRestated,
     RulingAnswer,
     RulingApplied,
     SeriesEvent,
@@ -34,8 +37,10 @@ class Answer:
         if heading.session_date:  # it has a session closed again
             is_effect = not (self.effects and isinstance(self.effects[-1], SessionClosed))
         else:
-            is_effect = (
-                isinstance(event, SeriesEvent) and event.why.get("ruling_id") == heading.ruling_id
+            is_effect = isinstance(event, ListingRestated) or (
+                isinstance(event, SeriesEvent)
+                # A revoked delist can bring back a grant, which cites its own ruling.
+                and (event.why.get("ruling_id") == heading.ruling_id or event.reason == GRANTED)
             )
         if is_effect:
             self.effects.append(event)
@@ -57,37 +62,18 @@ class AnsweredLedger(Ledger):
         elif self._latest and not self._latest.take(event):
             self._latest = None
 
-    def why_lapsed(self, answer: Answer, *, is_dated: bool) -> str | None:
+    def why_lapsed(self, ruling: Ruling, answer: Answer, *, is_dated: bool) -> str | None:
         """None while an answer still holds, so that the same words are only a repeat."""
-        applied = answer.heading
+        applied, today = answer.heading, self.effective_date or date.min
         if not isinstance(applied, RulingApplied):
             return "was refused"
-        if self.rulings.get(applied.ruling_id) == "revoked":
-            return "was revoked"
-        day, closed = applied.effective_date, self.closed_session
-        if applied.kind in ("veto", "add", "price") and day and closed and day <= closed:
-            return None if is_dated else f"was for {day}"
-        if applied.kind == "price":
-            latest = [one.ruling_id for one in self.of_kind("price") if one.month == applied.month]
-            return None if latest[-1:] == [applied.ruling_id] else "was superseded"
-        if applied.kind in ("add", "request", "delist", "import") and self._is_undone(answer):
-            return "was undone"
-        return None
-
-    def _is_undone(self, answer: Answer) -> bool:
-        """Whether a series that it put in the book has left early, or one it took out is back."""
-        applied = answer.heading
-        assert isinstance(applied, RulingApplied)
-        present = {series.id for series in self.book.series()}
-        today = self.effective_date or date.min
-        put_in = [
-            one.id
-            for one in imported_series(applied, applied.series or {})
-            if one.last_trading_day >= today
-        ]
-        for event in answer.effects:
-            if isinstance(event, SeriesWithdrawn) and event.series_id in present:
-                return True
-            if isinstance(event, SeriesListed) and event.last_trading_day >= today:
-                put_in.append(event.series_id)
-        return not present.issuperset(put_in)
+        events = [e for e in answer.effects if isinstance(e, SeriesEvent)]
+        put_in = {s.id for s in imported_series(applied) if s.last_trading_day >= today}
+        put_in |= {
+            e.series_id
+            for e in events
+            if isinstance(e, SeriesListed) and e.last_trading_day >= today
+        }
+        taken_out = {event.series_id for event in events if isinstance(event, SeriesWithdrawn)}
+        effects = Effects(applied.effective_date, put_in, taken_out)
+        return ruling.lapse(self, effects, is_dated=is_dated)

@@ -9,6 +9,7 @@ from pydantic import AwareDatetime, Field
 from rules.errors import InputError, quoted, require_version, unknown
 from rules.prices.price_guard import GuardState
 from rules.rulebook.schema import Entry, Month, Name, Positive, SessionDate, is_name, validated
+from rules.rulings.kinds import read_ruling
 from rules.rulings.ruling import Ruling
 
 # Each type of record has its own version, so that an older worker stops only at one that it
@@ -171,7 +172,7 @@ def _decode_ruling(fields: dict[str, Any], version: object) -> Ruling | BadRulin
     """People send rulings, so even a newer one is refused, and never stops the worker."""
     try:
         require_version("ruling", version, FORMAT_VERSION)
-        return validated(Ruling, fields)
+        return read_ruling(fields)
     except InputError as error:
         if not (is_name(fields.get("id")) and is_name(fields.get("contract"))):
             raise InputError(f"unreadable ruling: {error}") from None

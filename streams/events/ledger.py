@@ -1,24 +1,22 @@
 """What has been published for one contract. Only its own events change it."""
 
-from datetime import date, timedelta
+from dataclasses import replace
+from datetime import date
 from typing import Any, TypeVar
 
-from msgspec import structs
-
-from rules.prices.holds import Hold
-from rules.prices.references import NO_PRICES, LastReference
-from rules.rulings.hearing import INSTRUCTION_KEYS
-from rules.rulings.instructions import Instruction
-from rules.tomorrow.state import LISTING_STATUSES, ContractState, LastClose
-from rules.values.series import Series, suffix_after
-from streams.events.book_fold import BookFold, imported_series
+from rules.prices.holds import FEED_FAULTS, MOVES, Hold
+from rules.prices.references import NO_PRICES
+from rules.tomorrow.facts import Heard, Revocable, Step
+from rules.tomorrow.past import PastAdjustment
+from rules.tomorrow.state import ContractState, LastClose, Opening
+from streams.events.applied_rulings import standing_of
+from streams.events.book_fold import BookFold
 from streams.events.series import (
     Event,
     ExpiryEnded,
-    ExpiryMoved,
     ListingMoved,
+    RulingAnswer,
     RulingApplied,
-    RulingRefused,
     SeriesAdjusted,
     SeriesListed,
     SeriesWithdrawn,
@@ -27,11 +25,8 @@ from streams.events.series import (
 
 _E = TypeVar("_E", bound=Event)
 
-# A month that has gone this long without a price is no guide to its next one.
-_PRICE_MEMORY = timedelta(days=45)
 # More than can end while one of them could still seem open.
 _ENDED_KEPT = 16
-_FEED_FAULTS = ("incomplete", "split_feed")
 
 
 class Ledger(ContractState):
@@ -45,7 +40,6 @@ class Ledger(ContractState):
         self.last_close: SessionClosed | None = None
         self.closes = 0  # of the last session
         self.answered: dict[str, list[str]] = {}  # the digests of each ruling id
-        self.replaced_in: date | None = None  # the session that `replaced` belongs to
         # Each series id that was withdrawn for a day, so that its next events get other ids.
         self.withdrawn: set[tuple[date, str]] = set()
 
@@ -56,133 +50,94 @@ class Ledger(ContractState):
         return event
 
     def apply(self, event: Event) -> None:
+        if self.today is None and self._is_of_a_later_session(event):
+            self.today = Opening(self.book.copy(), self.seq)
         self.seq = event.seq
-        before = self._fold.apply(event)
+        self._fold.apply(event)
         if type(event) is SeriesListed:
             return
         match event:
-            case SeriesWithdrawn() | SeriesAdjusted():
-                self._changed(event, before)
+            case SeriesWithdrawn():
+                self._withdrawn(event)
             case ExpiryEnded():
                 self.ended = [*self.ended, event.expiry][-_ENDED_KEPT:]
-                self.replaced = {k: s for k, s in self.replaced.items() if s.expiry != event.expiry}
-            case ExpiryMoved():
-                for series in self.replaced.values():
-                    if series.expiry == event.expiry:
-                        moved = series._replace(last_trading_day=event.last_trading_day)
-                        self.replaced[series.id] = moved
             case ListingMoved():
                 self._listing_moved(event)
             case SessionClosed():
                 self._closed(event)
-            case RulingApplied() | RulingRefused():
+            case RulingAnswer():
                 self.answered.setdefault(event.ruling_id, []).append(event.digest)
                 if isinstance(event, RulingApplied):
                     self._ruled(event)
 
-    def _changed(self, event: SeriesWithdrawn | SeriesAdjusted, before: Series | None) -> None:
-        if isinstance(event, SeriesWithdrawn):
-            self.withdrawn.add((event.effective_date, event.series_id))
-        last = self.last
-        is_of_next_close = last is None or event.session_date > last.day
-        if before is None or event.reason == "revoke":
-            return
-        if isinstance(event, SeriesWithdrawn):
-            if is_of_next_close or (last and last.listed_from is None):
-                return
-        elif is_of_next_close and self.replaced_in != event.session_date:
-            self.replaced = {}
-        if is_of_next_close or not self.is_of_last_close(before):
-            self.replaced.setdefault(before.id, before)
-            self.replaced_in = event.session_date
+    def _is_of_a_later_session(self, event: Event) -> bool:
+        """Whether it is a ruling of that session, or part of its first close."""
+        if isinstance(event, SeriesListed | SeriesAdjusted | ExpiryEnded | SessionClosed):
+            return (self.closed_session or date.min) < event.session_date < event.effective_date
+        return isinstance(event, RulingApplied) and event.in_session
+
+    def _withdrawn(self, event: SeriesWithdrawn) -> None:
+        self.withdrawn.add((event.effective_date, event.series_id))
+        # The answers of earlier releases do not say which series a delist found.
+        latest = self.standing[-1] if self.standing else None
+        if latest and latest.ruling.STEP is Step.AT_ONCE and event.reason == latest.ruling.kind:
+            found = dict.fromkeys((*latest.series_ids, event.series_id))
+            self.standing[-1] = replace(latest, series_ids=tuple(found))
 
     def _listing_moved(self, event: ListingMoved) -> None:
         old, new = event.previous_effective_date, event.effective_date
-        if self.last:
-            self.last = self.last._replace(effective_date=new)
-        self.instructions = [
-            structs.replace(one, effective_date=new) if one.effective_date == old else one
-            for one in self.instructions
+        self.last, self.today = self.last and self.last._replace(effective_date=new), None
+        # An import keeps the date that it was published with.
+        self.standing = [
+            replace(s, day=new, in_session=False) if s.day == old and not s.book_date else s
+            for s in self.standing
         ]
 
     def _closed(self, event: SessionClosed) -> None:
-        last, lists = self.last, event.status in LISTING_STATUSES
-        if last is None or last.day != event.session_date:
+        last, day = self.last, event.session_date
+        if last is None or last.day != day:
             last = self._first_close(event)
-        elif event.feed:
-            # The desk cannot have confirmed prices that had not come yet.
-            self.instructions = [one for one in self.instructions if not one.only_confirms]
+        if event.feed:
+            self.standing = self.without_confirmations()
             last = last._replace(feed_prices=event.feed.day_prices(), is_launch=False)
-        if event.held_because in _FEED_FAULTS:
+        if event.held_because in FEED_FAULTS:
             last = last._replace(feed_fault=Hold(event.held_because or "", event.detail or ""))
-        self.last = last._replace(
-            effective_date=event.effective_date,
-            status=event.status,
-            was_held=last.was_held or event.status == "held",
-            listed_from=(last.listed_from or event.seq - event.listed) if lists else None,
-        )
-        self.last_close, self.closes = event, self.closes + 1
-        self.references, self.id_suffix = last.references_before, last.id_suffix_before
-        if not lists or self.replaced_in != event.session_date:
-            self.replaced = {}
-        if lists and (prices := event.adjusted_prices or event.prices):
-            day, earlier = event.session_date, self.references.items()
-            recent = {key: one for key, one in earlier if day - one.day < _PRICE_MEMORY}
-            self.references = recent | {key: LastReference(p, day) for key, p in prices.items()}
-        if event.adjustments:
-            self.id_suffix = suffix_after(max(one.ex_date for one in event.adjustments))
+        self.last = last._replace(effective_date=event.effective_date, status=event.status)
+        self.last_close, self.closes, self.past = event, self.closes + 1, last.past
+        if self.last.lists:
+            self.today = None  # a held close that is released after the open starts the day afresh
+            accepted = event.adjusted_prices or event.prices
+            self.past = self.past.after_listing(day, event.prices, accepted)
+        elif event.held_because in MOVES:
+            self.past = self.past.after_doubt(event.prices)
+        for done in event.adjustments:
+            adjustment = (event.effective_date, done.ex_date, done.ratio, done.ruling_id)
+            self.past = self.past.after_adjustment(PastAdjustment(*adjustment))
 
     def _first_close(self, event: SessionClosed) -> LastClose:
         day, is_launch = event.session_date, event.ruling_id is not None
-        self.instructions = [
-            one
-            for one in self.instructions
-            if not self.is_spent(one) and (one.kind != "veto" or one.effective_date > day)
-        ]
         self.withdrawn = {entry for entry in self.withdrawn if entry[0] > day}
         self.closes = 0
         return LastClose(
             day,
             event.effective_date,
             event.status,
+            opening=self.settle(),
+            past=self.past,
             feed_prices=NO_PRICES if is_launch else event.day_prices(),
             feed_fault=None,
-            was_held=False,
+            fell_at=event.seq,
             is_launch=is_launch,
-            references_before=self.references,
-            id_suffix_before=self.id_suffix,
-            listed_from=None,
         )
 
     def _ruled(self, event: RulingApplied) -> None:
-        kind = "refused request" if event.decision == "refuse" else str(event.kind)
-        self.rulings[event.ruling_id] = kind
-        if revoked := event.revokes:
-            self.rulings[revoked] = "revoked"
-            self.instructions = [one for one in self.instructions if one.ruling_id != revoked]
-            self.replaced = {
-                k: s for k, s in self.replaced.items() if s.origin.ruling_id != revoked
-            }
-        elif kind in ("veto", "add", "price", "adjust"):
-            self.instructions.append(instruction_of(event))
-        elif kind in ("request", "delist", "import") and self.last and self.last.listed_from:
-            # These are in the book already. A close that is worked out again must repeat them.
-            day = self.last.effective_date
-            self.instructions.append(structs.replace(instruction_of(event), effective_date=day))
-
-
-def instruction_of(event: RulingApplied) -> Instruction:
-    imported = (event.series or {}, event.already_announced)
-    return Instruction(
-        kind=str(event.kind),
-        seq=event.seq,
-        effective_date=event.effective_date or date.min,
-        ruling_id=event.ruling_id,
-        author=str(event.author),
-        reason=str(event.reason),
-        rule=event.rule,
-        strikes=event.strikes,
-        ex_date=event.ex_date,
-        imported=tuple(one for part in imported for one in imported_series(event, part)),
-        **{key: getattr(event, key) for key in INSTRUCTION_KEYS},
-    )
+        standing = standing_of(event)
+        ruling = standing.ruling
+        order = (max(event.effective_date or date.min, self.effective_date or date.min), event.seq)
+        self.heard[ruling.id] = Heard(ruling.REVOCABLE if ruling.stands else Revocable.NEVER, order)
+        if event.revokes in self.heard:
+            self.heard[event.revokes] = self.heard[event.revokes]._replace(is_revoked=True)
+            self.standing = [s for s in self.standing if s.ruling.id != event.revokes]
+            self.settled = [s for s in self.settled if s.ruling.id != event.revokes]
+        if ruling.stands:
+            self.standing.append(standing)

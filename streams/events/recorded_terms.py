@@ -46,6 +46,11 @@ def recorded_contracts(document: Mapping[str, Any], source: str) -> Contracts:
     return Contracts.from_document(whole, source)
 
 
+def earlier_release_of(document: Mapping[str, Any]) -> str | None:
+    """The release that wrote these terms, unless it was this one."""
+    return None if "v3" in document else "0.2.0" if "v2" in document else "0.1.0"
+
+
 def _beyond(whole: Any, part: Any) -> Any:
     """What must be merged into `part` to give `whole`."""
     if not (isinstance(whole, dict) and isinstance(part, dict)):

@@ -92,6 +92,18 @@ class ListingMoved(Event, frozen=True, kw_only=True):
     effective_date: date
 
 
+class ListingRestated(Event, frozen=True, kw_only=True):
+    """A series stays listed as it is, but on other grounds. `why` is empty if they are old ones."""
+
+    type: ClassVar[str] = "listing.restated"
+    series_id: str
+    expiry: Expiry
+    strike: Decimal
+    effective_date: date
+    origin: dict[str, str | None]
+    why: dict[str, Any]
+
+
 class Vetoed(Struct, frozen=True):
     expiry: Expiry
     strike: Decimal
@@ -186,20 +198,25 @@ class ImportedExpiry(Struct, frozen=True, omit_defaults=True):
     last_trading_day: date
     strikes: tuple[Decimal, ...]
     adjusted: tuple[ImportedAdjusted, ...] = ()
+    series_ids: tuple[str, ...] = ()  # of the `strikes`
 
 
 class RulingAnswer(Event, frozen=True, kw_only=True):
-    """`digest` is equal for two sendings of one ruling."""
+    """`digest` is equal for two sendings of one ruling, and `at` is when it was sent."""
 
     ruling_id: str
     digest: str
     kind: str | None
     author: str | None
     reason: str | None
+    at: datetime | None = None
 
 
 class RulingApplied(RulingAnswer, frozen=True, kw_only=True, omit_defaults=True):
-    """An import's `series` are new to the book, and get no `series.listed`."""
+    """`ruling` is the ruling as it was sent, but for `at`. Other fields repeat its keys.
+
+    An import's `series` are new to the book, and get no `series.listed`.
+    """
 
     type: ClassVar[str] = "ruling.applied"
     effective_date: date | None
@@ -228,9 +245,13 @@ class RulingApplied(RulingAnswer, frozen=True, kw_only=True, omit_defaults=True)
     new: Decimal | None = None
     subscription_price: Decimal | None = None
     detail: str | None = None
+    in_session: bool = False
+    series_ids: tuple[str, ...] = ()
+    book_date: date | None = None
+    ruling: dict[str, Any] | None = None
 
 
-class RulingRefused(RulingAnswer, frozen=True, kw_only=True):
+class RulingRefused(RulingAnswer, frozen=True, kw_only=True, omit_defaults=True):
     type: ClassVar[str] = "ruling.refused"
     cause: str
     detail: str
@@ -247,6 +268,6 @@ EVENT_TYPES: dict[str, type[Event]] = {
     kind.type: kind
     for kind in (
         *(SeriesListed, SeriesWithdrawn, SeriesAdjusted, ExpiryEnded, ExpiryMoved),
-        *(ListingMoved, SessionClosed, RulingApplied, RulingRefused),
+        *(ListingMoved, ListingRestated, SessionClosed, RulingApplied, RulingRefused),
     )
 }

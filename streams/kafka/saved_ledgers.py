@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition
 
-from streams.events.saved_ledger import is_from_first_release
+from streams.events.saved_ledger import is_from_earlier_release
 from streams.kafka.client.connection import BROKER_FAULTS, is_refusal
 from streams.kafka.client.reading import Reader
 from streams.kafka.topics.names import Topics
@@ -51,6 +51,6 @@ def _ledgers_in(snapshots: Snapshots, series: TopicPartition) -> SavedLedgers | 
         if saved := snapshots.load(series.partition):
             marks = {TopicPartition(topic, number): at for topic, number, at in saved["marks"]}
             ledgers = {name: own["ledger"] for name, own in saved["state"]["contracts"].items()}
-            if not any(map(is_from_first_release, ledgers.values())):
+            if not any(map(is_from_earlier_release, ledgers.values())):
                 return SavedLedgers(marks[series], ledgers)
     return None

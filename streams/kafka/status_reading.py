@@ -7,8 +7,8 @@ from decimal import Decimal
 
 import msgspec
 
+from rules.prices.day_prices import day_prices
 from rules.rulebook.contracts import Contracts
-from streams.events.day_prices import day_prices
 from streams.events.journal import TrackedPrices
 from streams.kafka.client.reading import Reader
 from streams.kafka.topics.names import Topics, partition_of

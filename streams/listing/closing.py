@@ -1,56 +1,31 @@
 """Closes a session, for the first time or again, and publishes the result."""
 
-from datetime import date
 from typing import Any
 
-from rules.prices.holds import Hold
-from rules.prices.references import DayPrices
-from rules.rulebook.terms import Schedule, Terms
-from rules.tomorrow.changes import changes_of, rework
-from rules.tomorrow.close_plan import next_close
-from rules.tomorrow.closures import announced, moved_effective_date, moved_expiries
+from rules.rulebook.terms import Terms
+from rules.tomorrow.book_for import book_for
+from rules.tomorrow.closures import moved_effective_date, moved_expiries, unannounced
+from rules.tomorrow.facts import Facts
 from streams.events.ledger import Ledger
 from streams.events.series import Event, ExpiryMoved, ListingMoved
-from streams.listing.publishing import Publisher
+from streams.listing.publishing import Cause, Publisher
 
 
-def close_session(
-    ledger: Ledger,
-    schedule: Schedule,
-    day: date,
-    prices: DayPrices,
-    feed_fault: Hold | None = None,
-    why: dict[str, Any] | None = None,
+def close(
+    ledger: Ledger, facts: Facts | None, why: dict[str, Any], *, is_new_feed: bool = False
 ) -> list[Event]:
-    plan = next_close(ledger, schedule, day, prices, feed_fault)
-    publisher = Publisher(ledger, schedule.terms, day, plan.inputs.effective_date)
-    publisher.close(plan, changes_of(plan), why)
-    return publisher.events
-
-
-def close_again(
-    ledger: Ledger,
-    terms: Terms,
-    why: dict[str, Any],
-    late_prices: DayPrices | None = None,
-    feed_fault: Hold | None = None,
-) -> list[Event]:
-    """Work the last close out from what now stands, and publish the difference."""
-    last, rulings = ledger.last, ledger.instructions
-    if last is None or (schedule := terms.schedule(last.effective_date)) is None:
+    """Work the book out from these facts, and publish the difference. `why` says what changed."""
+    if facts is None or facts.session is None:
         return []
-    if late_prices:
-        last = last._replace(feed_prices=late_prices, feed_fault=last.feed_fault or feed_fault)
-        rulings = [one for one in rulings if not one.only_confirms]
-    publisher = Publisher(ledger, terms, last.day, last.effective_date)
-    publisher.close(*rework(ledger, schedule, last, rulings), why, is_new_feed=bool(late_prices))
+    publisher = Publisher(ledger, facts.terms, facts.session.day, facts.day)
+    publisher.close(book_for(facts), why, is_new_feed=is_new_feed)
     return publisher.events
 
 
 def follow_calendar(ledger: Ledger, terms: Terms) -> list[Event]:
     """Carry over whatever was announced for a day that has since been declared closed.
 
-    The series are withdrawn and listed again, so that a subscriber needs no new event to be right.
+    It is taken back and announced again, so that a subscriber needs no new event to be right.
     """
     contract, last, new_day = ledger.contract, ledger.last, moved_effective_date(ledger, terms)
     events: list[Event] = [
@@ -66,6 +41,7 @@ def follow_calendar(ledger: Ledger, terms: Terms) -> list[Event]:
     ]
     if last is None or new_day is None:
         return events
+    book = unannounced(ledger, terms)
     moved = ledger.publish(
         ListingMoved,
         f"{contract}/moved/{last.effective_date}",
@@ -75,5 +51,6 @@ def follow_calendar(ledger: Ledger, terms: Terms) -> list[Event]:
     )
     why = {"reason": f"{last.effective_date} is closed"}
     publisher = Publisher(ledger, terms, last.day, last.effective_date)
-    publisher.withdraw(announced(ledger), "closure", None, why)
-    return [*events, moved, *publisher.events, *close_again(ledger, terms, why)]
+    publisher.change_to(book, {}, Cause("closure", None, why))
+    again = close(ledger, ledger.facts_of_last_close(terms), why)
+    return [*events, moved, *publisher.events, *again]

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from rules.prices.holds import Hold
+from rules.prices.day_prices import day_prices
+from rules.prices.holds import SPLIT_FEED, feed_fault
 from rules.rulebook.terms import Terms
 from rules.rulings.ruling import Ruling
 from streams.events.alerts import Alert, new_alert
-from streams.events.day_prices import day_prices
 from streams.events.journal import (
     BadRuling,
     Extremes,
@@ -23,11 +23,9 @@ from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger, save_ledger
 from streams.events.series import Event, SessionClosed
 from streams.listing.alerting import breach_alerts, close_alerts
-from streams.listing.closing import close_again, close_session, follow_calendar
+from streams.listing.closing import close, follow_calendar
 from streams.listing.feed_partitions import FeedPartitions, SummaryVerdict
 from streams.listing.rulings import answer
-
-_SPLIT = "the symbol's ticks are in more than one partition"
 
 Output = Event | Alert
 
@@ -132,7 +130,7 @@ class Lister:
         ledger, day, name = state.ledger, summary.session_date, summary.contract
         verdict, last = state.feed.judge(summary), state.ledger.last
         if verdict is SummaryVerdict.STRAY:
-            detail = f"{_SPLIT}; those of {day} in partition {summary.partition} were left out"
+            detail = f"{SPLIT_FEED}; those of {day} in partition {summary.partition} were left out"
             identity = f"{day}/{summary.partition}"
             return [new_alert(name, "split_feed", identity, session_date=day, detail=detail)]
         if verdict is SummaryVerdict.REPEAT or (last and day < last.day):
@@ -143,18 +141,17 @@ class Lister:
         schedule = terms.schedule(terms.calendar.after(day))
         if schedule is None or not terms.calendar.is_business_day(day):
             return []
-        fault = None
-        if summary.incomplete:
-            fault = Hold("incomplete", "some of the day's ticks aged out before they were read")
-        elif verdict is SummaryVerdict.SPLIT:
-            fault = Hold("split_feed", _SPLIT)
+        is_split = verdict is SummaryVerdict.SPLIT
+        fault = feed_fault(is_incomplete=summary.incomplete, is_split=is_split)
         prices = day_prices(summary.prices, schedule.policy)
         if last is None or day > last.day:
-            return self._with_alerts(close_session(ledger, schedule, day, prices, fault))
-        is_awaited = verdict is SummaryVerdict.REVISED or last.is_launch
-        if is_awaited and summary.prices and self.open_session(name) is None:
+            facts = ledger.facts_for_close(schedule, day, prices, fault)
+            return self._with_alerts(close(ledger, facts, {}))
+        is_revised, opened = verdict is SummaryVerdict.REVISED, self.open_session(name)
+        if summary.prices and last.takes_late_prices(opened, is_revised=is_revised):
             why = {"reason": "the session's price came after its close"}
-            return self._with_alerts(close_again(ledger, terms, why, prices, fault))
+            late = ledger.facts_of_last_close(terms, prices, fault)
+            return self._with_alerts(close(ledger, late, why, is_new_feed=True))
         return []
 
     def _with_alerts(self, events: list[Event]) -> list[Output]:

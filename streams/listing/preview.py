@@ -6,11 +6,12 @@ from typing import NamedTuple
 from rules.prices.references import SPOT, DayPrices
 from rules.rulebook.terms import Terms
 from rules.rulings.ruling import Ruling
-from rules.tomorrow.close_plan import next_close
+from rules.tomorrow.book_for import book_for
+from rules.tomorrow.facts import Step
 from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger, save_ledger
 from streams.events.series import Event, RulingApplied, SeriesEvent
-from streams.listing.closing import close_session, follow_calendar
+from streams.listing.closing import close, follow_calendar
 from streams.listing.rulings import answer
 
 
@@ -61,15 +62,12 @@ class Previewer:
     def preview(self, ruling: Ruling) -> Preview:
         before, opened = _copy(self._ledger), self._session.day if self._session else None
         events = answer(self._ledger, self._terms, ruling, opened)
-        match events:
-            case [
-                RulingApplied(
-                    kind="veto" | "add" | "adjust" | "revoke", effective_date=date() as day
-                )
-            ]:
-                # Of those for a day whose close has run, only an add waits for a later close.
-                if day != before.effective_date or ruling.kind == "add":
-                    return Preview(events, self._forecast(before, day))
+        applied = events[0] if len(events) == 1 else None
+        day = applied.effective_date if isinstance(applied, RulingApplied) else None
+        # Of those for a day whose close has run, only an add waits for a later close.
+        is_for_a_later_close = day != before.effective_date or ruling.STEP is Step.ADD
+        if day and ruling.STEP is not Step.AT_ONCE and is_for_a_later_close:
+            return Preview(events, self._forecast(before, day))
         return Preview(events, None)
 
     def _forecast(self, before: Ledger, effective_date: date) -> Forecast | None:
@@ -81,11 +79,12 @@ class Previewer:
             return None
         # Prices that would hold the close say nothing about the ruling, so the accepted ones serve.
         prices = self._session.prices if self._session else None
-        if prices is None or not next_close(before, schedule, day, prices).lists:
+        tried = prices and book_for(before.facts_for_close(schedule, day, prices)).close
+        if not (prices and tried and tried.lists):
             accepted = {key: last.price for key, last in before.references.items()}
             prices = DayPrices(accepted.get(SPOT), accepted.get(SPOT), accepted)
         without, with_it = (
-            _by_change(close_session(ledger, schedule, day, prices))
+            _by_change(close(ledger, ledger.facts_for_close(schedule, day, prices), {}))
             for ledger in (before, _copy(self._ledger))
         )
         gained = [event for change, event in with_it.items() if change not in without]

@@ -5,7 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from rules.prices.holds import MOVES
 from rules.rulebook.contracts import Contracts
+from rules.rulings.book_import import Import
+from rules.rulings.price import Price
+from rules.rulings.revoke import Revoke
 from rules.rulings.ruling import Ruling
 from streams.events.alerts import Alert
 from streams.events.journal import Opened, PricesTooLate, Summary
@@ -122,11 +126,12 @@ class Replay:
         moments: dict[tuple[str, str | None], Moment] = {}
         for ruling in in_order_of_sending(scenario.rulings):
             terms = self.contracts.get(ruling.contract, any_terms)
-            revoked = moments.get((ruling.contract, ruling.revokes))
+            target = ruling.revokes if isinstance(ruling, Revoke) else None
+            revoked = moments.get((ruling.contract, target))
             day, phase = moment_of(ruling, terms, scenario.grace, revoked)
             moments[ruling.contract, ruling.id] = (day, phase)
-            is_past = ruling.kind != "import" and max(day, ruling.date or day) < scenario.first_day
-            if day <= scenario.last_day and not is_past:
+            is_past = max(day, ruling.date or day) < scenario.first_day
+            if day <= scenario.last_day and (isinstance(ruling, Import) or not is_past):
                 self._timeline.add_ruling(ruling, day, phase)
 
     def _place_book(self) -> None:
@@ -144,8 +149,8 @@ class Replay:
 def _accepting(events: list[Output]) -> Ruling | None:
     """The price ruling that confirms a close which was held for a jump or a gap."""
     for event in events:
-        if isinstance(event, SessionClosed) and event.held_because in ("jump", "gap"):
-            return Ruling(
+        if isinstance(event, SessionClosed) and event.held_because in MOVES:
+            return Price(
                 id=f"accept-{event.session_date}" + f"-{event.revision}" * bool(event.revision),
                 kind="price",
                 contract=event.contract,

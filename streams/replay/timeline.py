@@ -9,7 +9,7 @@ from operator import itemgetter
 from rules.errors import InputError, quoted
 from rules.prices.session_ends import LIVE_WITHIN, due_at
 from rules.rulebook.terms import Terms
-from rules.rulings.ruling import Ruling
+from rules.rulings.ruling import Arrival, Ruling
 from streams.events.journal import (
     Opened,
     PricesTooLate,
@@ -30,6 +30,15 @@ class Phase(IntEnum):
 
 
 Moment = tuple[date, Phase]
+
+# So many business days before a ruling's date, and then the phase.
+_ARRIVALS = {
+    Arrival.DURING_EVE: (1, Phase.INTRADAY),
+    Arrival.EVENING_BEFORE: (1, Phase.AFTER_CLOSE),
+    Arrival.BEFORE_OPEN: (0, Phase.BEFORE_OPEN),
+    Arrival.DURING_DAY: (0, Phase.INTRADAY),
+    Arrival.AFTER_CLOSE: (0, Phase.AFTER_CLOSE),
+}
 
 
 class Timeline:
@@ -91,10 +100,6 @@ def moment_of(ruling: Ruling, terms: Terms, grace: timedelta, revoked: Moment | 
         if revoked:
             return revoked
         raise InputError(f'ruling {quoted(ruling.id)} needs "date" or "at" to place it in a replay')
-    eve = calendar.before(ruling.date)
-    if ruling.kind == "revoke":
-        return max((eve, Phase.AFTER_CLOSE), revoked or (eve, Phase.AFTER_CLOSE))
-    if ruling.kind in ("veto", "add", "adjust"):
-        return eve, Phase.INTRADAY
-    phases = {"request": Phase.INTRADAY, "price": Phase.AFTER_CLOSE}
-    return ruling.date, phases.get(ruling.kind, Phase.BEFORE_OPEN)
+    days_before, phase = _ARRIVALS[ruling.ARRIVES]
+    moment = (calendar.back(ruling.date, days_before), phase)
+    return max(moment, revoked or moment)

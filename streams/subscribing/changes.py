@@ -65,7 +65,7 @@ def changes_in(
         case SeriesEvent():
             yield Change(event.seq, row := _row_of_event(event, "delete"), row)
         case RulingApplied():
-            for series in imported_series(event, event.series or {}):
+            for series in imported_series(event):
                 yield Change(event.seq, _row_of(series, event, "list", IMPORTED, None), None)
         case ExpiryMoved():
             for series in series_of(event.expiry):

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from rules.tomorrow.state import LISTING_STATUSES
+from rules.tomorrow.close import LISTING_STATUSES
 from rules.values.expiry import Expiry
 from rules.values.series import IMPORTED, Series
 from streams.events.answers import Answer

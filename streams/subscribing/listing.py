@@ -9,7 +9,7 @@ from typing import TextIO
 
 from rules.errors import InputError
 from rules.rulebook.terms import Terms
-from rules.tomorrow.state import LISTING_STATUSES
+from rules.tomorrow.close import LISTING_STATUSES
 from streams.desk.evening import (
     note_on,
     why_not_closed,

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
+from rules.rulings.kinds import KINDS
+from rules.tomorrow.facts import Step
 from streams.events.encoding import NotAnEventError
 from streams.events.sequence import SequenceCheck
 from streams.events.series import Event, RulingApplied
@@ -91,7 +93,8 @@ class FromDate:
     def admits(self, event: Event) -> bool:
         is_in_advance = (
             isinstance(event, RulingApplied)
-            and event.kind in ("veto", "add", "adjust", "revoke")
+            and event.kind in KINDS
+            and KINDS[event.kind].STEP is not Step.AT_ONCE
             and event.session_date is None
         )
         day = getattr(event, "effective_date", None)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from rules.prices.references import SPOT
 from rules.prices.session_ends import LIVE_WITHIN
 from rules.rulebook.terms import Terms
-from rules.tomorrow.state import LISTING_STATUSES
+from rules.tomorrow.close import LISTING_STATUSES
 from streams.events.series import SessionClosed
 from streams.tracking.tracker import DEFAULT_GRACE
 from streams.web.history import History

@@ -4,11 +4,12 @@ from datetime import date, datetime
 from itertools import groupby
 from typing import Any
 
+from rules.prices.day_prices import day_prices
 from rules.prices.references import SPOT
 from rules.rulebook.terms import Terms
-from rules.tomorrow.close_plan import next_close
+from rules.tomorrow.book_for import book_for
+from rules.tomorrow.difference import difference
 from rules.values.decimals import plain
-from streams.events.day_prices import day_prices
 from streams.events.journal import TrackedPrices
 from streams.web.board import Board
 from streams.web.evening_view import remedies_of
@@ -39,7 +40,7 @@ def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:
         "book": _book(history),
         "events": _events(history, day),
         "rulings": [
-            ruling | {"is_revoked": history.ledger.rulings.get(ruling["ruling_id"]) == "revoked"}
+            ruling | {"is_revoked": history.ledger.is_revoked(ruling["ruling_id"])}
             for ruling in reversed(history.rulings)
         ],
     }
@@ -77,20 +78,23 @@ def _dry_run(terms: Terms, history: History, status: Status) -> dict[str, Any] |
         key: TrackedPrices.model_construct(high=one.high, low=one.low, reference=one.reference)
         for key, one in status.prices.items()
     }
-    plan = next_close(history.ledger, schedule, day, day_prices(tracked, schedule.policy))
-    runs = groupby(plan.listing.listed, lambda new: (new.expiry, new.reason, new.rule))
+    ledger, prices = history.ledger, day_prices(tracked, schedule.policy)
+    draft, close = book_for(ledger.facts_for_close(schedule, day, prices))
+    assert close is not None
+    changes = difference(ledger.book, draft.book)
+    runs = groupby(changes.listed, lambda new: (new.expiry, new.reason, new.rule))
     return {
         "effective_date": effective_date,
-        "status": plan.status,
-        "detail": plan.hold.detail if plan.hold else None,
-        "adjusted": len(plan.book) if plan.ratios else 0,
+        "status": close.status,
+        "detail": close.hold.detail if close.hold else None,
+        "adjusted": len(changes.adjusted),
         "listed": [
             {"expiry": expiry, "reason": reason, "rule": rule, "strikes": [n.strike for n in run]}
             for (expiry, reason, rule), run in runs
         ],
         "vetoed": [
-            {"expiry": new.expiry, "strike": new.strike, "ruling_id": veto.ruling_id}
-            for new, veto in plan.listing.vetoed
+            {"expiry": new.expiry, "strike": new.strike, "ruling_id": veto}
+            for new, veto in draft.vetoed
         ],
     }
 

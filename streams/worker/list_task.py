@@ -10,7 +10,7 @@ from rules.rulings.ruling import digest_of
 from streams.events.alerts import Alert
 from streams.events.journal import Record, TermsInForce, encode_record
 from streams.events.recorded_terms import record_terms
-from streams.events.saved_ledger import is_from_first_release
+from streams.events.saved_ledger import is_from_earlier_release
 from streams.events.series import SeriesListed, SessionClosed
 from streams.kafka.client.connection import BrokerError
 from streams.kafka.client.fetching import Run
@@ -47,7 +47,7 @@ class ListTask(Task):
     async def recover(self, saved: dict[str, Any] | None) -> None:
         """New terms apply from the first record with nothing published, and are put on record."""
         states = saved["state"]["contracts"].values() if saved else ()
-        must_rebuild = any(is_from_first_release(state["ledger"]) for state in states)
+        must_rebuild = any(is_from_earlier_release(state["ledger"]) for state in states)
         await super().recover(None if must_rebuild else saved)
         for contract in self._closed_or_breached:
             if not self._lister.ledger(contract).seq:

@@ -20,11 +20,12 @@ from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.journal import TermsInForce, decode_record
 from streams.events.recorded_terms import recorded_contracts
-from streams.events.saved_ledger import is_from_first_release, save_ledger
+from streams.events.saved_ledger import is_from_earlier_release, save_ledger
 from streams.kafka.topics.messages import read_event
 from streams.kafka.topics.snapshots import Snapshots
 from streams.listing.lister import Lister
 from streams.tracking.tracker import Tracker
+from tests.support.additions import without_additions
 
 SERIES = TopicPartition("sample.series", 0)
 
@@ -66,7 +67,7 @@ def test_the_journal_gives_the_series_under_its_own_terms_and_under_the_files(sa
         lines = (saved / "series.jsonl").read_text().splitlines()
         for event, line in zip(series, lines, strict=True):
             then = {key: value for key, value in json.loads(line).items() if key not in corrected}
-            assert {key: document(event).get(key) for key in then} == then
+            assert without_additions(document(event), then) == then
 
 
 def test_a_first_release_list_snapshot_is_rebuilt_whole_from_the_series_topic():
@@ -76,7 +77,7 @@ def test_a_first_release_list_snapshot_is_rebuilt_whole_from_the_series_topic():
         lister.adopt(event)
     for name, parts in state_in(saved, "list")["contracts"].items():
         then, now = parts["ledger"], lister.ledger(name)
-        assert is_from_first_release(then)
+        assert is_from_earlier_release(then)
         assert now.seq == then["seq"]
         assert {expiry: list(map(plain, now.book.strikes(expiry))) for expiry in now.book} == {
             expiry: listed["strikes"] for expiry, listed in then["book"].items()
@@ -85,7 +86,23 @@ def test_a_first_release_list_snapshot_is_rebuilt_whole_from_the_series_topic():
             waiting = {
                 one["ruling_id"] for one in then[key] if one["effective_date"] > "2008-10-08"
             }
-            assert waiting == {one.ruling_id for one in now.of_kind(kind) if not now.is_spent(one)}
+            assert waiting == {s.ruling.id for s in now.pending() if s.ruling.kind == kind}
+
+
+def test_a_second_release_list_snapshot_is_rebuilt_whole_from_the_series_topic():
+    saved = Path(__file__).parent / "v2"
+    lister = Lister(contracts_in(saved))
+    for event in events_in(saved):
+        lister.adopt(event)
+    for name, parts in state_in(saved, "list")["contracts"].items():
+        then, now = parts["ledger"], lister.ledger(name)
+        assert is_from_earlier_release(then)
+        assert (now.seq, now.answered) == (then["seq"], then["answered"])
+        for expiry, (_, strikes, adjusted) in then["expiries"].items():
+            assert {*" ".join(strikes.values()).split()} == {*map(plain, now.book.strikes(expiry))}
+            assert {series[0] for series in adjusted} == {s.id for s in now.book.adjusted(expiry)}
+        waiting = [kept for kept in then["instructions"] if kept["effective_date"] > "2008-10-08"]
+        assert [kept["ruling_id"] for kept in waiting] == [s.ruling.id for s in now.pending()]
 
 
 def test_the_open_session_closes_from_the_snapshots_and_the_series_topic(saved):
@@ -95,7 +112,7 @@ def test_the_open_session_closes_from_the_snapshots_and_the_series_topic(saved):
     tracker.restore(state if saved.name == "v1" else state["sessions"])
     for event in events_in(saved):
         lister.adopt(event)
-    if saved.name != "v1":
+    if not any(is_from_earlier_release(parts["ledger"]) for parts in books.values()):
         from_events, lister = lister, Lister(contracts)
         lister.restore(books)
         for name in books:

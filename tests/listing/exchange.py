@@ -90,12 +90,12 @@ class Exchange:
         assert len({event.id for event in self.events}) == len(self.events)
         assert [event.seq for event in self.events] == list(range(1, len(self.events) + 1))
         if self._restarts:
-            self._restart()
+            self.restart(from_snapshot=len(self.journal) % 2)
         return events
 
-    def _restart(self):
+    def restart(self, from_snapshot):
         old, self.lister = self.lister, Lister(self.lister.contracts)
-        if len(self.journal) % 2:
+        if from_snapshot:
             self.lister.restore(orjson.loads(orjson.dumps(old.snapshot())))
             return
         for event in self.events:

@@ -185,7 +185,7 @@ def test_terms_that_cannot_work_are_refused(share):
     assert share.refusal("adjust", date=WED, ratio="0.9") == "duplicate"
     assert share.refusal("adjust", date=THU, dividend="247") == "adjustment"
     assert share.refusal("adjust", date=THU, ratio="5000") == "adjustment"
-    assert share.refusal("adjust", date=MON, ratio="0.9") == "too_late"
+    assert share.refusal("adjust", date="2008-01-04", ratio="0.9") == "too_late"
     assert share.refusal("adjust", date=THU, ratio="0.5", dividend="1") == "malformed"
     assert Exchange("ftse100").refusal("adjust", **SPLIT) == "adjustment"
 

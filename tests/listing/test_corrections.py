@@ -119,7 +119,8 @@ def test_what_cannot_be_revoked_or_delisted_is_refused_with_the_cause(index):
     index.rule("delist", id="d", strikes=["6275"])
     assert index.refusal("revoke", revokes="v") == "duplicate"
     assert index.refusal("revoke", revokes="r") == "not_revocable"
-    assert index.refusal("revoke", revokes="d") == "not_revocable"
+    index.rule("request", id="no", expiry=FEB, strikes=["7125"], decision="refuse")
+    assert index.refusal("revoke", revokes="no") == "not_revocable"
     assert index.refusal("revoke", revokes="who") == "unknown_ruling"
     assert index.refusal("delist", expiry=FEB, strikes=["6275"]) == "not_listed"
     assert index.refusal("delist", expiry="2008-07") == "unknown_expiry"

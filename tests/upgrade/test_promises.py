@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 from streams.cli.commands.verify import verify
 from streams.kafka.topics.names import partition_of
+from tests.support.additions import without_additions
 from tests.support.command import of_type, strikeline
 from tests.support.tampering import copy_of
 from tests.support.ticks import whole_day
@@ -22,15 +23,6 @@ from tests.upgrade.scenario import (
     WEDNESDAY,
     Desk,
 )
-
-
-def without_additions(today, older):
-    """Today's value, less the fields that the older one lacks."""
-    if isinstance(today, dict) and isinstance(older, dict):
-        return {key: without_additions(today.get(key), older[key]) for key in older}
-    if isinstance(today, list) and isinstance(older, list) and len(today) == len(older):
-        return list(map(without_additions, today, older))
-    return today
 
 
 def test_the_events_are_those_of_an_unbroken_run(upgraded, service):

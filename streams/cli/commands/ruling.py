@@ -88,8 +88,8 @@ _ruling_command(
 _ruling_command(
     "revoke",
     "Take back an earlier ruling.\n\n"
-    "A veto, an add, a price or an adjustment can be revoked until its day opens, and a grant or "
-    "an import at any time.",
+    "A veto, an add, a price, a delist or an adjustment can be revoked until the next day opens "
+    "after it took effect, and a grant or an import at any time.",
     option("--revokes", required=True, metavar="ID", help="The id that its answer showed."),
 )
 _ruling_command(
@@ -104,11 +104,13 @@ _ruling_command(
 _ruling_command(
     "adjust",
     "Adjust every series for a corporate action.\n\n"
-    "Give --ratio, or --dividend, or --old and --new. A rights issue adds --subscription-price.",
+    "Give --ratio, or --dividend, or --old and --new. A rights issue adds --subscription-price. "
+    "An action that was missed can be sent for 20 sessions after its ex-date.",
     option("--date", type=DATE, required=True, help="The ex-date."),
     option("--ratio", type=PRICE, metavar="R", help="The price after, over the price before."),
     option("--dividend", type=PRICE, help="A share's dividend, in the units of its price."),
     option("--old", type=PRICE, metavar="N", help="So many shares..."),
     option("--new", type=PRICE, metavar="N", help="...become so many, the old ones included."),
     option("--subscription-price", type=PRICE, help="What each extra share costs."),
+    option("--price", type=PRICE, help="The price before the ex-date. By default, our reference."),
 )

@@ -1,6 +1,7 @@
 """`strikeline verify`"""
 
 import asyncio
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
@@ -37,8 +38,8 @@ def verify(connection: Connection, topics: Topics, output_format: str) -> int:
     reads, and is safe beside running workers: what they have yet to answer is counted as pending.
     Exits 0 if the two agree, and 1 with the first difference in each partition if not.
 
-    Events of version 0.1.0 are compared in the fields that they have. Where today's rules would
-    answer otherwise, it says so, and checks what it can.
+    An earlier release's events are compared in the fields that they have. Where today's rules would
+    answer otherwise, it says so, and checks that they fit the book.
 
     \b
       strikeline verify --brokers 127.0.0.1:9092
@@ -56,12 +57,15 @@ def verify(connection: Connection, topics: Topics, output_format: str) -> int:
         name: sum(getattr(outcome, name) for outcome in outcomes)
         for name in ("matched", "pending_records", "pending_events")
     }
-    older = sum(outcome.older for outcome in outcomes)
+    older = sum((outcome.older for outcome in outcomes), Counter[str]())
     not_recomputed = [answer for outcome in outcomes for answer in outcome.not_recomputed]
     if output_format == "json":
         report = {**totals, "differences": differences}
         if older:
-            report |= {"older": older, "not_recomputed": [one._asdict() for one in not_recomputed]}
+            report |= {
+                "older": older.total(),
+                "not_recomputed": [a._asdict() for a in not_recomputed],
+            }
         print(orjson.dumps(report).decode())
     else:
         lines = _lines(topics, differences, is_exact=not older, **totals)
@@ -137,9 +141,10 @@ def _lines(
         yield f"Pending: {counted(pending_records, 'journal record')} not yet answered{due}"
 
 
-def _older_lines(older: int, not_recomputed: list[NotRecomputed]) -> Iterator[str]:
-    if older:
-        yield f"Version 0.1.0 published {counted(older, 'event')}, compared in the fields they have"
+def _older_lines(older: Counter[str], not_recomputed: list[NotRecomputed]) -> Iterator[str]:
+    for release, count in sorted(older.items()):
+        events = counted(count, "event")
+        yield f"Version {release} published {events}, compared in the fields they have"
     if not_recomputed:
         events = counted(sum(answer.events for answer in not_recomputed), "event")
         yield (

@@ -1,6 +1,6 @@
 """A file of rulings: JSON Lines as in the journal, or any table with the same keys.
 
-The keys, and how each is read, come from the `Ruling` model. One bad row refuses all.
+The keys, and how each is read, come from the kinds of ruling. One bad row refuses all.
 """
 
 import re
@@ -15,7 +15,9 @@ from pydantic import AwareDatetime
 
 from rules.errors import InputError, quoted, require_version, unknown
 from rules.rulebook.terms import Terms
+from rules.rulings.kinds import KEYS, KINDS
 from rules.rulings.ruling import Ruling
+from rules.rulings.strike_rulings import StrikeRuling
 from streams.events.journal import FORMAT_VERSION
 from streams.files.cells.reader import CellReader, contract_spellings
 from streams.files.cells.stamps import StampReader
@@ -43,14 +45,14 @@ def _parts(annotation: Any) -> Iterator[Any]:
 
 def _keys_holding(kind: Any) -> set[str]:
     """Not those that hold tables or lists of entries, which only JSON can give."""
-    parts = {key: list(_parts(field.annotation)) for key, field in Ruling.model_fields.items()}
+    parts = {key: list(_parts(field.annotation)) for key, field in KEYS.items()}
     return {key for key, own in parts.items() if kind in own and dict not in own}
 
 
 _NUMBERS, _COUNTS, _DAYS, _MOMENTS, _CHOICES = map(
     _keys_holding, (Decimal, int, date, AwareDatetime, Literal)
 )
-_VOCABULARY = {key: (fold(key),) for key in (*Ruling.model_fields, "type", "version")} | {
+_VOCABULARY = {key: (fold(key),) for key in (*KEYS, "type", "version")} | {
     "expiry": BOOKS["expiry"],
     "strikes": BOOKS["strike"],
 }
@@ -139,7 +141,8 @@ def _refuse_if_needed(name: str, value: str, lacking: list[str], fields: dict[st
     """Remarks do no harm, but a veto that loses its strikes takes in the whole expiry."""
     if close := get_close_matches(name[:60].lower(), lacking, n=1, cutoff=0.75):
         raise InputError(unknown("key", name, close))
-    if fold(str(fields.get("kind"))) not in ("veto", "delist", "add") or name.startswith("column "):
+    kind = KINDS.get(fold(str(fields.get("kind"))), Ruling)
+    if not issubclass(kind, StrikeRuling) or name.startswith("column "):
         return
     key = "expiry" if _is_month(value) else "strikes" if re.fullmatch(r"[\d.,; ]+", value) else ""
     if key in lacking:

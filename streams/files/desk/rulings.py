@@ -6,8 +6,9 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
-from rules.rulebook.schema import validated
-from rules.rulings.ruling import MAX_ADJUSTED_IN_IMPORT, MAX_STRIKES_IN_IMPORT, Ruling
+from rules.rulings.book_import import MAX_ADJUSTED_IN_IMPORT, MAX_STRIKES_IN_IMPORT
+from rules.rulings.kinds import read_ruling
+from rules.rulings.ruling import Ruling
 from streams.files.desk.books import BookRow
 
 _ADJUSTED_KEYS = ("expiry", "strike", "lot_size", "version")
@@ -15,7 +16,7 @@ _ADJUSTED_KEYS = ("expiry", "strike", "lot_size", "version")
 
 def ruling_of(fields: dict[str, Any], id_prefix: str = "") -> Ruling:
     """With no id, a ruling is named by its content, so that sending it twice does nothing more."""
-    ruling = validated(Ruling, {"id": "unnamed", **fields})
+    ruling = read_ruling({"id": "unnamed", **fields})
     if "id" in fields:
         return ruling
     return ruling.model_copy(update={"id": f"{ruling.kind}-{id_prefix}{ruling.digest[:8]}"})

@@ -1,0 +1,2 @@
+def check_views(exchange, model):
+    pass
