@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from rules.rulebook.contracts import load_contracts
 from rules.rulebook.loading import load_rulebook
-from rules.rulings.ruling import Ruling
+from rules.rulings.kinds import read_ruling
 from streams.events.answers import AnsweredLedger
 from streams.events.journal import Opened, Summary, TermsInForce
 from streams.events.series import Event, RulingApplied
@@ -60,7 +60,7 @@ class Desk:
 
     def ruling(self, kind, contract, **fields):
         signed = {"author": "Listing desk", "reason": "as agreed", "contract": contract}
-        return Ruling(**{"id": f"{kind}-{len(self.events)}", "kind": kind, **signed, **fields})
+        return read_ruling({"id": f"{kind}-{len(self.events)}", "kind": kind, **signed, **fields})
 
     def rule(self, kind, contract, **fields):
         """Returns its id."""

@@ -8,8 +8,8 @@ from typing import get_args
 import pytest
 
 from rules.prices.references import DayPrices
+from rules.rulings.kinds import KINDS
 from rules.rulings.refusals import Cause
-from rules.rulings.ruling import Kind
 from streams.desk.proposals import propose
 from streams.events.series import SeriesEvent
 from streams.kafka.ruling_client import RulingClient
@@ -159,5 +159,5 @@ def test_the_manual_has_each_kind_of_ruling_and_each_cause_of_refusal():
         table = text.partition(f"\n| {heading} |")[2].partition("\n\n")[0]
         return sorted(re.findall(r"^\| `(\w+)` \|", table, re.M))
 
-    assert first_column("kind") == sorted(get_args(Kind))
+    assert first_column("kind") == sorted(KINDS)
     assert first_column("cause") == sorted(get_args(Cause))
