@@ -12,7 +12,7 @@ from urllib.request import urlopen
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from tests.support.broker import end_process, start_process, wait_for
+from tests.support.broker import ROOT, end_process, start_process, wait_for
 from tests.support.command import COMMAND, environment, strikeline
 from tests.support.schemas import check_record
 
@@ -79,7 +79,7 @@ class Service:
     def patch_workers(self, source):
         """Workers that start from now on run this Python first."""
         (self.folder / "sitecustomize.py").write_text(source)
-        self.env = self.env | {"PYTHONPATH": str(self.folder)}
+        self.env = self.env | {"PYTHONPATH": f"{self.folder}:{ROOT}"}
 
     def close(self):
         for worker in self.workers:
