@@ -58,4 +58,4 @@ if bursts:
     print("PASSED", flush=True)
 if not options.no_slow_tests:
     slow_tests = Path(__file__).with_name("slow_tests.py")
-    sys.exit(subprocess.call([sys.executable, "-m", "pytest", slow_tests]))
+    sys.exit(subprocess.call([sys.executable, "-m", "pytest", "--numprocesses=2", slow_tests]))

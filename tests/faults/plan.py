@@ -81,8 +81,8 @@ class _Planner:
         is_outlasted = name in ("takeover", "lost_broker")
         # Their time would be that of the long fault beside them.
         if not is_outlasted and name != "lost_quorum":
-            first += self._brief_faults(latest=1)
-        second = self._brief_faults(latest=4)
+            first += self._brief_faults(2, latest=1)
+        second = self._brief_faults(3, latest=3)
         if name == "restart" and self._added_partitions < MOST_ADDED_PARTITIONS:
             self._added_partitions += 1
             second.append(self._fault("add_partition", latest=1))
@@ -107,7 +107,8 @@ class _Planner:
         return [freeze, cut, self._kill(), *self._broker_fault(0.7, "freeze_broker", "kill_broker")]
 
     def _lost_broker(self):
-        return [self._fault("lose_broker", self._workers.pop(), self._brokers.pop()), self._stop()]
+        lost = self._fault("lose_broker", self._workers.pop(), self.chance.choice([1, 2]))
+        return [lost, self._stop(), self._kill()]
 
     def _lost_quorum(self):
         killed, frozen = self._brokers.pop(), self._brokers.pop()
@@ -145,8 +146,8 @@ class _Planner:
             return []
         return [self._fault(self.chance.choice(kinds), self._brokers.pop())._replace(delay=2.0)]
 
-    def _brief_faults(self, latest):
-        """Two, which heal by themselves."""
+    def _brief_faults(self, count, latest):
+        """They heal by themselves."""
         choices = [
             ("cut_feed", self._seconds(1, 3)),
             ("pause_broker", self.chance.choice(self._brokers), self._seconds(0.5, 1.8)),
@@ -157,7 +158,8 @@ class _Planner:
                 ("drop_connections", worker),
                 ("interrupt_link", worker, broker, self._seconds(1, 4)),
             ]
-        return [self._fault(*choice, latest=latest) for choice in self.chance.sample(choices, 2)]
+        chosen = self.chance.sample(choices, min(count, len(choices)))
+        return [self._fault(*choice, latest=latest) for choice in chosen]
 
     def _fault(self, kind, *arguments, latest=2):
         return Fault(kind, arguments, self._seconds(0, latest))

@@ -10,7 +10,7 @@ from confluent_kafka.admin import ConfigResource, ConfigSource
 
 from streams.kafka.client.connection import Connection
 from streams.kafka.topics.names import Topics, prepare_topics
-from tests.support.admin import committed_offset, set_setting
+from tests.support.admin import committed_offset, coordinator_of, set_setting
 from tests.support.broker import Broker, wait_for
 from tests.support.command import COMMAND, environment
 from tests.support.service import Service
@@ -90,8 +90,7 @@ def test_a_worker_that_loses_one_live_broker_hands_over_and_later_takes_its_shar
     well = service.start()
     cut_off = service.start("--brokers", route.address)
     # Not the group's coordinator, whose loss would take the worker out of the group anyway.
-    group = service.admin.describe_consumer_groups([service.prefix])[service.prefix].result(30)
-    lost = route.relays[1 if group.coordinator.id == 0 else 0]
+    lost = route.relays[1 if coordinator_of(service) == 0 else 0]
     read = well.log.count("Reading")
     lost.cut()
     try:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from confluent_kafka import Producer
 
-from tests.support.admin import set_setting
+from tests.support.admin import coordinator_of, set_setting
 from tests.support.broker import end_process, start_process, wait_for
 from tests.support.command import environment
 
@@ -133,9 +133,11 @@ class WorkerFaults:
     def cut_off_worker(self, number):
         yield from self._cut(number, self.members[number].route.relays)
 
-    def lose_broker(self, number, broker):
-        """The broker is well, and only this worker cannot reach it."""
-        yield from self._cut(number, [self.members[number].route.relays[broker]])
+    def lose_broker(self, number, after_coordinator):
+        """Only this worker cannot reach it. It is not the coordinator, so the group is well."""
+        relays = self.members[number].route.relays
+        broker = (coordinator_of(self._service) + after_coordinator) % len(relays)
+        yield from self._cut(number, [relays[broker]])
 
     def interrupt_link(self, number, broker, seconds):
         relay = self.members[number].route.relays[broker]

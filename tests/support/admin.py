@@ -39,3 +39,9 @@ def committed_offset(service, partition):
     request = [ConsumerGroupTopicPartitions(service.prefix, wanted)]
     found = service.admin.list_consumer_group_offsets(request)[service.prefix].result(30)
     return found.topic_partitions[0].offset
+
+
+def coordinator_of(service):
+    """The id of the broker that keeps the workers' group."""
+    described = service.admin.describe_consumer_groups([service.prefix])
+    return described[service.prefix].result(30).coordinator.id
