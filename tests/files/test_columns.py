@@ -155,3 +155,8 @@ def test_a_bad_column_option_is_explained(pairs, cause):
 def test_a_bad_option_names_its_flag(option):
     with pytest.raises(InputError, match="--" + option.replace("_", "-")):
         ReadOptions(**{option: "../nonsense"})
+
+
+def test_a_column_that_bears_the_symbol_is_the_price_if_no_other_is(read):
+    assert read("Date,^GSPC,^FTSE\n2020-01-13,1,2", symbol="^FTSE").prices == ["2"]
+    assert read("Date,UKX,Close\n2020-01-13,1,2", symbol="UKX").prices == ["2"]

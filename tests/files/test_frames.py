@@ -44,9 +44,10 @@ def test_the_callers_frame_is_left_as_it_was(read_files):
     assert frame["Close"].dtype == "float32[pyarrow]"
 
 
-def test_the_closes_of_several_tickers_are_several_symbols(read_files):
+@pytest.mark.parametrize("dates", [lambda frame: frame, pandas.DataFrame.reset_index])
+def test_the_closes_of_several_tickers_are_several_symbols(read_files, dates):
     closes = pandas.DataFrame({"BP": [480], "VOD": [150]}, pandas.DatetimeIndex(DAYS[:1]))
-    found = read_files(closes.rename_axis(index="Date", columns="Ticker"))
+    found = read_files(dates(closes.rename_axis(index="Date", columns="Ticker")))
     assert dict(zip(found.symbols, found.prices, strict=True)) == {"BP": "480", "VOD": "150"}
 
 

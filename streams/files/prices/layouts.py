@@ -10,7 +10,8 @@ from streams.files.options import ReadOptions
 from streams.files.prices.columns import ColumnFinder, given_names
 from streams.files.prices.price_headers import find_price_header
 from streams.files.sources.delimited import Chunk, Table, is_blank
-from streams.files.sources.headers import Header
+from streams.files.sources.headers import Header, named_columns
+from streams.files.sources.vocabulary import PRICES
 from streams.ticks.spellings.text import fold
 
 _ROWS_TO_JUDGE = 40
@@ -95,6 +96,9 @@ def find_layouts(tables: list[Table], options: ReadOptions) -> list[Layout]:
     # A --tick-field may be set for a topic, so it counts only where the table has that column.
     present = {"", *map(fold, header.names)}
     given = {r: name for r, name in given.items() if r in options.columns or fold(name) in present}
+    has_price = named_columns(header.names, PRICES["price"], range(len(header.names)))
+    if options.symbol in header.names and not has_price:  # a column of closes for each instrument
+        given.setdefault("price", options.symbol)
     left_out = frozenset(role for role, name in given.items() if not name)
     rows = rows[:: len(rows) // _ROWS_TO_JUDGE + 1]
     finder = ColumnFinder(header, rows, header.chosen(given), left_out)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rules.errors import InputError, quoted
-from streams.files.sources.vocabulary import TICKER_LABELS
+from streams.files.sources.vocabulary import PRICES, TICKER_LABELS
 from streams.ticks.spellings.text import fold
 
 _MAX_BINARY_BYTES = 200
@@ -79,7 +79,10 @@ def spell(cell: object) -> str:
 def _write_pandas(frame: Any, path: Path) -> int:
     if frame.ndim == 1:
         frame = frame.to_frame("price")
-    elif fold(str(frame.columns.name)) in TICKER_LABELS:  # as in yfinance's frame["Close"]
+    elif fold(str(frame.columns.name)) in TICKER_LABELS and "Close" not in frame.columns:
+        # As in yfinance's frame["Close"], whose dates may be the index or the first column.
+        if fold(str(frame.columns[0])) in PRICES["date"] + PRICES["time"]:
+            frame = frame.set_index(frame.columns[0])
         frame = import_module("pandas").concat({"Close": frame}, axis=1, names=["Price"])
     frame = frame.copy(deep=False)
     for at, kind in enumerate(frame.dtypes):
