@@ -16,6 +16,13 @@ groups:
         annotations:
           summary: "{{ $labels.contract }} closed as {{ $labels.status }}, and listed nothing"
 
+      - alert: StrikelineWouldBeHeld
+        expr: max by (job, contract) (strikeline_would_be_held) == 1
+        for: 2m # a wrong first print is put right by the next
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.contract }} would be held if its session closed now"
+
       - alert: StrikelineSessionStale
         expr: max by (job, contract) (strikeline_last_close_status{status="stale"})
         labels: { severity: warning }

@@ -1,21 +1,33 @@
-"""The alerts that a session's extremes and its close raise."""
+"""The alerts that a session's prices and its close raise."""
 
 import shlex
 from collections.abc import Iterator
 from decimal import Decimal
 
-from rules.prices.likely_causes import in_former_unit, likely_split
-from rules.prices.references import SPOT, LastReference
+from rules.prices.holds import MOVES
+from rules.prices.references import SPOT
 from rules.rulebook.terms import Terms
 from rules.strikes.breach import breaches, gap_at
+from rules.tomorrow.forecast import hold_if_closed_now
+from rules.tomorrow.likely_causes import in_former_unit, likely_cause, likely_split
 from rules.values.decimals import plain
 from streams.events.alerts import Alert, new_alert
-from streams.events.journal import Extremes
+from streams.events.journal import Extremes, PricesSoFar
 from streams.events.ledger import Ledger
 from streams.events.series import SessionClosed
 
 
-def breach_alerts(ledger: Ledger, terms: Terms, extremes: Extremes) -> Iterator[Alert]:
+def session_alerts(ledger: Ledger, terms: Terms, record: Extremes | PricesSoFar) -> Iterator[Alert]:
+    """Of a session that is open. The same trouble has the same id all day."""
+    day = record.session_date
+    if isinstance(record, Extremes):
+        yield from _breaches(ledger, terms, record)
+    elif hold := hold_if_closed_now(ledger, terms, day, record.prices):
+        detail = f"it would be held if it closed now: {hold.detail}"
+        yield new_alert(ledger.contract, "would_be_held", str(day), session_date=day, detail=detail)
+
+
+def _breaches(ledger: Ledger, terms: Terms, extremes: Extremes) -> Iterator[Alert]:
     day, book = extremes.session_date, ledger.book
     for expiry in book.trading_on(terms.calendar.after(day)):
         for side, extreme, threshold in breaches(book.strikes(expiry), extremes.high, extremes.low):
@@ -41,8 +53,8 @@ def close_alerts(ledger: Ledger, terms: Terms, closed: SessionClosed) -> Iterato
         detail = closed.detail
         if suggestion:
             detail = f"{detail}; if that is a corporate action, its ruling may be: {suggestion}"
-        elif price_in_former_unit(ledger):
-            detail = f"{detail}; that is about 100 times out, as if pence and pounds were mixed up"
+        elif (price := _moved_price(ledger)) and (cause := likely_cause(terms, ledger.past, price)):
+            detail = f"{detail}; {cause}"
         yield new_alert(
             contract, "held", identity, session_date=day, detail=detail, suggestion=suggestion
         )
@@ -59,27 +71,22 @@ def close_alerts(ledger: Ledger, terms: Terms, closed: SessionClosed) -> Iterato
 
 def suggested_adjustment(ledger: Ledger, terms: Terms) -> str | None:
     """The command for the split or consolidation that would explain a held close."""
-    if not (terms.product.adjustment and (move := _held_move(ledger))):
+    price = _moved_price(ledger)
+    if not (price and (split := likely_split(terms, ledger.past, price))):
         return None
-    before, price = move
-    if (split := likely_split(before.price, price)) is None:
-        return None
-    contract, ex_date = shlex.quote(ledger.contract), terms.calendar.after(before.day)
-    options = f"--date {ex_date} --old {split.old} --new {split.new}"
-    return f"strikeline ruling adjust --contract {contract} {options}"
+    options = f"--date {split.ex_date} --old {split.old} --new {split.new}"
+    return f"strikeline ruling adjust --contract {shlex.quote(ledger.contract)} {options}"
 
 
 def price_in_former_unit(ledger: Ledger) -> Decimal | None:
     """What a held close's price should have been, if pence and pounds were mixed up."""
-    move = _held_move(ledger)
-    return move and in_former_unit(move[0].price, move[1])
+    price = _moved_price(ledger)
+    return price and in_former_unit(ledger.past, price)
 
 
-def _held_move(ledger: Ledger) -> tuple[LastReference, Decimal] | None:
-    closed, before = ledger.last_close, ledger.references.get(SPOT)
-    if closed and before and SPOT in closed.prices and closed.held_because in ("gap", "jump"):
-        return before, closed.prices[SPOT]
-    return None
+def _moved_price(ledger: Ledger) -> Decimal | None:
+    closed = ledger.last_close
+    return closed.prices.get(SPOT) if closed and closed.held_because in MOVES else None
 
 
 def _expiries_without_price(

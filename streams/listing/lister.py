@@ -14,6 +14,7 @@ from streams.events.journal import (
     BadRuling,
     Extremes,
     Opened,
+    PricesSoFar,
     Record,
     Summary,
     TermsInForce,
@@ -22,7 +23,7 @@ from streams.events.journal import (
 from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger, save_ledger
 from streams.events.series import Event, SessionClosed
-from streams.listing.alerting import breach_alerts, close_alerts
+from streams.listing.alerting import close_alerts, session_alerts
 from streams.listing.closing import close, follow_calendar
 from streams.listing.feed_partitions import FeedPartitions, SummaryVerdict
 from streams.listing.rulings import answer
@@ -34,7 +35,7 @@ Output = Event | Alert
 class _Contract:
     ledger: Ledger
     feed: FeedPartitions = field(default_factory=FeedPartitions)
-    alerted: set[str] = field(default_factory=set)  # breach alerts' ids, ending day/expiry/side
+    alerted: set[str] = field(default_factory=set)  # the ids of open sessions' alerts
 
 
 class Lister:
@@ -64,8 +65,10 @@ class Lister:
         match record:
             case Opened():
                 state.feed.note(record)
-            case Extremes() if terms and not state.feed.is_closed(record.session_date):
-                found = breach_alerts(state.ledger, terms, record)
+            case Extremes() | PricesSoFar() if terms and not state.feed.is_closed(
+                record.session_date
+            ):
+                found = session_alerts(state.ledger, terms, record)
                 outputs = [alert for alert in found if alert.id not in state.alerted]
                 state.alerted.update(alert.id for alert in outputs)
             case Summary():
@@ -97,7 +100,7 @@ class Lister:
             state.ledger.apply(event)
             if isinstance(event, SessionClosed):
                 _forget_alerts(state, event)
-        elif event.type == "alert.breach":
+        elif event.type in ("alert.breach", "alert.would_be_held"):
             state.alerted.add(event.id)
 
     def snapshot(self) -> dict[str, Any]:
@@ -165,4 +168,4 @@ class Lister:
 def _forget_alerts(state: _Contract, closed: SessionClosed) -> None:
     """After a restart, an older close may be adopted later than the open session's alerts."""
     day = str(closed.session_date)
-    state.alerted = {alert for alert in state.alerted if alert.split("/")[-3] > day}
+    state.alerted = {a for a in state.alerted if a.rpartition("/alert/")[2].split("/")[1] > day}

@@ -68,6 +68,12 @@ class Metric(Enum):
     LAST_STATUS = _spec(
         "last_close_status", "gauge", "contract status", "1 for the status of the last close."
     )
+    WOULD_BE_HELD = _spec(
+        "would_be_held",
+        "gauge",
+        "contract",
+        "1 if the open session would be held if it closed now.",
+    )
     CLOSE_DUE = _spec(
         "close_due_timestamp_seconds",
         "gauge",

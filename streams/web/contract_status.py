@@ -9,14 +9,35 @@ from rules.prices.references import SPOT
 from rules.prices.session_ends import LIVE_WITHIN
 from rules.rulebook.terms import Terms
 from rules.tomorrow.close import LISTING_STATUSES
+from rules.tomorrow.forecast import hold_if_closed_now
+from streams.events.ledger import Ledger
 from streams.events.series import SessionClosed
 from streams.tracking.tracker import DEFAULT_GRACE
-from streams.web.history import History
+from streams.web.history import Entry, History
 from streams.web.quotes import Quotes
 
 # The gravest first.
-ATTENTION = ("unreadable", "held", "no_price", "overdue", "no_ticks", "stale", "silent")
-STATES = ("all", "attention", *ATTENTION, "breached", "open", "closed", "waiting", "suspended")
+ATTENTION = (
+    "unreadable",
+    "held",
+    "no_price",
+    "overdue",
+    "would_be_held",
+    "no_ticks",
+    "stale",
+    "silent",
+)
+STATES = (
+    "all",
+    "attention",
+    *ATTENTION,
+    "breached",
+    "open",
+    "closed",
+    "waiting",
+    "suspended",
+    "pending",
+)
 # The alert rules in deploy/ wait as long.
 PATIENCE = timedelta(minutes=5)
 
@@ -49,6 +70,8 @@ class ContractStatus:
     close_due: datetime | None = None
     last_close: dict[str, Any] | None = None
     is_suspended: bool = False
+    would_be_held: str | None = None
+    pending: list[Entry] = field(default_factory=list)
 
     @property
     def rank(self) -> tuple[int, float, bool, str]:
@@ -64,6 +87,7 @@ class ContractStatus:
             "attention": self.attention,
             "breached": (self.breach_distance or 0) < 0,
             "suspended": self.is_suspended,
+            "pending": self.pending,
         }
         return {self.session, *self.attention, *(state for state, on in flags.items() if on)}
 
@@ -71,13 +95,13 @@ class ContractStatus:
         self, terms: Terms, history: History, quotes: Quotes | None, now: datetime
     ) -> None:
         ledger = history.ledger
-        self.strikes = len(ledger.book)
+        self.strikes, self.pending = len(ledger.book), history.pending()
         if ledger.last_close:
             self._take_close(terms, ledger.last_close)
         if quotes:
-            self._take_quotes(quotes, now)
-        references = ledger.references if self.session == "open" else history.earlier_references
-        if self.last and (previous := references.get(self.month or SPOT)):
+            self._take_quotes(terms, ledger, quotes, now)
+        past = ledger.last.past if ledger.last and self.session == "closed" else ledger.past
+        if self.last and (previous := past.references.get(self.month or SPOT)):
             self.change = float(self.last / previous.price - 1)
         coming = self.session_date if self.session == "open" else ledger.effective_date
         following = terms.calendar.after(terms.day_of(now))
@@ -99,7 +123,7 @@ class ContractStatus:
         if close.status in ATTENTION:
             self.attention.append(close.status)
 
-    def _take_quotes(self, quotes: Quotes, now: datetime) -> None:
+    def _take_quotes(self, terms: Terms, ledger: Ledger, quotes: Quotes, now: datetime) -> None:
         self.feed_age_seconds = _seconds(now - quotes.latest.heard_at)
         if (traded := quotes.traded) is None:
             return
@@ -110,6 +134,9 @@ class ContractStatus:
             self.last, self.high, self.low = prices.last, prices.high, prices.low
             if "stale" in self.attention:  # the feed is back, and a stale close blocks nothing
                 self.attention.remove("stale")
+            if hold := hold_if_closed_now(ledger, terms, traded.session_date, traded.tracked):
+                self.would_be_held = hold.detail
+                self.attention.append("would_be_held")
 
     def _measure(self, terms: Terms, history: History, day: date) -> None:
         """Between sessions, the distance is from the reference to the next day's thresholds."""

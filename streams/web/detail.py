@@ -4,13 +4,11 @@ from datetime import date, datetime
 from itertools import groupby
 from typing import Any
 
-from rules.prices.day_prices import day_prices
 from rules.prices.references import SPOT
 from rules.rulebook.terms import Terms
-from rules.tomorrow.book_for import book_for
 from rules.tomorrow.difference import difference
+from rules.tomorrow.forecast import if_closed_now
 from rules.values.decimals import plain
-from streams.events.journal import TrackedPrices
 from streams.web.board import Board
 from streams.web.evening_view import remedies_of
 from streams.web.history import Entry, History
@@ -33,9 +31,9 @@ def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:
         "if_closed_now": traded and _dry_run(terms, history, traded),
         "remedies": remedies_of(evening_of(board, name, listing_days(board, now)[name])),
         "rejects": [
-            {"at": one.at, "reason": one.reason, "detail": one.detail, "place": one.place}
-            for one in reversed(board.rejects(status.underlying))
-            if one.day(terms.zone) >= (day or date.min)
+            {key: getattr(reject, key) for key in ("at", "reason", "detail", "place")}
+            for reject in reversed(board.rejects(status.underlying))
+            if reject.day(terms.zone) >= (day or date.min)
         ],
         "book": _book(history),
         "events": _events(history, day),
@@ -71,20 +69,14 @@ def _breaches(history: History, day: date | None) -> list[Entry]:
 
 
 def _dry_run(terms: Terms, history: History, status: Status) -> dict[str, Any] | None:
-    day, effective_date = status.session_date, terms.calendar.after(status.session_date)
-    if (schedule := terms.schedule(effective_date)) is None:
+    tomorrow = if_closed_now(history.ledger, terms, status.session_date, status.tracked)
+    if tomorrow is None or tomorrow.close is None:
         return None
-    tracked = {
-        key: TrackedPrices.model_construct(high=one.high, low=one.low, reference=one.reference)
-        for key, one in status.prices.items()
-    }
-    ledger, prices = history.ledger, day_prices(tracked, schedule.policy)
-    draft, close = book_for(ledger.facts_for_close(schedule, day, prices))
-    assert close is not None
-    changes = difference(ledger.book, draft.book)
+    draft, close = tomorrow.draft, tomorrow.close
+    changes = difference(history.ledger.book, draft.book)
     runs = groupby(changes.listed, lambda new: (new.expiry, new.reason, new.rule))
     return {
-        "effective_date": effective_date,
+        "effective_date": draft.facts.day,
         "status": close.status,
         "detail": close.hold.detail if close.hold else None,
         "adjusted": len(changes.adjusted),

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from msgspec import structs
 
 from rules.errors import InputError
-from rules.prices.references import LastReference
 from rules.rulebook.terms import Terms
 from rules.strikes.breach import second_highest, second_lowest
 from rules.values.decimals import plain
@@ -20,7 +19,7 @@ from streams.events.alerts import Alert
 from streams.events.encoding import document
 from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger
-from streams.events.series import Event, RulingAnswer, SeriesAdjusted, SeriesEvent, SessionClosed
+from streams.events.series import Event, RulingAnswer, SeriesAdjusted, SeriesEvent
 
 Entry = dict[str, Any]
 
@@ -49,7 +48,6 @@ class History:
         self.events: deque[Entry] = deque(maxlen=_EVENTS_KEPT)
         self.alerts: deque[Entry] = deque(maxlen=_ALERTS_KEPT)
         self.rulings: deque[Entry] = deque(maxlen=_RULINGS_KEPT)
-        self.earlier_references: dict[str, LastReference] = {}  # before the last closed session
         self._restored_through = 0
         self._run: tuple[Any, ...] = ()
         self._evening: tuple[object, ContractEvening] | None = None
@@ -65,16 +63,13 @@ class History:
             event = structs.replace(event, strike=canonical(event.strike)[0])
         if event.seq > self._restored_through:
             self._thresholds.clear()
-            closed = self.ledger.last_close and self.ledger.last_close.session_date
-            if isinstance(event, SessionClosed) and event.session_date != closed:
-                self.earlier_references = dict(self.ledger.references)
             self.ledger.apply(event)
         if isinstance(event, SeriesEvent):
             self._remember_series(event)
             return
         self._run, fields = (), document(event)
         if isinstance(event, RulingAnswer):
-            self.rulings.append(_shown(fields) | {"strikes": fields.get("strikes", [])})
+            self.rulings.append(_ruling(fields))
         else:
             self.events.append(_shown(fields))
 
@@ -100,19 +95,19 @@ class History:
             self._evening = (key, contract_evening(self.ledger, terms, day, opened))
         return self._evening[1]
 
+    def pending(self) -> list[Entry]:
+        """The rulings that wait for a close."""
+        rulings = (waiting.ruling.document() for waiting in self.ledger.pending())
+        return [_ruling(fields) | {"ruling_id": fields["id"]} for fields in rulings]
+
     def is_new(self, expiry: str, strike: Decimal) -> bool:
         """Whether a standard series was listed at the last close, or since."""
         origin, since = self.ledger.book.origin(expiry, strike), self.ledger.effective_date
         return origin.reason != IMPORTED and (origin.listed_on or date.min) >= (since or date.min)
 
     def _remember_series(self, event: SeriesEvent) -> None:
-        run = (
-            event.type,
-            event.effective_date,
-            event.expiry,
-            event.reason,
-            event.why.get("ladder"),
-        )
+        ladder = event.why.get("ladder")
+        run = (event.type, event.effective_date, event.expiry, event.reason, ladder)
         if run != self._run:
             self._run, entry = run, _shown(document(event), _SERIES_KEYS)
             self.events.append(entry | {"why": _shown(event.why, _WHY_KEYS), "strikes": []})
@@ -120,6 +115,10 @@ class History:
         if isinstance(event, SeriesAdjusted):
             spelled = f"{plain(event.previous_strike)} → {spelled}"
         self.events[-1]["strikes"].append(spelled)
+
+
+def _ruling(fields: Entry) -> Entry:
+    return _shown(fields) | {"strikes": fields.get("strikes", [])}
 
 
 def _shown(fields: Entry, keys: Iterable[str] = ()) -> Entry:

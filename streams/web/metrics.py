@@ -81,6 +81,9 @@ class Metrics:
         closes = [(s.contract, s.last_close) for s in statuses if s.last_close]
         yield _family(Metric.LAST_CLOSE, (([n], c["ended"].timestamp()) for n, c in closes))
         yield _family(Metric.LAST_STATUS, (([name, c["status"]], 1) for name, c in closes))
+        yield _family(
+            Metric.WOULD_BE_HELD, (([s.contract], bool(s.would_be_held)) for s in statuses)
+        )
         dues = (([s.contract], s.close_due.timestamp()) for s in statuses if s.close_due)
         yield _family(Metric.CLOSE_DUE, dues)
 

@@ -90,5 +90,5 @@ class Overview:
             took += time.thread_time() - started
             await asyncio.sleep(0)
         self._statuses = sorted(statuses, key=lambda status: status.rank)
-        self.evening = evening_view(sorted(evenings, key=lambda row: row.contract))
+        self.evening = evening_view(sorted(evenings, key=lambda row: row.contract), self._statuses)
         self._fresh_until = time.monotonic() + took / _SHARE

@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, BaseModel, Field
 from rules.prices.references import SPOT
 from rules.rulebook.schema import Name, SessionDate
 from rules.values.decimals import MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS
+from streams.events.journal import TrackedPrices
 from streams.web.price_line import PriceLine
 
 # Checked in pydantic's own code, since statuses come by the hundred each second.
@@ -34,6 +35,11 @@ class Status(BaseModel):
     due: AwareDatetime
     heard_at: AwareDatetime
     prices: dict[Annotated[str, Field(max_length=7)], PriceStatus] = Field(max_length=300)
+
+    @property
+    def tracked(self) -> dict[str, TrackedPrices]:
+        """As the session's summary would have them."""
+        return {key: TrackedPrices.model_construct(**vars(p)) for key, p in self.prices.items()}
 
     @property
     def main_key(self) -> str:

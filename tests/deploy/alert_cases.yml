@@ -37,6 +37,19 @@ tests:
           - exp_labels: { severity: warning, contract: VOD }
             exp_annotations: { summary: "VOD closed on an earlier day's price" }
 
+  - name: a session that would be held alerts after two minutes, and a passing print does not
+    interval: 1m
+    input_series:
+      - { series: 'strikeline_would_be_held{contract="RBS"}', values: 0 1x5 }
+      - { series: 'strikeline_would_be_held{contract="VOD"}', values: 0 0 1 1 0 0 }
+    alert_rule_test:
+      - { alertname: StrikelineWouldBeHeld, eval_time: 2m }
+      - alertname: StrikelineWouldBeHeld
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { severity: warning, contract: RBS }
+            exp_annotations: { summary: "RBS would be held if its session closed now" }
+
   - name: a feed is silent after five minutes of trading hours, and not overnight
     interval: 1m
     input_series:

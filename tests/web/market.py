@@ -16,7 +16,7 @@ from rules.rulebook.contracts import Contracts
 from rules.rulebook.loading import load_rulebook
 from streams.events.alerts import Alert
 from streams.events.encoding import document
-from streams.events.journal import Summary, TrackedPrices, decode_record
+from streams.events.journal import Opened, Summary, TrackedPrices, decode_record
 from streams.events.recorded_terms import record_terms
 from streams.kafka.client.connection import Connection
 from streams.kafka.topics.names import Topics
@@ -67,6 +67,9 @@ class Market:
             prices=keys or {},
         )
         return self._publish(summary)
+
+    def open(self, name, day):
+        self._publish(Opened(contract=name, partition=0, session_date=day))
 
     def rule(self, name, kind, **fields):
         heading = {"version": 1, "type": "ruling", "author": "Desk", "reason": "Announced"}

@@ -207,3 +207,23 @@ def test_the_very_name_that_was_sought_comes_first():
 def test_an_unknown_state_or_column_is_refused(query):
     with pytest.raises(ValueError, match="is unknown"):
         RowChoice.of(query)
+
+
+def test_a_session_that_would_be_held_is_flagged_until_its_adjustment_is_pending(market):
+    def front_page():
+        return evening_view([], [market.status("VOD")])
+
+    market.close("VOD", MONDAY, 200)
+    market.trade("VOD", f"{TUESDAY}T09:00", 101)
+    assert market.status("VOD").attention == ["would_be_held"]
+    (warning,) = front_page()["would_be_held"]["first"]
+    assert warning["detail"].endswith("a 2-for-1 split would explain it")
+
+    market.open("VOD", TUESDAY)
+    market.rule("VOD", "adjust", date=TUESDAY, old="1", new="2")
+    (pending,) = front_page()["pending"]["first"]
+    assert (pending["contract"], pending["kind"], pending["date"]) == ("VOD", "adjust", TUESDAY)
+    assert market.status("VOD").states == {"all", "open", "pending"}
+
+    assert market.close("VOD", TUESDAY, 101)[-1]["status"] == "ok"
+    assert market.status("VOD").states == {"all", "closed"}

@@ -2,11 +2,11 @@
 
 import { chart, legend } from "./chart.js";
 import { html } from "./dom.js";
-import { entry, eventEntries, merged, rulingEntry, seriesEntry } from "./entries.js";
+import { entry, eventEntries, merged, rulingEntries, seriesEntry } from "./entries.js";
 import { remedyList } from "./evening.js";
 import { ATTENTION, age, badges, card, change, chips, clock, counted, day } from "./words.js";
 import { distance, expiryName, figure, isBreached, month, months, number } from "./words.js";
-import { sentence } from "./words.js";
+import { label, sentence } from "./words.js";
 
 // These follow contract.css, since the chart is drawn at its real size to keep its text legible.
 const LAYOUT = { twoColumnsFrom: 900, aside: 356, padding: 34 };
@@ -41,17 +41,17 @@ export function contractPage(contract, choices, width) {
       html(
         "div.stack",
         list("events", "Recent events", eventEntries(contract.events, contract.zone), "None yet."),
-        list("rulings", "Rulings", contract.rulings.map(rulingEntry), "None."),
+        list("rulings", "Rulings", rulingEntries(contract), "None."),
         rejects(contract),
       ),
     ),
   );
 }
 
-function problem(cause, contract) {
-  const [label, tone, meaning] = ATTENTION[cause];
-  const detail = cause === "held" && `${sentence(contract.last_close.detail ?? "")}. `;
-  return html(`p.notice.${tone}`, html("b", `${label}. `), detail, meaning);
+function problem(cause, { last_close: close, would_be_held: warning }) {
+  const [title, tone, meaning] = ATTENTION[cause];
+  const detail = { held: close?.detail, would_be_held: warning }[cause];
+  return html(`p.notice.${tone}`, html("b", `${title}. `), meaning, detail && ` ${sentence(detail)}.`);
 }
 
 function figures(contract) {
@@ -84,7 +84,7 @@ function session(contract, width, isZoomed) {
 
 function rejects({ rejects: all, zone }) {
   const entries = all.map(({ at, reason, detail, place }) =>
-    entry(sentence(reason), at.includes("T") ? clock(at, zone) : day(at), [
+    entry(label(reason), at.includes("T") ? clock(at, zone) : day(at), [
       html("bdi", detail),
       html("small", place),
     ]),

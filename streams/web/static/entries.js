@@ -2,7 +2,13 @@
 
 import { html } from "./dom.js";
 import { ATTENTION, REASONS, badge, chips, clock, counted, day, expiryName } from "./words.js";
-import { months, sentence } from "./words.js";
+import { label, months, sentence } from "./words.js";
+
+// An alert that is not here is named after its type.
+const TITLES = {
+  "alert.late_price": "Closed again on late prices",
+  "alert.wrong_close": "Late prices show that the close was wrong",
+};
 
 export function entry(title, aside, detail, strikes = [], kind = "listed") {
   return html(
@@ -59,13 +65,19 @@ function eventEntry(event, zone) {
       const [closed, next] = [event.previous_effective_date, event.effective_date].map(day);
       return entry("Listing moved", null, `${closed} is closed, so it is for ${next}.`);
     }
+    case "listing.restated":
+      return entry("Still listed, on other grounds", null, expiries, [event.strike]);
     case "alert.breach": {
       const passed = event.side === "high" ? "above the second-highest" : "below the second-lowest";
       const detail = `The ${event.side} of ${event.extreme} is ${passed} strike, ${event.threshold}.`;
       return entry(html("span.breach", "Breach"), clock(event.at, zone), [expiries, detail]);
     }
     default:
-      return entry(sentence(event.type.replace("alert.", "")), null, event.detail);
+      return entry(
+        TITLES[event.type] ?? label(event.type.replace("alert.", "")),
+        null,
+        event.detail && `${sentence(event.detail)}.`,
+      );
   }
 }
 
@@ -81,13 +93,20 @@ function closeEntry(close) {
   const prices = ["high", "low", "reference"].filter((name) => close[name]);
   const detail = close.detail ?? prices.map((name) => `${name} ${close[name]}`).join(", ");
   const counts = `${close.listed} listed${close.withdrawn ? `, ${close.withdrawn} withdrawn` : ""}`;
-  const [label, tone] = ATTENTION[close.status] ?? [sentence(close.status), "plain"];
-  const outcome = close.status === "ok" ? counts : badge(label, tone);
+  const tone = ATTENTION[close.status]?.[1] ?? "plain";
+  const outcome = close.status === "ok" ? counts : badge(label(close.status), tone);
   const title = close.revision ? "Session closed again" : "Session closed";
   return entry(title, outcome, detail && `${sentence(detail)}.`);
 }
 
-export function rulingEntry(ruling) {
+/** Those that wait for a close come first, however long ago they were sent. */
+export function rulingEntries({ pending, rulings }) {
+  const ids = pending.map(({ ruling_id: id }) => id);
+  const others = rulings.filter(({ ruling_id: id }) => !ids.includes(id));
+  return [...pending, ...others].map(rulingEntry);
+}
+
+function rulingEntry(ruling) {
   const isRefused = ruling.type === "ruling.refused";
   const terms = [
     ruling.revokes && `of ${ruling.revokes}`,
@@ -102,11 +121,11 @@ export function rulingEntry(ruling) {
     ruling.old && `${ruling.new} for ${ruling.old}`,
     ruling.subscription_price && `at ${ruling.subscription_price}`,
     ruling.imported && counted(ruling.imported, "strike"),
-    ruling.effective_date && `for ${day(ruling.effective_date)}`,
+    (ruling.date ?? ruling.effective_date) && `for ${day(ruling.date ?? ruling.effective_date)}`,
   ];
   const facts = isRefused ? ruling.detail : terms.filter(Boolean).join(" · ");
   return entry(
-    sentence(String(ruling.kind ?? "ruling")),
+    label(ruling.kind ?? "ruling"),
     badge(...outcomeOf(ruling)),
     [
       attributed(ruling.author, ruling.reason),
@@ -118,6 +137,7 @@ export function rulingEntry(ruling) {
 }
 
 function outcomeOf(ruling) {
+  if (!ruling.type) return ["Pending", "warn"];
   if (ruling.type === "ruling.refused") return ["Refused", "warn"];
   if (ruling.is_revoked) return ["Revoked", "plain"];
   if (ruling.decision === "refuse") return ["Not granted", "plain"];

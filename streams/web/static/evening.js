@@ -1,12 +1,12 @@
 // The evening in one view: what lists next, what blocks the file, and the ruling that clears it.
 
 import { html } from "./dom.js";
-import { badge, card, chips, contractLink, counted, day, number, sentence } from "./words.js";
+import { badge, card, chips, contractLink, counted, day, label, number, sentence } from "./words.js";
 
-const STATES = { held: "Held", no_price: "No price", no_tick: "No ticks", not_closed: "No feed" };
+const STATES = { no_tick: "No ticks", not_closed: "No feed" };
 
 export function eveningCard(evening, choices) {
-  const { blocks, waiting, listing, states } = evening;
+  const { blocks, would_be_held: warnings, waiting, listing, pending, states } = evening;
   const finished = (states.ok ?? 0) + (states.stale ?? 0);
   const totals = [
     counted(evening.listed, "new strike"),
@@ -15,11 +15,18 @@ export function eveningCard(evening, choices) {
     states.stale && `${states.stale} on a stale price`,
   ];
   const title = `Listing for ${evening.days.map(day).join(" and ")}`;
-  const unshown = blocks.count - blocks.first.length;
+  const rows = ({ count, first }, more) => [
+    first.map((item) => block(item, choices)),
+    count > first.length && html("p.row.faint", counted(count - first.length, "more contract"), more),
+  ];
   return card(
     { id: "evening", title, subtitle: totals.filter(Boolean).join(" · "), aside: verdict(evening) },
-    blocks.first.map((blocked) => block(blocked, choices)),
-    unshown > 0 && html("p.row.faint", `${counted(unshown, "more contract")} to clear, below.`),
+    rows(warnings, " would be held."),
+    rows(blocks, " to clear, below."),
+    names("Pending rulings", pending, ({ contract, kind, date, ruling_id: id }) => [
+      contractLink(contract, `pending-${id}`),
+      ` ${kind}${date ? ` for ${day(date)}` : ""}`,
+    ]),
     names("Not closed yet", waiting, (contract) => contractLink(contract, "waiting")),
     names("New strikes", listing, ({ contract, listed, adjusted }) => [
       contractLink(contract, "listing"),
@@ -31,7 +38,7 @@ export function eveningCard(evening, choices) {
 
 /** The commands, with the author and the reason that are typed above them. */
 export function remedyList(remedies, { author, reason, copied }) {
-  const field = (name, label, value) => html("label", label, html("input", { id: name, name, value }));
+  const field = (name, title, value) => html("label", title, html("input", { id: name, name, value }));
   const commands = remedies.map(({ when, command }, index) => {
     const whole = `${command} --author ${shellWord(author)} --reason ${shellWord(reason)}`;
     const copy = { id: `copy-${index}`, name: "copy", "aria-describedby": `when-${index}` };
@@ -75,9 +82,9 @@ function block({ contract, state, detail, remedies }, choices) {
   };
   return html(
     "div.row.block",
-    html("div", contractLink(contract, "block"), " ", badge(STATES[state], "bad")),
+    html("div", contractLink(contract, "block"), " ", badge(STATES[state] ?? label(state), "bad")),
     html("p", html("bdi", sentence(detail))),
-    html("button", toggle, "Commands"),
+    remedies && html("button", toggle, "Commands"),
     isUnfolded && remedyList(remedies, choices),
   );
 }

@@ -15,6 +15,7 @@ const STATES = {
   closed: "Closed",
   waiting: "Waiting",
   suspended: "Suspended",
+  pending: "Ruling pending",
 };
 // Each column's class, its title, and the figure that it sorts by.
 const COLUMNS = [

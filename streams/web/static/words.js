@@ -13,6 +13,7 @@ export const ATTENTION = {
   held: ["Held", "bad", "Nothing is listed until a ruling, or until prices return."],
   no_price: ["No price", "bad", "Nothing is listed until a price ruling, or until prices return."],
   overdue: ["Close overdue", "bad", "The close has fallen due, and has not been published."],
+  would_be_held: ["Would be held", "bad", "That is, if the session closed now."],
   no_ticks: ["No ticks", "bad", "It has never had a tick, so it blocks the listing file."],
   stale: ["Stale", "warn", "The last session had no timely price, so it closed on an earlier one."],
   silent: ["Silent feed", "warn", "The market is open, but no ticks are arriving."],
@@ -32,6 +33,7 @@ export const REASONS = {
   correction: "Corrected",
   revoke: "Revoked",
   delist: "Delisted",
+  restored: "Restored",
   closure: "Moved by a closure",
 };
 
@@ -90,7 +92,12 @@ export function age(seconds) {
 }
 
 export function sentence(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1).replaceAll("_", " ");
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** For one of our own codes, such as `no_price`. */
+export function label(code) {
+  return sentence(String(code).replaceAll("_", " "));
 }
 
 export function isBreached(contract) {
@@ -126,6 +133,7 @@ export function badges(contract) {
     "span.badges",
     contract.attention.map((cause) => badge(...ATTENTION[cause])),
     isBreached(contract) && badge("Breach", "breach"),
+    contract.pending.length > 0 && badge("Ruling pending", "plain"),
     contract.is_suspended && badge("Suspended", "plain"),
     badge(sentence(contract.session), contract.session === "open" ? "good" : "plain"),
   );
@@ -135,8 +143,8 @@ export function chips(kind, texts) {
   return texts.map((text) => html(`span.strike.${kind}`, text));
 }
 
-export function figure(label, value, tone) {
-  return html("div", html("dt", label), html(`dd.${tone || "plain"}`, value ?? NONE));
+export function figure(title, value, tone) {
+  return html("div", html("dt", title), html(`dd.${tone || "plain"}`, value ?? NONE));
 }
 
 /** `aside` stands opposite the title. */
