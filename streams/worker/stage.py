@@ -163,6 +163,7 @@ class Stage:
                 return
 
     async def _process(self, slot: _Slot, task: Task, run: Run) -> None:
+        started = time.monotonic()
         if run.records:
             task.bookmark.note(Fingerprint.of(run.records[-1]))
         try:
@@ -175,6 +176,8 @@ class Stage:
                 slot.seeks, slot.retry_at = None, time.monotonic() + _REGISTRY_RETRY_SECONDS
                 slot.progress.failing_since = None  # a restart would not help
         slot.fetched_at = slot.progress.stepped_at = time.monotonic()
+        if slot.fetched_at - started > _BUSY_SECONDS:
+            self._shared.vitals.excuse(slot.fetched_at - started)
 
     def _take_sample(self, progress: Progress, task: Task) -> None:
         """To have read all that there is counts as a step, so a quiet feed is no stall."""

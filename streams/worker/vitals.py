@@ -76,6 +76,11 @@ class Vitals(_Waiting):
         stalled = self.stalled_seconds()
         return f"stalled for {stalled:.0f} s" if stalled > stall_limit else None
 
+    def excuse(self, seconds: float) -> None:
+        """One partition's work took this long. The others waited their turn, which is no stall."""
+        for progress in self.partitions.values():
+            progress.stepped_at = min(progress.stepped_at + seconds, time.monotonic())
+
     def stalled_seconds(self) -> float:
         """How long the slowest part has gone without a step."""
         now = time.monotonic()

@@ -34,6 +34,27 @@ from streams.tracking.tracker import Tracker
 Tracker.feed = lambda *arguments: time.sleep(600)
 """
 
+SLOW_LISTING = """
+import asyncio
+from streams.kafka.client import fetching
+from streams.worker.list_task import ListTask
+
+async def slowly(task, run, process=ListTask.process):
+    await asyncio.sleep(len(run.records))
+    await process(task, run)
+
+fetching._MAX_RUN_RECORDS, ListTask.process = 1, slowly
+"""
+
+
+def test_partitions_that_wait_behind_a_busy_one_have_not_stalled(replicated_service):
+    service = replicated_service
+    service.patch_workers(SLOW_LISTING)
+    service.start("--stall-limit", 10)
+    junk = [{"value": b"junk", "partition": 0}] * 18
+    service.send(junk, f"{service.prefix}.journal", **{"linger.ms": 500})
+    service.wait_for(lambda: len(service.values("rejects")) == len(junk), "the last of the fetch")
+
 
 def test_a_worker_that_makes_no_progress_while_kafka_is_well_exits(replicated_service):
     replicated_service.patch_workers(NO_FETCHES)

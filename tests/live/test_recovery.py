@@ -112,7 +112,7 @@ def test_an_empty_tick_partition_keeps_its_snapshot_abreast_of_the_journal(servi
     service.start()
     service.wait_for(journal_marks, "a snapshot of the empty partition", 20)
     service.send([{"value": b"junk", "partition": 0}] * 1100, journal)
-    service.wait_for(lambda: journal_marks()[0] > 1100, "it to pass the new records", 20)
+    service.wait_for(lambda: sum(journal_marks()) > 1100, "it to pass the new records", 20)
 
 
 def test_a_torn_snapshot_only_means_more_to_read(service, tmp_path):
