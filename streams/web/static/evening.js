@@ -27,7 +27,7 @@ export function eveningCard(evening, choices) {
       contractLink(contract, `pending-${id}`),
       ` ${kind}${date ? ` for ${day(date)}` : ""}`,
     ]),
-    names("Not closed yet", waiting, (contract) => contractLink(contract, "waiting")),
+    finished > 0 && names("Not closed yet", waiting, (name) => contractLink(name, "waiting")),
     names("New strikes", listing, ({ contract, listed, adjusted }) => [
       contractLink(contract, "listing"),
       ` ${listed}`,

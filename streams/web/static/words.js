@@ -13,7 +13,7 @@ export const ATTENTION = {
   held: ["Held", "bad", "Nothing is listed until a ruling, or until prices return."],
   no_price: ["No price", "bad", "Nothing is listed until a price ruling, or until prices return."],
   overdue: ["Close overdue", "bad", "The close has fallen due, and has not been published."],
-  would_be_held: ["Would be held", "bad", "That is, if the session closed now."],
+  would_be_held: ["Would be held", "bad", "If the session closed now, it would list nothing."],
   no_ticks: ["No ticks", "bad", "It has never had a tick, so it blocks the listing file."],
   stale: ["Stale", "warn", "The last session had no timely price, so it closed on an earlier one."],
   silent: ["Silent feed", "warn", "The market is open, but no ticks are arriving."],
