@@ -12,7 +12,7 @@ import click
 from tests.bench.launching import RIVALS
 from tests.bench.machine import machine_table
 from tests.bench.parts.backlog import length, scaling, shapes, workers
-from tests.bench.parts.delays import close, recovery
+from tests.bench.parts.delays import close, large, recovery
 from tests.bench.parts.profile import profile
 from tests.bench.parts.replay import files, replay
 from tests.bench.parts.steady import steady
@@ -23,8 +23,8 @@ from tests.bench.rig import BenchOptions, Rig, note
 from tests.bench.shapes import SHAPES
 from tests.support.broker import Broker, has_java
 
-_DEFAULT_PARTS = (shapes, scaling, close)
-_OTHER_PARTS = (steady, recovery, workers, length, files, replay, years, profile)
+_DEFAULT_PARTS = (shapes, scaling, close, years, profile)
+_OTHER_PARTS = (large, steady, recovery, workers, length, files, replay)
 PARTS = {part.__name__: part for part in (*_DEFAULT_PARTS, *_OTHER_PARTS)}
 
 
@@ -36,14 +36,14 @@ PARTS = {part.__name__: part for part in (*_DEFAULT_PARTS, *_OTHER_PARTS)}
     multiple=True,
     type=click.Choice(list(SHAPES)),
     default=list(SHAPES),
-    help="A shape of tick, for `shapes` and `profile`. Repeatable.",
+    help="A shape of tick, for `shapes`. The first two are profiled. Repeatable.",
 )
 @click.option(
     "--against",
     "rivals",
     multiple=True,
     type=click.Choice(list(RIVALS)),
-    default=["bare", "kafka-streams"],
+    default=["bare", "msgspec", "kafka-streams"],
     help="A rival, for `shapes` and `steady`. Repeatable.",
 )
 @click.option(
@@ -58,10 +58,10 @@ PARTS = {part.__name__: part for part in (*_DEFAULT_PARTS, *_OTHER_PARTS)}
     default=64,
     help="In the parts that do not set their own number.",
 )
-@click.option("--repeats", type=click.IntRange(1), default=2, help="Of each measurement.")
+@click.option("--repeats", type=click.IntRange(1), default=3, help="Of each measurement.")
 @click.option("--brokers", metavar="HOST:PORT", help="Use this Kafka, rather than start one.")
 def bench(parts, brokers, **options):
-    """Run the named parts of the benchmark and print Markdown. By default: shapes, scaling, close.
+    """Run the named parts of the benchmark, or else the first five, and print Markdown.
 
     Exits 1 if a part failed or a result was wrong. A missed target is only reported.
     """

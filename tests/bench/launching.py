@@ -54,7 +54,7 @@ def _bare_loop(trial, feed, decoder=None):
 
 
 def _msgspec_loop(trial, feed):
-    _bare_loop(trial, feed, "msgspec")
+    _bare_loop(trial, feed, f"msgspec {feed.shape}")
 
 
 def _faust(trial, feed):
@@ -106,7 +106,7 @@ class Rival(NamedTuple):
 RIVALS = {
     "bare": Rival("the bare loop", _bare_loop, tuple(SHAPES)),
     "kafka-streams": Rival("Kafka Streams", _kafka_streams, ("plain", "trades")),
-    "msgspec": Rival("a bare msgspec loop", _msgspec_loop),
+    "msgspec": Rival("the msgspec loop", _msgspec_loop, ("plain", "trades", "quotes", "nested")),
     "faust": Rival("idiomatic Faust", _faust, share=1 / 50),
     "quix": Rival("Quix Streams", _quix_streams, share=1 / 2),
     "bytewax": Rival("Bytewax", _bytewax),

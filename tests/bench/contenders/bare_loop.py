@@ -11,6 +11,7 @@ import os
 import sys
 from datetime import datetime
 from io import BytesIO
+from typing import Literal
 
 from aiokafka import AIOKafkaConsumer
 from fastavro import parse_schema, schemaless_reader
@@ -80,21 +81,69 @@ def avro_reader():
     return read_avro
 
 
-def msgspec_reader():
-    class PlainTick(Struct, gc=False):
-        ts: datetime
-        price: float
+# msgspec itself turns text into a float or a datetime, and skips the other fields.
 
-    decode = Decoder(PlainTick, strict=False).decode
 
-    def read_with_msgspec(records):
-        total = 0.0
-        for record in records:
-            tick = decode(record.value)
-            total += tick.price
-        return len(records), total, tick.ts.timestamp() * 1000
+class Plain(Struct, gc=False):
+    ts: datetime
+    price: float
 
-    return read_with_msgspec
+
+class Trade(Struct, gc=False):
+    ev: Literal["T", "H"]
+    t: int
+    p: float = 0.0
+
+
+class Quote(Struct, gc=False):
+    ts: datetime
+    bid: float
+    ask: float
+
+
+class Payload(Struct, gc=False):
+    time: datetime
+    px: float
+
+
+class Envelope(Struct, gc=False):
+    payload: Payload
+
+
+def msgspec_plain(records):
+    total, decode = 0.0, Decoder(Plain, strict=False).decode
+    for record in records:
+        tick = decode(record.value)
+        total += tick.price
+    return len(records), total, tick.ts.timestamp() * 1000
+
+
+def msgspec_trades(records):
+    count, total, at, decode = len(records), 0.0, 0, Decoder(Trade).decode
+    for record in records:
+        tick = decode(record.value)
+        if tick.ev == "T":
+            at = tick.t
+            total += tick.p
+        else:
+            count -= 1
+    return count, total, at
+
+
+def msgspec_quotes(records):
+    total, decode = 0.0, Decoder(Quote).decode
+    for record in records:
+        tick = decode(record.value)
+        total += tick.bid + tick.ask
+    return len(records), total / 2, tick.ts.timestamp() * 1000
+
+
+def msgspec_nested(records):
+    total, decode = 0.0, Decoder(Envelope, strict=False).decode
+    for record in records:
+        tick = decode(record.value).payload
+        total += tick.px
+    return len(records), total, tick.time.timestamp() * 1000
 
 
 async def read_topic(topic, read, wanted):
@@ -123,7 +172,10 @@ READERS = {
     "quotes": read_quotes,
     "nested": read_nested,
     "avro": avro_reader(),
-    "msgspec": msgspec_reader(),
+    "msgspec plain": msgspec_plain,
+    "msgspec trades": msgspec_trades,
+    "msgspec quotes": msgspec_quotes,
+    "msgspec nested": msgspec_nested,
 }
 
 # Nothing here makes a cycle, so the collector would only cost time.

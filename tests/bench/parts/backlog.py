@@ -46,8 +46,8 @@ def shapes(rig):
 def _least_multiples(rival, shape):
     """How many times the rival's speed Strikeline must reach. With None it is only reported."""
     if rival == "kafka-streams":
-        return {PER_CPU_SECOND: 1, PER_WALL_SECOND: 0.9}
-    least = {"bare": 1.3 if shape == "plain" else 1, "faust": 30, "quix": 3, "bytewax": 1.2}
+        return {PER_CPU_SECOND: 1.2, PER_WALL_SECOND: 1}
+    least = {"bare": 1 if shape == "avro" else 1.3, "faust": 30, "quix": 3, "bytewax": 1.2}
     return {PER_CPU_SECOND: least.get(rival)}
 
 

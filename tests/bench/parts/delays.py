@@ -9,7 +9,6 @@ from tests.bench.report import PEAK_MB, Column, Section, Target, ratios, values_
 from tests.bench.rig import Feed
 from tests.bench.shapes import SHAPES
 
-_CONTRACTS = (1000, 10_000)
 _MAX_GROWTH = 12
 _TICKS_PER_CONTRACT = 20
 # Long names, so that 10,000 contracts do not fit in one Kafka record by luck.
@@ -18,27 +17,43 @@ _NAME_PREFIX = "SYNTHETIC.INDEX.XLON."
 _LONG_GRACE = ("--close-grace", 3600)
 _MAX_BACKLOG = 200_000
 _IDLE_SHARE_OF_CORE, _IDLE_SECONDS = 0.2, 0.5
+_COLUMNS = [
+    Column("from an empty book, s", "first", ".2f"),
+    Column("on an ordinary day, s", "ordinary", ".2f"),
+    PEAK_MB,
+]
 
 
 def close(rig):
-    measures = {
-        f"{count:,} contracts": partial(
-            _close_two_days, Market(count * _TICKS_PER_CONTRACT, 2, count, _NAME_PREFIX)
-        )
-        for count in _CONTRACTS
-    }
-    samples, (few, many) = rig.interleaved(measures), measures
-    days = {"first": "from an empty book", "ordinary": "on an ordinary day"}
+    samples = _closes(rig, 1000)
+    (runs,) = samples.values()
     targets = [
-        Target(f"close to publish, {few}, {day}", values_of(samples[few], key), "under", 2, "s")
-        for key, day in days.items()
+        Target("close to publish, 1,000 contracts", values_of(runs, "ordinary"), "under", 2, "s"),
+        Target(
+            "the same from an empty book, against an ordinary day",
+            [run["first"] / run["ordinary"] for run in runs],
+            "at most",
+            3,
+        ),
     ]
-    figures = {key: f"close to publish {day}" for key, day in days.items()}
-    for key, figure in (figures | {"peak_mb": "peak memory"}).items():
-        growth = ratios(samples[many], samples[few], key)
-        targets.append(Target(f"{figure}, {many} against {few}", growth, "at most", _MAX_GROWTH))
-    columns = [*(Column(f"{day}, s", key, ".2f") for key, day in days.items()), PEAK_MB]
-    return Section("From the close falling due to its last event", samples, columns, targets)
+    return Section("From the close falling due to its last event", samples, _COLUMNS, targets)
+
+
+def large(rig):
+    samples, targets = _closes(rig, 1000, 10_000), []
+    few, many = samples
+    for column in _COLUMNS:
+        growth = ratios(samples[many], samples[few], column.key)
+        what = f"{column.heading}: {many} against {few}"
+        targets.append(Target(what, growth, "at most", _MAX_GROWTH))
+    return Section("The close of ten times the contracts", samples, _COLUMNS, targets)
+
+
+def _closes(rig, *counts):
+    markets = (Market(count * _TICKS_PER_CONTRACT, 2, count, _NAME_PREFIX) for count in counts)
+    return rig.interleaved(
+        {f"{market.symbols:,} contracts": partial(_close_two_days, market) for market in markets}
+    )
 
 
 def _close_two_days(market, trial):

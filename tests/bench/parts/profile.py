@@ -26,7 +26,7 @@ def profile(rig):
         raise BenchError("profiling needs py-spy: pip install py-spy")
     measures = {
         SHAPES[shape].title: partial(_record, py_spy, rig.preloaded(rig.market(), shape))
-        for shape in rig.options.shapes
+        for shape in rig.options.shapes[:2]
     }
     samples = rig.interleaved(measures, repeats=1)
     details = [_hot_spots(title, run["stacks"]) for title, runs in samples.items() for run in runs]
