@@ -9,8 +9,8 @@ from typing import Any
 from rules.errors import quoted
 from streams.ticks.batch import TickBatch
 from streams.ticks.careful import NO_LIST
-from streams.ticks.errors import BadMessageError
-from streams.ticks.formats.choice import FormatChoice, SchemasNeededError
+from streams.ticks.errors import BadMessageError, SchemasNeededError
+from streams.ticks.formats.choice import FormatChoice
 from streams.ticks.mapping import TickMapping
 from streams.ticks.messages import Messages, TickMessage
 

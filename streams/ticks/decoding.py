@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 from streams.ticks.advice import UnreadFeed
 from streams.ticks.batch import Decoded, Reject, Tick, TickBatch, raw_tick
 from streams.ticks.careful import FILTERED, CarefulReader, rejected
-from streams.ticks.errors import BadMessageError
+from streams.ticks.errors import BadMessageError, SchemasNeededError
 from streams.ticks.fast import REFUSALS, FastReader
-from streams.ticks.formats.choice import FormatChoice, SchemasNeededError
+from streams.ticks.formats.choice import FormatChoice
 from streams.ticks.formats.plain_json import JsonFormat
 from streams.ticks.mapping import TickMapping
 from streams.ticks.messages import NO_TIME, Messages, RawMessage, TickMessage, sent_by_ms

@@ -1,4 +1,4 @@
-"""Why a message, or one tick in it, is rejected."""
+"""Why a message, or one tick in it, is not read."""
 
 
 class BadMessageError(Exception):
@@ -6,3 +6,10 @@ class BadMessageError(Exception):
 
     def __init__(self, reason: str, detail: str) -> None:
         self.reason, self.detail = reason, detail
+
+
+class SchemasNeededError(Exception):
+    """These schemas must be fetched before their messages can be read."""
+
+    def __init__(self, ids: set[int]) -> None:
+        self.ids = ids

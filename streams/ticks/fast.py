@@ -18,9 +18,8 @@ from rules.values.decimals import parse_decimal
 from streams.ticks.batch import Bar, Decoded, RawTick, TickBatch
 from streams.ticks.careful import FILTERED, matches
 from streams.ticks.cells import AS_DATETIME, spelled_mid
-from streams.ticks.errors import BadMessageError
+from streams.ticks.errors import BadMessageError, SchemasNeededError
 from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES, MessageFormat
-from streams.ticks.formats.choice import SchemasNeededError
 from streams.ticks.formats.plain_json import is_too_deep
 from streams.ticks.messages import Messages, RawMessage
 from streams.ticks.row_types import name_fields

@@ -5,21 +5,32 @@ it. A fast path keeps the last such row, which is read exactly only if it is sti
 is needed. Any other message is read in full, and takes the way that a file's ticks take.
 """
 
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from datetime import datetime
-from typing import Any
+from typing import Any, Protocol
 
-from streams.ticks.decoding import TickDecoder
-from streams.ticks.fast import REFUSALS, SURELY_SAFE_BYTES
-from streams.ticks.formats.choice import SchemasNeededError
+from streams.ticks.batch import Decoded
+from streams.ticks.errors import SchemasNeededError
+from streams.ticks.fast import REFUSALS, SURELY_SAFE_BYTES, FastReader
+from streams.ticks.messages import RawMessage
 from streams.ticks.values import parse_symbol
 from streams.tracking.tracker import Tracker
 
 _HORIZON_STEP_MS = 60_000
 
 
+class Decoder(Protocol):
+    """The part of a TickDecoder that does no I/O."""
+
+    def usual_reader(self) -> FastReader | None: ...
+    def run(self) -> AbstractContextManager[None]: ...
+    def read(self, source: str, messages: Iterator[RawMessage], latest_ms: int) -> Decoded: ...
+
+
 def track_records(
     tracker: Tracker,
-    decoder: TickDecoder,
+    decoder: Decoder,
     source: str,
     records: list[Any],
     latest_ms: int,

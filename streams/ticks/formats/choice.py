@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from rules.errors import quoted
-from streams.ticks.errors import BadMessageError
+from streams.ticks.errors import BadMessageError, SchemasNeededError
 from streams.ticks.formats.base import MAX_MESSAGE_BYTES, MessageFormat, RowReader
 from streams.ticks.formats.connect import ConnectEnvelopeFormat, is_envelope, json_schema_format
 from streams.ticks.formats.plain_json import JsonFormat
@@ -38,13 +38,6 @@ _REGISTERED: dict[str, Callable[[RegisteredSchema, Collection[str]], MessageForm
     "PROTOBUF": _protobuf,
     "JSON": lambda schema, _: json_schema_format(schema.text),
 }
-
-
-class SchemasNeededError(Exception):
-    """These schemas must be fetched before their messages can be read."""
-
-    def __init__(self, ids: set[int]) -> None:
-        self.ids = ids
 
 
 class _UnknownIds:
