@@ -60,6 +60,7 @@ async def offsets_before(
             isinstance(event, SessionClosed)
             and event.status in FINISHED
             and event.effective_date < day
+            and not (event.revision and event.ruling_id)  # which may have come after the open
         ):
             seen.add(event.session_date)
         return event.seq == 1 or len(seen) == _SESSIONS_NEEDED

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from rules.values.expiry import Expiry
 from rules.values.series import IMPORTED, Series
-from streams.events.book_fold import imported_series
+from streams.events.book_fold import RESTORED, imported_series
 from streams.events.series import (
     Event,
     ExpiryEnded,
@@ -89,8 +89,10 @@ def difference(changes: Iterable[Change], *, with_undone: bool = False) -> dict[
     rows = {}
     for series_id, own in by_series.items():
         before, last = own[0].before, own[-1].row
-        is_back = own[0].row.action == "delete" and last.action != "delete"
-        if action := "list" if is_back else _action(before, last):
+        is_listed_afresh = last.action != "delete" and any(
+            c.row.action == "list" and c.before is None and c.row.reason != RESTORED for c in own
+        )
+        if action := "list" if is_listed_afresh else _action(before, last):
             cause = next((c.row for c in reversed(own) if c.row.action == action), last)
             rows[series_id] = last._replace(
                 action=action,

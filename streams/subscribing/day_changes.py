@@ -1,17 +1,22 @@
 """The changes to one contract's book that belong in one day's listing files."""
 
+from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 
 from rules.tomorrow.close import LISTING_STATUSES
 from rules.values.expiry import Expiry
-from rules.values.series import IMPORTED, Series
+from rules.values.series import IMPORTED, Origin, Series
 from streams.events.answers import Answer
+from streams.events.book_fold import origin_of
 from streams.events.ledger import Ledger
 from streams.events.series import (
     Event,
     ExpiryEnded,
     ListingMoved,
+    ListingRestated,
     RulingAnswer,
+    RulingApplied,
     SessionClosed,
 )
 from streams.subscribing.changes import Change, Row, changes_in, difference
@@ -35,6 +40,7 @@ class DayChanges:
         self.first_day: date | None = None  # of the first close that it was given
         self._last_close: SessionClosed | None = None
         self._of_the_day: list[Change] = []
+        self._told: dict[tuple[Expiry, Decimal], Row] = {}  # of each standard series, the latest
         self._steps: list[Step] = []
         self._step_so_far: tuple[Event, int] | None = None
         self._answer: Answer | None = None
@@ -109,19 +115,27 @@ class DayChanges:
     def _take_for(self, day: date, event: Event, written_ms: int) -> None:
         if day > self.day:
             self._start(day)
-        changes = self._changes_in(event)
-        if isinstance(event, SessionClosed):
-            self.closed, changes = event, self._restated(event)
-            if event.status in FINISHED:
-                self._finished_at.setdefault(day, event.seq)
+        changes = self._changes_in(event) + list(self._restated(event))
         self._since_last_file += changes
+        if isinstance(event, SessionClosed):
+            if event.status in FINISHED and not self._is_released_late(event):
+                self._finished_at.setdefault(day, event.seq)
+            self.closed = event
         if not isinstance(event, ExpiryEnded):
             self._of_the_day += changes
+            self._told |= {
+                (c.row.expiry, c.row.strike): c.row for c in changes if not c.row.version
+            }
             self._step_so_far = event, written_ms
+
+    def _is_released_late(self, event: SessionClosed) -> bool:
+        """A held close that is released after the open came too late for its evening's file."""
+        ruling = self._answer.heading if self._answer else None
+        return bool(event.revision and isinstance(ruling, RulingApplied) and ruling.in_session)
 
     def _start(self, day: date) -> None:
         self.day, self.closed, self._step_so_far = day, None, None
-        self._of_the_day, self._steps = [], []
+        self._of_the_day, self._told, self._steps = [], {}, []
         if earlier := [finished for finished in self._finished_at if finished < day]:
             first = self._finished_at[last_file := max(earlier)]
             self._finished_at = {last_file: first}
@@ -150,20 +164,30 @@ class DayChanges:
     def _series_of(self, expiry: Expiry, event: Event) -> list[Series]:
         if event.seq > self.ledger.seq:
             return self.ledger.book.series(expiry)
-        self._without_book_at = event.seq
-        return []
-
-    def _restated(self, event: SessionClosed) -> list[Change]:
-        """A new series that stays listed for another reason is told again."""
-        if not event.restated:
+        last = self.ledger.last
+        if not (last and isinstance(event, ExpiryEnded) and event.session_date == last.day):
+            self._without_book_at = event.seq
             return []
-        rows = difference(self._of_the_day).values()
-        new = {(r.expiry, r.strike): r for r in rows if r.action == "list" and not r.version}
-        return [
-            Change(event.seq, row._replace(reason=again.reason, rule=again.rule), row)
-            for again in event.restated
-            if (row := new.get((again.expiry, again.strike)))
-        ]
+        found = {series.id: series for series in last.opening.series(expiry)}
+        for _, row, _ in self._since_last_file:
+            found.pop(row.series_id, None)
+            if row.expiry == expiry and row.action != "delete":
+                terms = (row.strike, row.lot_size, row.version, row.last_trading_day)
+                found[row.series_id] = Series(row.series_id, expiry, *terms, Origin())
+        return list(found.values())
+
+    def _restated(self, event: Event) -> Iterator[Change]:
+        """A new series that stays listed for another reason is told again."""
+        restated = event.restated if isinstance(event, SessionClosed) else ()
+        grounds = [(again.expiry, again.strike, again.reason, again.rule) for again in restated]
+        series_id = None
+        if isinstance(event, ListingRestated):
+            series_id, origin = event.series_id, origin_of(event.origin)
+            grounds.append((event.expiry, event.strike, origin.reason, origin.rule or ""))
+        for expiry, strike, reason, rule in grounds:
+            row = self._told.get((expiry, strike))
+            if row and row.action != "delete" and series_id in (None, row.series_id):
+                yield Change(event.seq, row._replace(action="list", reason=reason, rule=rule), row)
 
     def _end_step(self) -> None:
         if self._step_so_far:

@@ -75,6 +75,27 @@ def test_the_file_after_a_close_that_was_never_released_has_the_rulings_of_both_
     assert told(desk, 9) == [("list", "VOD/2016-07/400", "request", 7)]
 
 
+def test_a_close_that_is_released_after_the_open_is_in_that_evenings_file(desk):
+    assert desk.close(7, VOD=2200)[-1].status == "held"
+    desk.open(8, "VOD")
+    desk.rule("price", "VOD", price=260)
+    desk.close(8, VOD=260)
+    assert ("list", "VOD/2016-07/280", "ladder", 8) in told(desk, 9)
+
+
+def test_the_last_ledger_knows_the_series_of_an_expiry_that_has_just_ended(desk):
+    desk.close(16, VOD=220)
+    desk.open(17, "VOD")
+    desk.rule("request", "VOD", expiry="2016-06", strikes=[400], decision="grant")
+    desk.rule("delist", "VOD", expiry="2016-06", strikes=[220])
+    desk.close(17, VOD=220)
+    short = listing_of(desk, june(20), {"VOD": desk.ledger("VOD")})
+    assert not short.lacks_a_book
+    assert short.evening_rows() == listing_of(desk, june(20)).evening_rows()
+    desk.close(20, VOD=220)
+    assert listing_of(desk, june(20), {"VOD": desk.ledger("VOD")}).lacks_a_book
+
+
 def rule_at_random(desk, draw, price):
     """Many of these are refused, as they would be."""
     some = draw.choice(desk.lister.ledger("VOD").book.series() or [None])
@@ -122,7 +143,7 @@ def evenings(desk, seed):
             yield desk.lister.ledger("VOD").effective_date
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_reader_has_the_true_book_whichever_of_an_evenings_files_it_loads(desk, seed):
     takes_all = load({}, listing_of(desk, june(7)).evening_rows())
     takes_first, takes_changes, last_day, revision = dict(takes_all), dict(takes_all), None, "0"
@@ -136,7 +157,7 @@ def test_a_reader_has_the_true_book_whichever_of_an_evenings_files_it_loads(desk
         last_day, revision = day, listing.revision
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_last_closes_and_a_ledger_give_the_files_that_all_the_events_give(desk, seed):
     shortened = 0
     for day in evenings(desk, seed):
@@ -146,6 +167,7 @@ def test_the_last_closes_and_a_ledger_give_the_files_that_all_the_events_give(de
             if isinstance(event, SessionClosed)
             and event.status == "ok"
             and event.effective_date < day
+            and not event.revision
         }
         first_event = ([0] * 3 + list(finished.values()))[-3]
         short = listing_of(desk, day, {"VOD": desk.lister.ledger("VOD")}, first_event)

@@ -144,6 +144,16 @@ def test_an_adjustment_modifies_a_series_and_its_twin_has_another_identity():
     )
 
 
+def test_a_closure_moves_the_date_of_an_adjustment():
+    desk = Desk()
+    desk.close(6, VOD=220)
+    desk.rule("adjust", "VOD", date=june(8), old=1, new=2)
+    desk.close(7, VOD=220)
+    desk.declare_closed(june(8))
+    latest = about(messages_of(desk), "VOD/2016-07/220/C")[-1]
+    assert (fields_of(latest)["202"], "\x01865=5\x01866=20160609\x01" in latest) == ("110", True)
+
+
 def test_a_closure_moves_the_last_trading_day_of_each_series_of_a_weekly():
     desk = Desk()
     desk.close(6, WEEKLY=6360)

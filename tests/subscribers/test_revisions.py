@@ -93,6 +93,17 @@ def test_the_changes_have_vetoes_delists_and_revocations_as_deletions(desk):
     assert ("delete", "2016-07", 6350) in actions(listing.changes_since("0"))
 
 
+@pytest.mark.parametrize("strike", [220, 500])
+def test_a_series_that_comes_back_is_in_the_changes_but_is_not_new(desk, strike):
+    desk.rule("import", "VOD", series={"2016-07": [500]})
+    whole = listing_of(desk, 8).rows()
+    delist = desk.rule("delist", "VOD", expiry="2016-07", strikes=[strike])
+    sent = listing_of(desk, 8).revision
+    desk.rule("revoke", "VOD", revokes=delist)
+    assert actions(listing_of(desk, 8).changes_since(sent)) == [("list", "2016-07", strike)]
+    assert listing_of(desk, 8).rows() == whole
+
+
 def test_a_revision_is_found_though_a_workers_clock_is_behind_or_a_contract_was_left_out(desk):
     sent, without_esx = listing_of(desk, 8).revision, listing_of(desk, 8, "VOD").revision
     desk.rule("add", "VOD", expiry="2016-06", strikes=[400])
