@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 from rules.prices.holds import MOVES
 from rules.rulebook.contracts import Contracts
@@ -14,6 +14,7 @@ from rules.rulings.ruling import Ruling
 from streams.events.alerts import Alert
 from streams.events.journal import Opened, PricesTooLate, Summary
 from streams.events.series import Event, SessionClosed
+from streams.files.desk.book_rows import listed_by
 from streams.files.desk.books import BookRow
 from streams.files.desk.rulings import import_rulings
 from streams.files.prices.batches import rows_in
@@ -53,9 +54,10 @@ class Replay:
     def __init__(self, contracts: Contracts, scenario: Scenario) -> None:
         self.contracts = contracts
         self.tally = Tally()
-        self.row_warnings = RowWarnings()
+        self.row_warnings = RowWarnings(scenario.first_day, scenario.last_day)
         self.alerts: Counter[str] = Counter()
         self._scenario = scenario
+        self._any_terms = next(iter(contracts.values()))
         self._trackers: dict[int, Tracker] = {}
         self._timeline = Timeline()
         self._first_sessions: dict[str, date] = {}
@@ -116,16 +118,25 @@ class Replay:
                     firsts[record.contract] = min(day, firsts.get(record.contract, day))
                     self._timeline.add(record)
         for reject in rejects:
-            if reject.reason == "bar_outlier":
+            if cause := reject.at and self._why_outside(reject.at):
+                self.tally.skip(cause, reject.source, reject.place)
+            elif reject.reason == "bar_outlier":
                 self.row_warnings.outliers.add(reject.source, reject.place, reject.detail)
             else:
                 self.tally.skip(reject.reason, reject.source, reject.place, reject.detail)
 
+    def _why_outside(self, at: datetime | date) -> str | None:
+        """What is wrong with a row outside the replay's dates is of no concern."""
+        day = self._any_terms.day_of(at) if isinstance(at, datetime) else at
+        if day < self._scenario.first_tracked_day:
+            return "before_range"
+        return "after_range" if day > self._scenario.last_day else None
+
     def _place_rulings(self) -> None:
-        scenario, any_terms = self._scenario, next(iter(self.contracts.values()))
+        scenario = self._scenario
         moments: dict[tuple[str, str | None], Moment] = {}
         for ruling in in_order_of_sending(scenario.rulings):
-            terms = self.contracts.get(ruling.contract, any_terms)
+            terms = self.contracts.get(ruling.contract, self._any_terms)
             target = ruling.revokes if isinstance(ruling, Revoke) else None
             revoked = moments.get((ruling.contract, target))
             day, phase = moment_of(ruling, terms, scenario.grace, revoked)
@@ -137,11 +148,8 @@ class Replay:
     def _place_book(self) -> None:
         """Each contract starts with the strikes that were listed by its first session."""
         for contract, day in self._first_sessions.items():
-            rows = [
-                row
-                for row in self._scenario.book
-                if row.contract in (None, contract) and (row.listed_on or day) <= day
-            ]
+            own = (row for row in self._scenario.book if row.contract in (None, contract))
+            rows = listed_by(day, own)
             for ruling in import_rulings(contract, rows, _AUTHOR, "the opening book", day):
                 self._timeline.add_ruling(ruling, day, Phase.BEFORE_OPEN)
 

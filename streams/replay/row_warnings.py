@@ -29,7 +29,8 @@ class Occurrences:
 
 
 class RowWarnings:
-    def __init__(self) -> None:
+    def __init__(self, first_day: date, last_day: date) -> None:
+        self._first_day, self._last_day = first_day, last_day
         self.outliers = Occurrences()
         self.repeated_days = Occurrences()
         self.first_symbols: set[str] = set()
@@ -44,7 +45,7 @@ class RowWarnings:
             return
         for bar in batch:
             day, close = self._last_bars.get((bar.symbol, bar.month), (None, None))
-            if day == bar.at and close != bar.price:
+            if day == bar.at and close != bar.price and self._first_day <= day <= self._last_day:
                 self.repeated_days.add(
                     bar.source, bar.place, f"{bar.at}: {close}, then {bar.price}"
                 )

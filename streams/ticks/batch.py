@@ -68,6 +68,7 @@ class Reject(NamedTuple):
     detail: str
     symbol: str | None = None
     original: bytes = b""
+    at: datetime | date | None = None  # of a row whose time could be read
 
 
 # A tick that is not yet exact: its place, symbol, time, price as spelled and as the nearest float,

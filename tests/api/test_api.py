@@ -111,6 +111,15 @@ def test_own_contracts_a_book_rulings_and_dates_are_taken(tmp_path):
     assert [event.session_date for event in found if event.type == "session.closed"] == [DAYS[1]]
 
 
+def test_nothing_that_is_wrong_with_a_row_outside_the_dates_is_a_warning():
+    closes = [("2006-10-13", 6000), ("2008-10-04", 4625), ("2008-10-06", "n/a")]
+    closes += [("2008-10-08", 4600), ("2008-10-08", 4601), ("2008-10-13", 4625), ("2008-10-15", 0)]
+    prices = [{"date": day, "close": close} for day, close in closes]
+    assert strikeline.replay(prices, "ESX", start=DAYS[0], end=DAYS[0])[-1].reference == 4625
+    with pytest.warns(strikeline.SkippedRowsWarning, match="1 bad price: the table line 7"):
+        strikeline.replay(prices, "ESX", start=DAYS[0])
+
+
 def test_a_held_close_is_a_warning_at_the_callers_line():
     pounds = pandas.concat([BARS[:2], BARS[2:] / 100])
     with pytest.warns(strikeline.HeldCloseWarning, match="first ESX on 2008-10-15") as caught:

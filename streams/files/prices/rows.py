@@ -60,7 +60,7 @@ class RowReader:
                 batch = self._batch(lines, rows, faults, last_quotes)
             if faults:
                 rejects += [
-                    Reject(source, lines[at], reason, detail, batch.symbols[at])
+                    Reject(source, lines[at], reason, detail, batch.symbols[at], at=batch.times[at])
                     for at, (reason, detail) in faults.items()
                     # Files that are joined end to end repeat the header.
                     if not is_blank(rows[at]) and fold("".join(rows[at])) != fold("".join(header))
