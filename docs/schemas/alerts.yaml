@@ -26,7 +26,7 @@ definitions:
     properties:
       type:
         enum: [alert.stale, alert.no_price, alert.held, alert.gap, alert.split_feed,
-               alert.would_be_held, alert.unknown_contract]
+               alert.would_be_held, alert.late_price, alert.wrong_close, alert.unknown_contract]
       id: { $ref: 'common.yaml#/definitions/id' }
       contract: { $ref: 'common.yaml#/definitions/name' }
       session_date: { $ref: 'common.yaml#/definitions/date' }

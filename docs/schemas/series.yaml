@@ -184,7 +184,8 @@ definitions:
             expiry: { $ref: 'common.yaml#/definitions/expiry' }
             strike: { $ref: 'common.yaml#/definitions/decimal' }
             ruling_id: { $ref: 'common.yaml#/definitions/name' }
-      held_because: { enum: [jump, gap, unconfirmed, too_many, incomplete, split_feed, adjustment] }
+      held_because: { enum: [jump, gap, unconfirmed, too_many, incomplete, split_feed, adjustment,
+                             fixed_point] }
       detail: { type: string, description: 'Why it is held, as a sentence.' }
       ruling_id: { $ref: 'common.yaml#/definitions/name' }
       reference_at: { $ref: 'common.yaml#/definitions/time' }
@@ -221,7 +222,7 @@ definitions:
             ratio: { $ref: 'common.yaml#/definitions/decimal' }
       adjusted_prices: { $ref: '#/definitions/prices' }
       feed:
-        description: The session's own prices, where they came after it had closed.
+        description: The feed's own prices, where they came late or the fields above do not say all.
         type: object
         required: [high, low, prices]
         properties:
@@ -230,6 +231,18 @@ definitions:
           prices: { $ref: '#/definitions/prices' }
           reference_at: { $ref: 'common.yaml#/definitions/time' }
           unconfirmed: { $ref: '#/definitions/unconfirmed' }
+          first:
+            description: The low and high of the first tick or bar, where they show a gap.
+            type: object
+            additionalProperties: { $ref: 'journal.yaml#/definitions/twoPrices' }
+          steps:
+            description: Each step beyond the gap factor, from and to.
+            type: object
+            additionalProperties: { type: array, items: { $ref: 'journal.yaml#/definitions/twoPrices' } }
+          awaited:
+            description: The tick partitions that may have the rest of the day.
+            type: array
+            items: { type: integer }
     if: { properties: { status: { const: held } } }
     then: { required: [held_because, detail] }
 

@@ -5,6 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Protocol
 
+from rules.prices.price_range import Span, Step
 from rules.prices.references import SPOT, DayPrices
 from rules.rulebook.policy import Policy
 
@@ -22,27 +23,30 @@ class Tracked(Protocol):
     def reference_at(self) -> datetime | None: ...
     @property
     def unconfirmed(self) -> "Tracked | None": ...
+    @property
+    def first(self) -> Span | None: ...
+    @property
+    def steps(self) -> tuple[Step, ...]: ...
+    @property
+    def outliers(self) -> Span | None: ...
 
 
 def day_prices(tracked: Mapping[str, Tracked], policy: Policy) -> DayPrices:
     """With no tick that lacks a month, the high and low are the nearest month's, unless they
     would be used: Lo.3.4 looks at the index, not a forward."""
-    references = {key: one.reference for key, one in tracked.items() if one.reference}
-    unconfirmed = {
-        key: one.unconfirmed.reference
-        for key, one in tracked.items()
-        if one.unconfirmed
-        and one.unconfirmed.reference
-        and one.unconfirmed.reference != one.reference
-    }
+    references = {key: own.reference for key, own in tracked.items() if own.reference}
+    doubted = {key: own.unconfirmed.reference for key, own in tracked.items() if own.unconfirmed}
+    unconfirmed = {key: p for key, p in doubted.items() if p and p != references.get(key)}
+    first = {key: own.first for key, own in tracked.items() if own.first}
+    steps = {key: own.steps for key, own in tracked.items() if own.steps}
+    prices = DayPrices(None, None, references, None, unconfirmed, first, steps)
     main = tracked.get(SPOT) or (tracked[min(tracked)] if tracked and not policy.breach else None)
     if main is None:
-        return DayPrices(None, None, references, None, unconfirmed)
-    if doubted := main.unconfirmed:
-        for name, price, accepted in (
-            ("high", doubted.high, main.high),
-            ("low", doubted.low, main.low),
-        ):
-            if price != accepted:
-                unconfirmed[name] = price
-    return DayPrices(main.high, main.low, references, main.reference_at, unconfirmed)
+        return prices
+    if main.unconfirmed and main.unconfirmed.high != main.high:
+        unconfirmed["high"] = main.unconfirmed.high
+    if main.unconfirmed and main.unconfirmed.low != main.low:
+        unconfirmed["low"] = main.unconfirmed.low
+    return prices._replace(
+        high=main.high, low=main.low, reference_at=main.reference_at, outliers=main.outliers
+    )

@@ -1,6 +1,6 @@
 """When a close is held, so that it lists nothing until someone has looked at its prices."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from rules.values.decimals import plain
 
 # The causes for which the price has moved too far, and those for which the feed is at fault.
 MOVES = ("jump", "gap")
-FEED_FAULTS = ("incomplete", "split_feed")
+FEED_FAULTS = ("incomplete", "split_feed", "fixed_point")
 SPLIT_FEED = "the symbol's ticks are in more than one partition"
 
 
@@ -64,11 +64,44 @@ def price_hold(
     return None
 
 
-def feed_fault(*, is_incomplete: bool, is_split: bool) -> Hold | None:
-    """Part of the day may be missing, whatever its prices look like."""
+def feed_fault(
+    parts: Mapping[int, DayPrices],
+    awaited: Sequence[int],
+    *,
+    is_incomplete: bool,
+    is_unscaled: bool,
+) -> Hold | None:
+    """The feed is at fault, however sound its prices look. `parts` are by tick partition."""
     if is_incomplete:
         return Hold("incomplete", "some of the day's ticks aged out before they were read")
-    return Hold("split_feed", SPLIT_FEED) if is_split else None
+    if awaited or len(parts) > 1:
+        told = [f"partition {number} has {_figures(parts[number])}" for number in sorted(parts)]
+        told += [f"partition {number} has not closed the day yet" for number in awaited]
+        return Hold("split_feed", f"{SPLIT_FEED}: {'; '.join(told)}")
+    if is_unscaled:
+        mend = "give their scale, such as --price-scale 1e-4, or confirm them"
+        return Hold("fixed_point", f"the prices are whole millions, and look fixed-point; {mend}")
+    return None
+
+
+def with_doubted_outliers(prices: DayPrices, lists: Callable[[DayPrices], object]) -> DayPrices:
+    """A bar's high or low that was left out is in doubt if it would change what the close lists."""
+    if not (prices.outliers and prices.high and prices.low):
+        return prices
+    doubts, (low, high) = dict(prices.unconfirmed), prices.outliers
+    if low < doubts.get("low", prices.low) and lists(prices._replace(low=low)) != lists(prices):
+        doubts["low"] = low
+    if high > doubts.get("high", prices.high) and lists(prices._replace(high=high)) != lists(
+        prices
+    ):
+        doubts["high"] = high
+    return prices._replace(unconfirmed=doubts)
+
+
+def _figures(prices: DayPrices) -> str:
+    span = [f"{plain(prices.low)} to {plain(prices.high)}"] if prices.low and prices.high else []
+    named = (f"{figure_name(key)} {plain(price)}" for key, price in prices.references.items())
+    return ", ".join([*span, *named])
 
 
 def figure_name(key: str) -> str:

@@ -6,7 +6,8 @@ from decimal import Decimal
 from types import MappingProxyType
 from typing import NamedTuple
 
-from rules.prices.guards import distance, is_jump
+from rules.prices.guards import distance, gap_between, is_jump
+from rules.prices.price_range import Span, Step
 from rules.rulebook.terms import OpenExpiry, Terms
 from rules.values.decimals import EXACT, plain
 from rules.values.months import months_between
@@ -22,7 +23,8 @@ class DayPrices(NamedTuple):
     """One session of one underlying.
 
     `unconfirmed` holds what would differ if the ticks that were in doubt at the close counted:
-    references under their own keys, and the extremes under `high` and `low`.
+    references under their own keys, and the extremes under `high` and `low`. `first`, `steps` and
+    `outliers` are as in `PriceRange`. The `awaited` tick partitions may have the rest of the day.
     """
 
     high: Decimal | None
@@ -30,6 +32,10 @@ class DayPrices(NamedTuple):
     references: Mapping[str, Decimal]
     reference_at: datetime | None = None
     unconfirmed: Mapping[str, Decimal] = MappingProxyType({})
+    first: Mapping[str, Span] = MappingProxyType({})
+    steps: Mapping[str, tuple[Step, ...]] = MappingProxyType({})
+    awaited: tuple[int, ...] = ()
+    outliers: Span | None = None
 
 
 NO_PRICES = DayPrices(None, None, {})
@@ -110,21 +116,33 @@ def jumps(
 
 
 def gaps(terms: Terms, prices: DayPrices, earlier: Mapping[str, LastReference]) -> dict[str, str]:
-    """The references whose whole day lies too far from the previous ones, each with a sentence."""
-    found = {}
+    """The references that are too far from the previous ones, where prices crossed that distance
+    in one step. Each has a sentence."""
+    found: dict[str, str] = {}
+    guards = terms.guards
     for key, price in prices.references.items():
-        previous, limit = _previous(key, earlier), terms.guards.gap
-        if previous is None or limit is None:
+        previous = _previous(key, earlier)
+        if previous is None or not gap_between(previous, (price, price), guards):
             continue
-        low = high = price
+        whole = (price, price)
         # The day's range is one month's. It speaks for another only if it holds that one's price.
         if prices.low and prices.high and prices.low <= price <= prices.high:
-            low, high = prices.low, prices.high
-        if low > EXACT.multiply(previous, limit) or EXACT.multiply(high, limit) < previous:
-            name = "price" if key == SPOT else f"{key} price"
-            move = f"from {plain(previous)} to {plain(low if low > previous else high)}"
-            found[key] = f"the {name} went {move}, with no trading in between"
+            whole = (prices.low, prices.high)
+        spans = (whole, prices.first.get(key, whole))
+        overnight = filter(None, (gap_between(previous, span, guards) for span in spans))
+        for start, end in (*overnight, *prices.steps.get(key, ())):
+            if (start < end) == (previous < price):
+                name = "price" if key == SPOT else f"{key} price"
+                move = f"from {plain(start)} to {plain(end)}"
+                found.setdefault(key, f"the {name} went {move}, with no trading in between")
     return found
+
+
+def to_remember(terms: Terms, prices: DayPrices, earlier: Mapping[str, LastReference]) -> DayPrices:
+    """Every day has a first price, but it is worth keeping only where it shows a gap."""
+    shown = gaps(terms, prices._replace(first={}), earlier)
+    first = {key: prices.first[key] for key in gaps(terms, prices, earlier) if key not in shown}
+    return prices._replace(first=first, outliers=None)
 
 
 def unreturned(

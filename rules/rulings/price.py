@@ -81,6 +81,11 @@ class Price(Ruling):
             detail = f"the last session to close is {last.day}, not {self.date}"
             raise RefusedError("too_late" if self.date < last.day else "too_early", detail)
         hearing.require_not_suspended(last.effective_date)
+        if (awaited := last.feed_prices.awaited) and not (self.price and self.high and self.low):
+            part = f"partition {awaited[0]} may have the rest of the day"
+            raise RefusedError(
+                "too_early", f"{part}; wait, or give the price, the high and the low"
+            )
         if last.lists:
             if self.only_confirms:
                 raise RefusedError("not_held", f"{last.day} closed with status {last.status}")

@@ -1,12 +1,22 @@
 """The close itself: judge the prices, adjust for corporate actions, then list."""
 
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from math import prod
 
-from rules.prices.holds import Hold, price_hold
-from rules.prices.references import SPOT, Centres, LastReference, centres, is_reference_old
+from rules.prices.holds import Hold, price_hold, with_doubted_outliers
+from rules.prices.references import (
+    SPOT,
+    Centres,
+    DayPrices,
+    LastReference,
+    centres,
+    is_reference_old,
+    to_remember,
+)
 from rules.prices.ruled_prices import ruled_prices
 from rules.strikes.required import TooManyStrikesError, required_series
 from rules.tomorrow.adjustment import (
@@ -38,7 +48,10 @@ class Close:
         # A price of a month that centres no expiry is not judged.
         keys = {SPOT, *(expiry.priced_on for expiry in self.expiries)}
         wanted = {k: price for k, price in sorted(session.prices.references.items()) if k in keys}
-        self.feed_prices = session.prices._replace(references=wanted)
+        self._past, self._previous = draft.past, dict(draft.past.references)
+        self.feed_prices = with_doubted_outliers(
+            session.prices._replace(references=wanted), partial(self._would_list, draft.book)
+        )
         self._ruled = ruled_prices(
             self._facts.terms, self.feed_prices, draft.given_prices, draft.past.references
         )
@@ -46,7 +59,6 @@ class Close:
         self.hold: Hold | None = None
         self.ratios: list[tuple[CorporateAction, Fraction]] = []
         self.adjusted_prices: dict[str, Decimal] = {}
-        self._past, self._previous = draft.past, dict(draft.past.references)
         self._fresh_centre: Decimal | None = None
         self.centres = self._centres()
         try:
@@ -58,6 +70,7 @@ class Close:
             self.hold = Hold("adjustment", str(error))
         if not self.lists:
             self.ratios, self.adjusted_prices = [], {}
+        self.feed_prices = to_remember(self._facts.terms, self.feed_prices, self._previous)
 
     @property
     def status(self) -> str:
@@ -101,6 +114,17 @@ class Close:
         required = required_series(schedule, book, self.expiries, *prices, self._facts.day)
         draft.book, draft.past = book, self._past
         draft.list_series(required, self._facts.day)
+
+    def _would_list(self, book: Book, prices: DayPrices) -> object:
+        """None if that is too much."""
+        schedule, day = self.session.schedule, self._facts.day
+        found = centres(
+            schedule.terms, self.expiries, self.session.day, prices.references, self._previous
+        )
+        figures = (found.by_expiry, prices.high, prices.low, None)
+        with suppress(TooManyStrikesError):
+            return len(required_series(schedule, book, self.expiries, *figures, day))
+        return None
 
     def _is_history(self, action: CorporateAction, draft: Draft) -> bool:
         """Whether we know of no price and no book from before its ex-date."""

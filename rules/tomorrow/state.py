@@ -40,9 +40,11 @@ class LastClose(NamedTuple):
     def lists(self) -> bool:
         return self.status in LISTING_STATUSES
 
-    def takes_late_prices(self, opened: date | None, *, is_revised: bool) -> bool:
-        """Whether a further summary of its session closes it again. `opened` is any later one."""
-        return opened is None and (is_revised or self.is_launch)
+    def with_feed(self, prices: DayPrices, fault: Hold | None = None) -> "LastClose":
+        """Later prices replace the earlier ones, but do not make up for ticks that were lost."""
+        if self.feed_fault and self.feed_fault.cause == "incomplete":
+            fault = self.feed_fault
+        return self._replace(feed_prices=prices, feed_fault=fault, is_launch=False)
 
 
 @dataclass
@@ -129,9 +131,8 @@ class ContractState:
         if last is None or (schedule := terms.schedule(last.effective_date)) is None:
             return None
         if late_prices:
-            rulings = self.without_confirmations()
-        prices = late_prices or last.feed_prices
-        session = EndedSession(last.day, schedule, prices, last.feed_fault or fault, last.fell_at)
+            last, rulings = last.with_feed(late_prices, fault), self.without_confirmations()
+        session = EndedSession(last.day, schedule, last.feed_prices, last.feed_fault, last.fell_at)
         start = (last.effective_date, last.opening, last.past, session)
         return Facts(terms, *start, rulings, self.settled, self.heard, self.book, self.ended)
 

@@ -99,7 +99,7 @@ class Ledger(ContractState):
             last = self._first_close(event)
         if event.feed:
             self.standing = self.without_confirmations()
-            last = last._replace(feed_prices=event.feed.day_prices(), is_launch=False)
+            last = last.with_feed(event.feed.day_prices())
         if event.held_because in FEED_FAULTS:
             last = last._replace(feed_fault=Hold(event.held_because or "", event.detail or ""))
         self.last = last._replace(effective_date=event.effective_date, status=event.status)

@@ -134,14 +134,18 @@ class FeedPrices(Struct, frozen=True, omit_defaults=True):
     prices: dict[str, Decimal]
     reference_at: datetime | None = None
     unconfirmed: dict[str, Decimal] = {}
+    first: dict[str, tuple[Decimal, Decimal]] = {}
+    steps: dict[str, tuple[tuple[Decimal, Decimal], ...]] = {}
+    awaited: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, prices: DayPrices) -> "FeedPrices":
-        references, unconfirmed = dict(prices.references), dict(prices.unconfirmed)
-        return cls(prices.high, prices.low, references, prices.reference_at, unconfirmed)
+        figures = (prices.high, prices.low, dict(prices.references), prices.reference_at)
+        doubts = (dict(prices.unconfirmed), dict(prices.first), dict(prices.steps), prices.awaited)
+        return cls(*figures, *doubts)
 
     def day_prices(self) -> DayPrices:
-        return DayPrices(self.high, self.low, self.prices, self.reference_at, self.unconfirmed)
+        return DayPrices(*structs.astuple(self))
 
 
 class SessionClosed(Event, frozen=True, kw_only=True, omit_defaults=True):

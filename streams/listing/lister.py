@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from rules.prices.day_prices import day_prices
-from rules.prices.holds import SPLIT_FEED, feed_fault
-from rules.rulebook.terms import Terms
+from rules.prices.holds import SPLIT_FEED
+from rules.rulebook.terms import Schedule, Terms
 from rules.rulings.ruling import Ruling
 from streams.events.alerts import Alert, new_alert
 from streams.events.journal import (
@@ -15,6 +14,7 @@ from streams.events.journal import (
     Extremes,
     Opened,
     PricesSoFar,
+    PricesTooLate,
     Record,
     Summary,
     TermsInForce,
@@ -24,9 +24,10 @@ from streams.events.ledger import Ledger
 from streams.events.saved_ledger import restore_ledger, save_ledger
 from streams.events.series import Event, SessionClosed
 from streams.listing.alerting import close_alerts, session_alerts
-from streams.listing.closing import close, follow_calendar
-from streams.listing.feed_partitions import FeedPartitions, SummaryVerdict
+from streams.listing.closing import follow_calendar
+from streams.listing.feed_partitions import FeedDay, FeedPartitions, SummaryVerdict
 from streams.listing.rulings import answer
+from streams.listing.summaries import close_on, wrong_close_alerts
 
 Output = Event | Alert
 
@@ -73,6 +74,11 @@ class Lister:
                 state.alerted.update(alert.id for alert in outputs)
             case Summary():
                 outputs = self._follow_calendar(name) + self._close(state, terms, record)
+            case PricesTooLate() if terms and (
+                schedule := _schedule_after(terms, record.session_date)
+            ):
+                feed = FeedDay(state.feed.last_day.parts | {record.partition: record.prices}, [])
+                outputs = [*wrong_close_alerts(state.ledger, schedule, record.session_date, feed)]
             case TicksLost():
                 lost = f"{record.first_offset} to {record.next_offset - 1}"
                 detail = (
@@ -133,29 +139,24 @@ class Lister:
         ledger, day, name = state.ledger, summary.session_date, summary.contract
         verdict, last = state.feed.judge(summary), state.ledger.last
         if verdict is SummaryVerdict.STRAY:
-            detail = f"{SPLIT_FEED}; those of {day} in partition {summary.partition} were left out"
-            identity = f"{day}/{summary.partition}"
-            return [new_alert(name, "split_feed", identity, session_date=day, detail=detail)]
+            return [_split_alert(summary, "were left out")]
         if verdict is SummaryVerdict.REPEAT or (last and day < last.day):
             return []
         if terms is None:
             detail = "a session closed, but this worker's contracts file lacks the contract"
             return [new_alert(name, "unknown_contract", str(day), session_date=day, detail=detail)]
-        schedule = terms.schedule(terms.calendar.after(day))
-        if schedule is None or not terms.calendar.is_business_day(day):
+        if (schedule := _schedule_after(terms, day)) is None:
             return []
-        is_split = verdict is SummaryVerdict.SPLIT
-        fault = feed_fault(is_incomplete=summary.incomplete, is_split=is_split)
-        prices = day_prices(summary.prices, schedule.policy)
-        if last is None or day > last.day:
-            facts = ledger.facts_for_close(schedule, day, prices, fault)
-            return self._with_alerts(close(ledger, facts, {}))
-        is_revised, opened = verdict is SummaryVerdict.REVISED, self.open_session(name)
-        if summary.prices and last.takes_late_prices(opened, is_revised=is_revised):
-            why = {"reason": "the session's price came after its close"}
-            late = ledger.facts_of_last_close(terms, prices, fault)
-            return self._with_alerts(close(ledger, late, why, is_new_feed=True))
-        return []
+        feed, is_again = state.feed.last_day, last is not None and day == last.day
+        if last and is_again and not (verdict is SummaryVerdict.REVISED or last.is_launch):
+            return []
+        outputs: list[Output] = []
+        if is_again and len(feed.parts) > 1 and summary.prices and not summary.revision:
+            outputs = [_split_alert(summary, "came after its close")]
+        if is_again and self.open_session(name):
+            return [*outputs, *wrong_close_alerts(ledger, schedule, day, feed)]
+        events, alerts = close_on(ledger, schedule, summary, feed)
+        return [*self._with_alerts(events), *outputs, *alerts]
 
     def _with_alerts(self, events: list[Event]) -> list[Output]:
         if not events or not isinstance(closed := events[-1], SessionClosed):
@@ -163,6 +164,18 @@ class Lister:
         state = self._state(closed.contract)
         _forget_alerts(state, closed)
         return [*events, *close_alerts(state.ledger, self.contracts[closed.contract], closed)]
+
+
+def _schedule_after(terms: Terms, day: date) -> Schedule | None:
+    calendar = terms.calendar
+    return terms.schedule(calendar.after(day)) if calendar.is_business_day(day) else None
+
+
+def _split_alert(summary: Summary, fate: str) -> Alert:
+    day, partition = summary.session_date, summary.partition
+    detail = f"{SPLIT_FEED}; those of {day} in partition {partition} {fate}"
+    identity = f"{day}/{partition}"
+    return new_alert(summary.contract, "split_feed", identity, session_date=day, detail=detail)
 
 
 def _forget_alerts(state: _Contract, closed: SessionClosed) -> None:

@@ -82,6 +82,9 @@ class Publisher:
         ruling_id, revision = why.get("ruling_id"), self._revision
         ending = f"/{ruling_id}" if ruling_id else f"/revision/{revision}" if revision else ""
         vetoed = sorted(draft.vetoed, key=lambda pair: BOOK_ORDER(pair[0]))
+        feed = close.feed_prices
+        # The event's own figures may not be enough to judge the session again.
+        is_new_feed |= not revision and bool(feed.first or feed.steps or feed.awaited)
         self._publish(
             SessionClosed,
             f"{ledger.contract}/closed/{self._day}{ending}",
@@ -94,7 +97,7 @@ class Publisher:
             restated=tuple(self._for_another_reason[:_MOST_RESTATED]),
             ruling_id=ruling_id,
             revision=revision,
-            feed=FeedPrices.of(close.feed_prices) if is_new_feed else None,
+            feed=FeedPrices.of(feed) if is_new_feed else None,
             **_outcome(close),
         )
 

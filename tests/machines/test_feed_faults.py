@@ -84,8 +84,8 @@ def test_a_symbol_in_two_partitions_is_held_until_a_price_ruling(desk):
         "held",
         "split_feed",
     )
-    assert types(other.close()) == ["alert.split_feed"]
-    assert closed(desk.rule("price"), "status", "reference") == ("ok", "6030")
+    assert types(other.close()) == ["session.closed", "alert.held", "alert.split_feed"]
+    assert closed(desk.rule("price"), "status", "high", "low") == ("ok", "6300", "6030")
 
 
 def test_the_second_partitions_empty_days_close_nothing(desk):

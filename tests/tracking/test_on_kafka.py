@@ -1,18 +1,27 @@
 """The wall clock's close in a real worker, on synthetic prices."""
 
 import json
+import signal
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from tests.support.command import of_type, replay_lines
-from tests.support.ticks import evening, walk, whole_day, write_ticks
+from tests.support.ticks import evening, timely_day, walk, whole_day, write_ticks
 
 MONDAY, TUESDAY = "2008-10-06", "2008-10-07"
 
 
 def closes(service):
     return [(e["session_date"], e["status"]) for e in of_type(service.events(), "session.closed")]
+
+
+def book(events):
+    listed = set()
+    for event in events:
+        if event["type"] in ("series.listed", "series.withdrawn"):
+            listed ^= {event["series_id"]}
+    return listed
 
 
 @pytest.fixture
@@ -53,6 +62,45 @@ def test_missed_evenings_are_closed_and_an_evening_bar_closes_its_own_day(servic
     again = service.wait_for_event(type="session.closed", session_date=days[-1], status="ok")
     assert (again["reference"], again["listed"] > 0) == ("190", True)
     assert service.events("rejects") == []
+
+
+def test_a_feed_that_was_cut_off_across_the_close_closes_it_again_once(service, tmp_path):
+    day = walk(MONDAY, [5000] * 3, start="15:20")
+    backlog = walk(MONDAY, range(4975, 4799, -25), start="15:23")
+    worker = service.start("--close-grace", 2)
+    service.send(day)
+    assert service.wait_for_close(MONDAY)["reference"] == "5000"
+    worker.stop(signal.SIGKILL)
+
+    service.send(each for late in backlog for each in (late, *evening(MONDAY, 4800)))
+    service.start("--close-grace", 2)
+    alert = service.wait_for_event("alerts", type="alert.late_price")
+    assert "the reference from 5000 to 4800" in alert["detail"]
+    assert (closes(service), service.events("rejects")) == ([(MONDAY, "ok")] * 2, [])
+    replayed = replay_lines(write_ticks(tmp_path / "ticks.jsonl", day + backlog))
+    assert book(service.events()) == book(map(json.loads, replayed))
+
+    service.send(walk(TUESDAY, [4800]) + walk(MONDAY, [4700], start="15:31"))
+    alert = service.wait_for_event("alerts", type="alert.wrong_close")
+    assert "the low from 4800 to 4700" in alert["detail"]
+    assert [reject["reason"] for reject in service.events("rejects")] == ["late"]
+
+
+def test_a_symbol_that_moved_while_the_worker_was_down_is_held_on_the_whole_day(service):
+    def send(partition, ticks):
+        service.send({"value": json.dumps(each), "partition": partition} for each in ticks)
+
+    worker = service.start("--close-grace", 2)
+    send(0, timely_day(MONDAY, [5000]))
+    service.wait_for_close(MONDAY)
+    worker.stop()
+    send(0, walk(TUESDAY, [5000, 4850, 4700, 4850, 5000]))
+    send(1, timely_day(TUESDAY, [5000, 5010]))
+
+    service.start("--close-grace", 2)
+    held = service.wait_for_event(type="session.closed", session_date=TUESDAY, revision=1)
+    assert (held["high"], held["low"], held["reference"]) == ("5010", "4700", "5010")
+    assert closes(service) == [(MONDAY, "ok"), (TUESDAY, "held"), (TUESDAY, "held")]
 
 
 def test_a_poller_that_repeats_its_last_trade_does_not_keep_the_session_open(service):
