@@ -152,3 +152,38 @@ def test_taifexs_serial_months_too_follow_a_plain_reading_of_its_rules(run, shar
     events = of_type(map(json.loads, lines), "series.listed")
     ours = {(e["expiry"], int(e["strike"]), e["effective_date"]) for e in events}
     assert {series for series in ours if series[2] <= str(max(closes))} == plain_txo(closes)
+
+
+def test_eurexs_rounding_gives_its_163_adjusted_strikes_and_lots(run, write, shared_data):
+    """Each notice is a contract with a synthetic price and dates."""
+    rows = rows_of(shared_data / "eurex_adjustments.csv")
+    ratios = {row["notice"]: row["ratio"] for row in rows}
+    prices = {row["notice"]: row["old_strike"] for row in rows}
+    rounding = "{ ratio_places = 8, lot_places = 4, strike_places = 2 }"
+    rulebook = f"products.equity = {{ lot_size = 100, adjustment = {rounding} }}"
+    contracts = (f'contracts."{n}" = {{ product = "equity", underlying = "{n}" }}' for n in ratios)
+    book = (f"{row['notice']},2020-06,{row['old_strike']}" for row in rows)
+    heading = {"kind": "adjust", "date": "2020-06-02", "author": "Ann", "reason": "a notice"}
+    rulings = ({**heading, "id": n, "contract": n, "ratio": ratio} for n, ratio in ratios.items())
+    done = run(
+        "replay",
+        write(
+            "prices.csv", "date,symbol,close", *(f"2020-06-01,{n},{p}" for n, p in prices.items())
+        ),
+        *("--rulebook", write("rulebook.toml", rulebook)),
+        *("--contracts", write("contracts.toml", *contracts)),
+        *("--book", write("book.csv", "contract,expiry,strike", *book)),
+        *("--rulings", write("rulings.jsonl", *rulings), "--format=jsonl"),
+    )
+    ours = [
+        (e["contract"], *(Decimal(e[key]) for key in ("previous_strike", "strike", "lot_size")))
+        for e in of_type(map(json.loads, done.out.splitlines()), "series.adjusted")
+    ]
+    theirs = [
+        (
+            row["notice"],
+            *(Decimal(row[key]) for key in ("old_strike", "new_strike", "new_lot_size")),
+        )
+        for row in rows
+    ]
+    assert (sorted(ours), len(ours)) == (sorted(theirs), 163)
