@@ -25,14 +25,14 @@ def required_series(
     references: Mapping[str, Decimal],
     high: Decimal | None,
     low: Decimal | None,
-    fresh_centre: Decimal | None = None,
-    effective_date: date | None = None,
+    fresh_centre: Decimal | None,
+    effective_date: date,
 ) -> list[NewSeries]:
     """Open expiries, top up and extend. The book is left as it is.
 
     After an adjustment, each expiry that was in the book gets its ladders around `fresh_centre`.
     """
-    policy, day = schedule.policy, effective_date or schedule.policy.start
+    policy, day = schedule.policy, effective_date
     planned: list[NewSeries] = []
     for expiry in expiries:
         draft = _ExpiryStrikes(schedule, day, expiry, book.strikes(expiry.name), planned)

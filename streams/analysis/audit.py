@@ -187,7 +187,7 @@ class Audit:
         def lacking(book: Book) -> list[NewSeries]:
             prices = ({name: reference}, high, low)
             try:
-                required = required_series(schedule, book, [expiry], *prices, effective_date=day)
+                required = required_series(schedule, book, [expiry], *prices, None, day)
             except TooManyStrikesError as error:
                 raise InputError(
                     f"the strikes of {name} are too far from the prices of "

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from rules.rulebook.selection import Cycle, InMonths
 from rules.values.expiry import Expiry
+from streams.events.book_fold import RESTORED
 from streams.events.series import (
     Event,
     RulingApplied,
-    SeriesAdjusted,
+    SeriesEvent,
     SeriesListed,
     SeriesWithdrawn,
     SessionClosed,
@@ -133,24 +134,26 @@ def _not_covered(
 
 def _series_listed(events: Iterable[Event], adjusted_through: date) -> list[ReplayedSeries]:
     """Of one contract. A series that was withdrawn before it could trade was never listed."""
-    delisted: list[ReplayedSeries] = []
-    by_id: dict[str, ReplayedSeries] = {}
+    listings: list[ReplayedSeries] = []
+    places: dict[str, int] = {}  # of each id's latest listing
+    never_traded: set[int] = set()
     for event in events:
-        if isinstance(event, SeriesListed):
+        if isinstance(event, SeriesListed) and event.reason != RESTORED:
+            places[event.series_id] = len(listings)
             listing = (event.expiry, event.strike, event.effective_date, event.reason)
             ending = (event.last_trading_day, event.strike, event.lot_size)
-            by_id[event.series_id] = ReplayedSeries(*listing, *ending)
-        elif isinstance(event, SeriesWithdrawn):
-            series = by_id.pop(event.series_id, None)
-            if series and series.listed_on < event.effective_date:
-                delisted.append(series)
-        elif isinstance(event, SeriesAdjusted):
-            series = by_id.get(event.series_id)
-            if series and event.effective_date <= adjusted_through:
-                by_id[event.series_id] = series._replace(
+            listings.append(ReplayedSeries(*listing, *ending))
+        elif isinstance(event, SeriesEvent) and (place := places.get(event.series_id)) is not None:
+            if isinstance(event, SeriesWithdrawn):
+                if event.effective_date <= listings[place].listed_on:
+                    never_traded.add(place)
+                continue
+            never_traded.discard(place)
+            if event.effective_date <= adjusted_through:
+                listings[place] = listings[place]._replace(
                     final_strike=event.strike, final_lot_size=event.lot_size, version=event.version
                 )
-    return sorted([*delisted, *by_id.values()], key=lambda series: series.listed_on)
+    return [series for place, series in enumerate(listings) if place not in never_traded]
 
 
 def _paired(

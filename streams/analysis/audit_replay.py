@@ -43,12 +43,12 @@ def audit_books(
         events = replayed[name]
         revoked = {event.revokes for event in events if isinstance(event, RulingApplied)}
         refused = {event.ruling_id for event in events if isinstance(event, RulingRefused)}
-        own = [one for one in rulings if one.contract == name and one.id not in revoked]
+        own = [ruling for ruling in rulings if ruling.contract == name and ruling.id not in revoked]
         # Taken from the file, since a veto may be for an expiry that the replay does not have, and
         # an ex-date may be before the replay starts.
-        vetoes = [_veto(one, terms, request.grace) for one in own if isinstance(one, Veto)]
-        actions = (one for one in own if isinstance(one, Adjust) and one.id not in refused)
-        ex_dates = [action.date for action in actions if action.date]
+        vetoes = [_veto(veto, terms, request.grace) for veto in own if isinstance(veto, Veto)]
+        actions = (ruling for ruling in own if isinstance(ruling, Adjust))
+        ex_dates = [action.date for action in actions if action.date and action.id not in refused]
         closes = {e.effective_date: e for e in events if isinstance(e, SessionClosed)}
         findings[name] = Audit(terms, books[name], closes, vetoes, ex_dates).run(since, until)
     return findings

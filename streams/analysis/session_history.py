@@ -11,7 +11,7 @@ from rules.prices.references import SPOT
 from rules.strikes.breach import breaches
 from rules.values.series import IMPORTED, Series
 from streams.events.book_fold import BookFold
-from streams.events.series import Event, ExpiryEnded, SeriesListed, SessionClosed
+from streams.events.series import Event, ExpiryEnded, ListingRestated, SeriesListed, SessionClosed
 
 
 class Spread(NamedTuple):
@@ -45,7 +45,7 @@ class SessionHistory:
         self._fold = BookFold(contract)
         self._ended: list[Series] = []
         self._days: dict[date, SessionRecord] = {}
-        self._ladders: dict[str, str | None] = {}
+        self._ladders: dict[str, str] = {}
 
     @property
     def days(self) -> list[SessionRecord]:
@@ -59,19 +59,17 @@ class SessionHistory:
     @property
     def by_ladder(self) -> Counter[str]:
         """How many of those each ladder asked for, under policies that combine ladders."""
-        return Counter(filter(None, (self._ladders.get(series.id) for series in self.strikes)))
+        standing = (series.id for series in self.strikes if not series.origin.ruling_id)
+        return Counter(filter(None, map(self._ladders.get, standing)))
 
     def apply(self, event: Event) -> None:
-        if isinstance(event, SeriesListed):
-            self._ladders[event.series_id] = event.why.get("ladder")
+        if isinstance(event, SeriesListed | ListingRestated) and "ladder" in event.why:
+            self._ladders[event.series_id] = event.why["ladder"]
         if isinstance(event, ExpiryEnded):
             self._ended += self._fold.book.series(event.expiry)
         self._fold.apply(event)
         if isinstance(event, SessionClosed):
             self._close(event)
-            for restated in event.restated:
-                if series := self._fold.book.standard(restated.expiry, restated.strike):
-                    self._ladders[series.id] = restated.why.get("ladder")
 
     def _close(self, closed: SessionClosed) -> None:
         """A session that closes again replaces its earlier close."""

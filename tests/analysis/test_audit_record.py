@@ -86,6 +86,14 @@ def test_a_strike_that_was_withdrawn_before_it_traded_was_never_listed(audit, ru
     audit([*RECORD[:5], *RECORD[6:]], rulings=[veto], status=0)
 
 
+def test_a_series_whose_delist_was_revoked_was_listed_once(audit, ruling):
+    named = {"expiry": "2016-03", "strikes": ["2.2"], "at": "2016-03-02T10:00:00+08:00"}
+    delist = ruling("delist", "2016-03-02", **named)
+    revoke = ruling("revoke", "2016-03-02", revokes="delist-1", at="2016-03-02T11:00:00+08:00")
+    audit(RECORD, rulings=[delist], status=1)
+    audit(RECORD, rulings=[delist, revoke], status=0)
+
+
 def test_an_expiry_that_opened_before_the_prices_is_never_called_a_match(audit):
     said = audit(["2016-01-04,2016-03,2.1,,,", *RECORD], status=2).err
     assert "nothing was checked" in said

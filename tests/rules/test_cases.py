@@ -47,7 +47,8 @@ def test_close(case):
     day = {key: Decimal(price) for key, price in case["day"].items()}
     found = centres(terms, [expiry], case["date"], {SPOT: day["reference"]}, {})
 
-    listing = required_series(schedule, book, [expiry], found.by_expiry, day["high"], day["low"])
+    prices = (found.by_expiry, day["high"], day["low"], None)
+    listing = required_series(schedule, book, [expiry], *prices, case["date"])
 
     listed = {}
     for new in listing:

@@ -112,7 +112,7 @@ def test_a_close_lists_nothing_twice_and_leaves_no_breach_and_no_ladder_short(pr
         expiries = list(map(schedule.expiry, schedule.open_expiries))
         old = [expiry for expiry in expiries if expiry.name in book]
         references = dict.fromkeys(schedule.open_expiries, reference)
-        for new in required_series(schedule, book, expiries, references, high, low):
+        for new in required_series(schedule, book, expiries, references, high, low, None, day):
             assert (new.expiry, plain(new.strike)) not in seen
             assert is_on_scale(product, day, new.why["scale"], new.strike)
             seen.add((new.expiry, plain(new.strike)))
