@@ -16,8 +16,8 @@ from streams.cli.commands.demo import demo
 from streams.cli.commands.run import run
 from streams.demo.market import demo_contracts
 from streams.events.recorded_terms import record_terms
-from streams.web.catalogue import Metric
 from tests.support.broker import ROOT
+from tests.support.metrics import catalogue
 from tests.support.needs import require
 
 DEPLOY = ROOT / "deploy"
@@ -62,7 +62,7 @@ def test_grafanas_queries_parse(tmp_path):
 
 @pytest.mark.parametrize("query", [*ALERTS.values(), *QUERIES])
 def test_every_metric_and_label_that_a_query_names_exists(query):
-    specs = {metric.value.name: metric.value for metric in Metric}
+    specs = {metric.name: metric for metric in catalogue()}
     names = [name.removesuffix("_bucket") for name in re.findall(r"strikeline_\w+", query)]
     assert names or "ALERTS{" in query
     assert set(names) <= set(specs)
@@ -113,6 +113,6 @@ def test_the_manual_lists_the_catalogue_and_every_alert():
     rows = [line for line in MANUAL.splitlines() if line.startswith("| `strikeline_")]
     assert rows == [
         f"| `{name}` | {kind} | {', '.join(labels)} | {meaning} |"
-        for name, kind, labels, meaning in (metric.value for metric in Metric)
+        for name, kind, labels, meaning in catalogue()
     ]
     assert re.findall(r"^### (Strikeline\w+)$", MANUAL, re.MULTILINE) == list(ALERTS)

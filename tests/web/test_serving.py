@@ -18,13 +18,13 @@ from streams.cli.options.web import DEFAULT_PORT
 from streams.kafka.client.connection import Connection
 from streams.kafka.topics.names import Topics
 from streams.web import snapshot_start
-from streams.web.catalogue import Metric
 from streams.web.detail import detail_of
 from streams.web.following import Follower
 from streams.web.routes import Routes
 from streams.worker.vitals import Progress, Vitals
 from tests.support.broker import end_process, free_port, wait_for
 from tests.support.command import of_type, refusal
+from tests.support.metrics import catalogue
 from tests.support.needs import require
 from tests.support.service import Service
 from tests.support.ticks import tick, timely_day, walk, whole_day
@@ -70,7 +70,7 @@ def test_the_metrics_count_what_the_worker_did(traded):
 def test_the_whole_catalogue_is_served_and_passes_promtool(traded):
     text = traded.site.request("/metrics").text
     served = set(re.findall(r"^# TYPE (strikeline_\w+) (\w+)$", text, re.MULTILINE))
-    assert served == {(metric.value.name, metric.value.kind) for metric in Metric}
+    assert served == {(metric.name, metric.kind) for metric in catalogue()}
     require(shutil.which("promtool"), "promtool")
     subprocess.run(["promtool", "check", "metrics"], input=text, text=True, check=True)
 
