@@ -7,11 +7,13 @@ import shlex
 from collections.abc import Mapping
 from datetime import date, datetime
 from types import MappingProxyType
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from rules.prices.day_prices import Tracked
 from rules.prices.session_ends import LIVE_WITHIN
 from rules.rulebook.terms import Terms
 from rules.rulings.adjust import Adjust
+from rules.tomorrow.forecast import hold_if_closed_now
 from rules.values.decimals import plain
 from rules.values.series import IMPORTED
 from streams.events.ledger import Ledger
@@ -22,7 +24,7 @@ State = Literal["held", "no_price", "no_tick", "not_closed", "stale", "ok", "sus
 
 BLOCKING: tuple[State, ...] = ("held", "no_price", "no_tick", "not_closed")
 
-_NONE_OPEN: Mapping[str, date] = MappingProxyType({})
+_NONE_OPEN: Mapping[str, Any] = MappingProxyType({})
 
 
 class Remedy(NamedTuple):
@@ -35,8 +37,19 @@ class Remedy(NamedTuple):
     command: str
 
 
+class PendingRuling(NamedTuple):
+    effective_date: date | None
+    kind: str
+    ruling_id: str
+    author: str
+    reason: str
+
+
 class ContractEvening(NamedTuple):
-    """`listed` and `adjusted` count the series for `day`, net of those withdrawn."""
+    """`listed` and `adjusted` count the series for `day`, net of those withdrawn.
+
+    `would_be_held` says why, if the open session would be held were it to close now.
+    """
 
     contract: str
     day: date
@@ -45,6 +58,8 @@ class ContractEvening(NamedTuple):
     listed: int = 0
     adjusted: int = 0
     remedies: tuple[Remedy, ...] = ()
+    pending: tuple[PendingRuling, ...] = ()
+    would_be_held: str | None = None
     needs_attention: bool = False
 
     @property
@@ -57,18 +72,27 @@ def evening(
     ledgers: Mapping[str, Ledger],
     now: datetime,
     opened: Mapping[str, date] = _NONE_OPEN,
+    tracked: Mapping[str, Mapping[str, Tracked]] = _NONE_OPEN,
 ) -> list[ContractEvening]:
-    """Every contract, by name. `opened` has each one's latest session that has had a price."""
-    days = next_listing_days(contracts, ledgers, now, opened)
-    rows = []
+    """Every contract, by name. `opened` has each one's latest session that has had a price, and
+    `tracked` that session's prices."""
+    days, rows = next_listing_days(contracts, ledgers, now, opened), []
     for name, terms in sorted(contracts.items()):
-        ledger = ledgers.get(name) or Ledger(name)
-        row = contract_evening(ledger, terms, days[name], opened.get(name))
+        ledger, session = ledgers.get(name) or Ledger(name), opened.get(name)
+        row = contract_evening(ledger, terms, days[name], session)
         if row.state == "not_closed" and not row.remedies:
-            needs_attention = _is_overdue(ledger, terms, row.day, now, opened.get(name))
+            needs_attention = _is_overdue(ledger, terms, row.day, now, session)
         else:
             needs_attention = row.state != "suspended" and bool(row.detail)
-        rows.append(row._replace(needs_attention=needs_attention))
+        row = row._replace(needs_attention=needs_attention, pending=_pending(ledger))
+        if (
+            session
+            and (prices := tracked.get(name))
+            and (hold := hold_if_closed_now(ledger, terms, session, prices))
+        ):
+            detail = f"it would be held if it closed now: {hold.detail}"
+            row = row._replace(detail=detail, would_be_held=hold.detail, needs_attention=True)
+        rows.append(row)
     return rows
 
 
@@ -152,6 +176,13 @@ def note_on(closed: SessionClosed) -> str:
     return f"had no price for {unpriced}" if unpriced else ""
 
 
+def _pending(ledger: Ledger) -> tuple[PendingRuling, ...]:
+    return tuple(
+        PendingRuling(s.day, s.ruling.kind, s.ruling.id, s.ruling.author, s.ruling.reason)
+        for s in ledger.pending()
+    )
+
+
 def _is_overdue(
     ledger: Ledger, terms: Terms, day: date, now: datetime, opened: date | None
 ) -> bool:
@@ -201,7 +232,9 @@ def _remedies(ledger: Ledger, terms: Terms, closed: SessionClosed) -> tuple[Reme
     if price := price_in_former_unit(ledger):
         mixed_up = "if pence and pounds were mixed up"
         remedies.append(Remedy(mixed_up, f"{confirm} --price {plain(price)}"))
-    remedies += [] if cause == "too_many" else [Remedy("if the prices are right", confirm)]
+    lacks_a_partition = ledger.last and ledger.last.feed_prices.awaited
+    if cause not in ("too_many", "fixed_point") and not lacks_a_partition:
+        remedies.append(Remedy("if the prices are right", confirm))
     extremes = " --high HIGH --low LOW" if cause not in ("jump", "gap") else ""
     remedies.append(Remedy("if they are wrong", f"{confirm} --price PRICE{extremes}"))
     if adjustment := suggested_adjustment(ledger, terms):

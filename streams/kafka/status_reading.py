@@ -2,31 +2,16 @@
 
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from datetime import date
-from decimal import Decimal
-
-import msgspec
 
 from rules.prices.day_prices import day_prices
 from rules.rulebook.contracts import Contracts
 from streams.events.journal import TrackedPrices
 from streams.kafka.client.reading import Reader
 from streams.kafka.topics.names import Topics, partition_of
+from streams.kafka.topics.status_record import Status
 from streams.listing.preview import OpenSession
 
 _FIRST_PART_RECORDS = 2000
-
-
-class _PricesSoFar(msgspec.Struct):
-    high: Decimal
-    low: Decimal
-    reference: Decimal | None
-    last: Decimal | None
-
-
-class _SessionSoFar(msgspec.Struct):
-    session_date: date
-    prices: dict[str, _PricesSoFar]
 
 
 async def read_latest(
@@ -54,30 +39,41 @@ async def read_latest(
     return found
 
 
-async def read_latest_sessions(
+async def read_statuses(
     reader: Reader,
     topics: Topics,
     contracts: Contracts,
     names: Collection[str],
     on_progress: Callable[[], None] = lambda: None,
-) -> dict[str, OpenSession]:
+) -> dict[str, Status]:
     """Each contract's latest session, if it has had a price. Its close may have come since."""
     underlyings = {name: contracts.underlying_of(name) for name in names if name in contracts}
     keys = {name: f"{contracts[name].product_name}/{of}" for name, of in underlyings.items()}
     placed_by = {key: underlyings[name] for name, key in keys.items()}
-    latest, sessions = await read_latest(reader, topics, placed_by, on_progress), {}
+    latest, statuses = await read_latest(reader, topics, placed_by, on_progress), {}
     for name, key in keys.items():
-        terms = contracts[name]
-        with suppress(msgspec.MsgspecError, ValueError):  # none, or not one that a worker wrote
-            status = msgspec.json.decode(latest.get(key, b""), type=_SessionSoFar)
-            day = status.session_date
-            tracked = {
-                month: TrackedPrices(
-                    high=one.high, low=one.low, reference=one.reference or one.last
-                )
-                for month, one in status.prices.items()
-            }
-            policy = terms.product.policy_on(terms.calendar.after(day))
-            if tracked and policy and terms.calendar.is_business_day(day):
-                sessions[name] = OpenSession(day, day_prices(tracked, policy))
+        with suppress(ValueError):  # none, or not one that a worker wrote
+            status = Status.model_validate_json(latest.get(key, b""))
+            if status.prices and contracts[name].calendar.is_business_day(status.session_date):
+                statuses[name] = status
+    return statuses
+
+
+async def read_latest_sessions(
+    reader: Reader,
+    topics: Topics,
+    contracts: Contracts,
+    names: Collection[str],
+    on_progress: Callable[[], None],
+) -> dict[str, OpenSession]:
+    """As `read_statuses`, with the last price standing in for a reference that has not come."""
+    statuses, sessions = await read_statuses(reader, topics, contracts, names, on_progress), {}
+    for name, status in statuses.items():
+        terms, day = contracts[name], status.session_date
+        tracked = {
+            month: TrackedPrices(high=own.high, low=own.low, reference=own.reference or own.last)
+            for month, own in status.prices.items()
+        }
+        if policy := terms.product.policy_on(terms.calendar.after(day)):
+            sessions[name] = OpenSession(day, day_prices(tracked, policy))
     return sessions

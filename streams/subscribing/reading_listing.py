@@ -12,6 +12,7 @@ from streams.desk.evening import next_listing_days
 from streams.events.ledger import Ledger
 from streams.events.sequence import SequenceCheck
 from streams.kafka.client.reading import Reader, open_reader
+from streams.kafka.status_reading import read_statuses
 from streams.subscribing.catching_up import current_ledgers, offsets_before
 from streams.subscribing.listing import DayListing
 from streams.subscribing.scope import Scope
@@ -87,7 +88,8 @@ async def _next_days(
     """A retired contract has no calendar, so it takes the others' day, or else its last."""
     assert terms is not None
     in_force = {name: terms[name] for name in awaited if name in terms}
-    opened = await scope.opened(reader, terms, awaited)
+    statuses = await read_statuses(reader, scope.topics, terms, awaited)
+    opened = {name: status.session_date for name, status in statuses.items()}
     days = next_listing_days(in_force, ledgers, datetime.now(UTC), opened)
     last = max((ledger.effective_date or date.min for ledger in ledgers.values()), default=date.min)
     return dict.fromkeys(awaited, min(days.values(), default=last)) | days

@@ -3,7 +3,6 @@
 from collections.abc import AsyncIterator, Callable, Collection, Iterable, Iterator
 from contextlib import aclosing, suppress
 from dataclasses import dataclass
-from datetime import date
 from typing import Any, TypeVar
 
 from rules.errors import InputError, NewerVersionError, unknown
@@ -12,9 +11,8 @@ from streams.events.journal import TermsInForce, decode_record
 from streams.events.recorded_terms import recorded_contracts
 from streams.kafka.client.connection import BrokerError, Connection
 from streams.kafka.client.fetching import Run
-from streams.kafka.client.reading import Reader, open_reader
+from streams.kafka.client.reading import open_reader
 from streams.kafka.history import read_terms
-from streams.kafka.status_reading import read_latest_sessions
 from streams.kafka.topics.names import Topics, partition_of
 from streams.subscribing.subscription import Subscription
 
@@ -41,13 +39,6 @@ class Scope:
             raise
         except InputError:
             return None
-
-    async def opened(
-        self, reader: Reader, terms: Contracts, names: Collection[str]
-    ) -> dict[str, date]:
-        """Each contract's latest session that has had a price."""
-        sessions = await read_latest_sessions(reader, self.topics, terms, names)
-        return {name: session.day for name, session in sessions.items()}
 
     async def definitions(
         self, names: Collection[str], in_force: Contracts | None

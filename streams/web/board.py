@@ -12,9 +12,10 @@ from rules.rulebook.schema import is_name
 from streams.desk.rejects import PublishedReject, read_reject
 from streams.kafka.client.reading import place_of
 from streams.kafka.topics.messages import read_alert, read_event
+from streams.kafka.topics.status_record import Status
 from streams.kafka.topics.terms_record import TERMS_KEY, terms_of
 from streams.web.history import History
-from streams.web.quotes import Quotes, Status
+from streams.web.quotes import Quotes
 
 # Well above what one prefix can hold, so that junk in a topic cannot exhaust memory.
 MAX_NAMES = 20_000

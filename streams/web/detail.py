@@ -9,12 +9,13 @@ from rules.rulebook.terms import Terms
 from rules.tomorrow.difference import difference
 from rules.tomorrow.forecast import if_closed_now
 from rules.values.decimals import plain
+from streams.kafka.topics.status_record import Status
 from streams.web.board import Board
 from streams.web.evening_view import remedies_of
 from streams.web.history import Entry, History
 from streams.web.overview import evening_of, listing_days, status_of
 from streams.web.price_line import PriceLine
-from streams.web.quotes import Quotes, Status
+from streams.web.quotes import Quotes
 
 
 def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:

@@ -8,12 +8,13 @@ import pytest
 
 from streams.desk.evening import evening
 from streams.desk.rejects import read_reject
+from streams.events.journal import TrackedPrices
 from tests.subscribers.desk import CONTRACTS, LONG_AFTER, Desk, june
 
 
-def view(desk, *names, now=LONG_AFTER, opened=None):
+def view(desk, *names, now=LONG_AFTER, opened=None, tracked=None):
     terms, ledgers = {n: desk.terms[n] for n in names}, {n: desk.ledger(n) for n in names}
-    return evening(terms, ledgers, now, opened or {})
+    return evening(terms, ledgers, now, opened or {}, tracked or {})
 
 
 def obey(desk, remedy, price):
@@ -89,6 +90,31 @@ def test_a_missing_close_needs_attention_only_once_its_session_is_over(
     desk.close(6, ESX=6360)
     esx, tickless = view(desk, "ESX", "VOD", now=clock, opened=opened)
     assert (esx.needs_attention, tickless.needs_attention) == (needs_attention, True)
+
+
+def test_a_session_at_half_price_needs_attention_until_a_split_waits_for_it():
+    desk = Desk()
+    desk.close(6, VOD=220)
+    desk.close(7, VOD=220)
+    halved = {"spot": TrackedPrices(high=111, low=109, reference=110)}
+    session = {"opened": {"VOD": june(8)}, "tracked": {"VOD": halved}}
+    (row,) = view(desk, "VOD", **session)
+    assert (row.state, row.needs_attention) == ("not_closed", True)
+    assert row.detail.startswith("it would be held if it closed now: the price went from 220")
+    desk.rule("adjust", "VOD", date=june(8), old=1, new=2)
+    (row,) = view(desk, "VOD", **session)
+    assert (row.would_be_held, row.needs_attention) == (None, False)
+
+
+def test_a_ruling_is_pending_until_its_close():
+    desk = Desk()
+    desk.close(6, VOD=220)
+    split = desk.rule("adjust", "VOD", date=june(8), old=1, new=2)
+    assert view(desk, "VOD")[0].pending == (
+        (june(8), "adjust", split, "Listing desk", "as agreed"),
+    )
+    desk.close(7, VOD=220)
+    assert view(desk, "VOD")[0].pending == ()
 
 
 def test_a_price_in_pounds_is_first_offered_in_pence():

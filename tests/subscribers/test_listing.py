@@ -15,9 +15,18 @@ from streams.subscribing.listing import DayListing
 from streams.subscribing.reading_listing import read_listing
 from streams.subscribing.scope import Scope
 from tests.subscribers.planting import plant
-from tests.subscribers.scenario import AWKWARD, FRIDAY, MONDAY, THURSDAY, write_contracts
+from tests.subscribers.scenario import (
+    AWKWARD,
+    FRIDAY,
+    MONDAY,
+    THURSDAY,
+    rule,
+    ruling,
+    write_contracts,
+)
 from tests.support.broker import end_process, wait_for
 from tests.support.command import COMMAND, of_type
+from tests.support.ticks import walk, whole_day
 
 UNPRICED = ("--without", "IDLE", "--without", "QUIET")
 
@@ -141,4 +150,18 @@ async def test_the_snapshots_and_the_last_events_give_the_listing_of_the_whole_t
 def test_status_can_show_only_what_needs_attention(played):
     done = played.command("status", "--attention", "--format", "jsonl", status=1)
     states = {row["contract"]: row["state"] for row in map(json.loads, done.stdout.splitlines())}
-    assert states.items() >= {"IDLE": "no_tick"}.items() and "ESX" not in states
+    assert (states["IDLE"], "ESX" in states) == ("no_tick", False)
+
+
+def test_status_shows_a_waiting_ruling_and_a_session_that_would_be_held(service):
+    service.start("--contracts", write_contracts(service.folder / "vod.toml", "VOD"))
+    service.send(whole_day(THURSDAY, [220, 221], "VOD") + walk(FRIDAY, [110] * 4, "VOD"))
+    service.wait_for_close(THURSDAY, "VOD")
+    rule(service, ruling("quiet", "veto", "VOD", date="2008-10-21"))
+
+    def warned():
+        table = service.command("status", "--attention", status=1).stdout
+        return "would be held if it closed now" in table and table
+
+    table = service.wait_for(warned, "the warning")
+    assert table.splitlines()[-1].split()[:4] == ["VOD", "2008-10-21", "veto", "quiet"]

@@ -13,10 +13,11 @@ from streams.cli.service import until_stopped
 from streams.desk.evening import BLOCKING, ContractEvening, evening
 from streams.events.encoding import dumps
 from streams.kafka.client.reading import open_reader
+from streams.kafka.status_reading import read_statuses
 from streams.subscribing.catching_up import current_ledgers
 from streams.subscribing.scope import Scope
 from streams.subscribing.subscription import Subscription
-from streams.wording import counted
+from streams.wording import counted, some_of
 
 _BLOCKED = 1
 
@@ -30,13 +31,18 @@ def status(attention: bool, without: tuple[str, ...], output_format: str, scope:
     """Show what lists on the next business day, and what blocks the listing file.
 
     Exits 0 if the file can go, and 1 if a contract blocks it. Each block comes with the ruling
-    that would clear it.
+    that would clear it. It also shows the rulings that wait for a close, and any session that
+    would be held if it closed now.
     """
 
     async def run() -> int:
         rows = await _read(scope, without)
         shown = [row for row in rows if row.needs_attention or not attention]
-        (_print_lines if output_format == "jsonl" else _print_table)(shown)
+        if output_format == "jsonl":
+            _print_lines(shown)
+        else:
+            _print_table(shown)
+            _print_pending(rows)
         sys.stdout.flush()
         if attention:
             say(f"Needing attention: {len(shown):,} of {counted(len(rows), 'contract')}.")
@@ -54,22 +60,29 @@ async def _read(scope: Scope, without: tuple[str, ...]) -> list[ContractEvening]
     async with open_reader(scope.connection) as reader:
         subscription = Subscription(reader, scope.topics.series, names, say)
         ledgers = await current_ledgers(reader, scope.topics, subscription)
-        opened = await scope.opened(reader, terms, names)
+        statuses = await read_statuses(reader, scope.topics, terms, names)
     in_force = {name: terms[name] for name in names & terms.keys()}
-    return evening(in_force, ledgers, datetime.now(UTC), opened)
+    opened = {name: latest.session_date for name, latest in statuses.items()}
+    tracked = {name: latest.tracked for name, latest in statuses.items()}
+    return evening(in_force, ledgers, datetime.now(UTC), opened, tracked)
 
 
 def _print_lines(rows: list[ContractEvening]) -> None:
     for row in rows:
         remedies = [remedy._asdict() for remedy in row.remedies]
-        fields = row._asdict() | {"blocks": row.blocks, "remedies": remedies}
+        pending = [ruling._asdict() for ruling in row.pending]
+        fields = row._asdict() | {"blocks": row.blocks, "remedies": remedies, "pending": pending}
         sys.stdout.buffer.write(dumps(fields) + b"\n")
 
 
 def _print_table(rows: list[ContractEvening]) -> None:
     """What needs the desk comes last, where a long table leaves it in sight."""
     rows = sorted(
-        rows, key=lambda row: -BLOCKING.index(row.state) if row.blocks else -len(BLOCKING)
+        rows,
+        key=lambda row: (
+            row.needs_attention,
+            -BLOCKING.index(row.state) if row.blocks else -len(BLOCKING),
+        ),
     )
     print_table(
         ("contract", "for", "state", "new", "adjusted", "note"),
@@ -86,6 +99,12 @@ def _print_table(rows: list[ContractEvening]) -> None:
             print(printable(f"    {remedy.command}"))
 
 
+def _print_pending(rows: list[ContractEvening]) -> None:
+    if pending := [(row.contract, *ruling) for row in rows for ruling in row.pending]:
+        print("\nRulings that wait for a close:")
+        print_table(("contract", "for", "kind", "id", "author", "reason"), pending)
+
+
 def _sum_up(rows: list[ContractEvening], chosen: dict[str, tuple[str, ...]]) -> None:
     days = sorted({row.day for row in rows})
     subject = f"The listing for {' and '.join(map(str, days))}" if days else "The listing"
@@ -98,5 +117,7 @@ def _sum_up(rows: list[ContractEvening], chosen: dict[str, tuple[str, ...]]) -> 
         ]
         command = shlex.join(["strikeline", "listing", *options])
         say(f"{subject} can go, with {strikes}: {command}")
+    if doubted := [row.contract for row in rows if row.would_be_held]:
+        say(f"Would be held if the session closed now: {some_of(doubted)}.")
     if days and days[-1] < datetime.now(UTC).date():
         say("That day is past: unless this is history, the feed or the workers have stopped.")
