@@ -4,10 +4,11 @@ STRIKELINE_TEST_EXAMPLES sets how many desks are played.
 """
 
 import os
+import sys
 from datetime import date
 from decimal import Decimal
 
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
@@ -16,7 +17,7 @@ from rules.tomorrow.difference import difference
 from rules.values.decimals import plain
 from tests.listing.exchange import Exchange
 from tests.listing.naive_book import NaiveBook, Session
-from tests.listing.views import check_views
+from tests.listing.views import FileReader, check_book, check_explain, check_fix
 
 FIRST_DAY = date(2008, 2, 11)  # the front month ends that Friday
 PRICES = {"equity": 240, "index": 1000}
@@ -28,14 +29,14 @@ PLACE = st.integers(0, 7)
 
 
 class Desk(RuleBasedStateMachine):
-    exchange = None
+    model = None
 
     @initialize(product=st.sampled_from(["equity", "equity", "index"]))
     def start(self, product):
         self.exchange = Exchange(product, keys=KEYS, restarts=False, checks_schema=False)
         self.level, self.closures = Decimal(PRICES[product]), []
         self.sessions, self.applied = [Session(FIRST_DAY)], []
-        self.traded = {}
+        self.traded, self.file_reader = {}, FileReader()
         self.exchange.open(FIRST_DAY)
         self._close("1")
 
@@ -54,6 +55,7 @@ class Desk(RuleBasedStateMachine):
     @rule(move=MOVES, stays_open=st.booleans())
     def go_on(self, move, stays_open):
         if self.is_evening:
+            self.file_reader.load(self.exchange, self.model)
             self.exchange.open(self.tomorrow)
             self.sessions.append(Session(self.tomorrow))
             self._note_what_trades()
@@ -65,6 +67,8 @@ class Desk(RuleBasedStateMachine):
     @rule(move=MOVES.filter(bool))
     def late_price(self, move):
         session = self.sessions[-1]
+        if session.feed[1] == self._moved(move) + 2:
+            return  # it would change no figure
         session.after = [r for r in session.after if r["kind"] != "price" or r["price"]]
         self._close(move, revision=1)
 
@@ -139,7 +143,8 @@ class Desk(RuleBasedStateMachine):
 
     @invariant()
     def the_book_is_that_of_the_naive_model(self):
-        model, ledger = NaiveBook(self.terms, self.sessions), self.exchange.ledger
+        model = self.model = NaiveBook(self.terms, self.sessions)
+        ledger = self.exchange.ledger
         series = ledger.book.series()
         found = {s.id: (*s[1:5], s.listed_on, s.reason) for s in series}
         wanted = {
@@ -179,8 +184,9 @@ class Desk(RuleBasedStateMachine):
             ), key
 
     def teardown(self):
-        if self.exchange:
-            check_views(self.exchange, NaiveBook(self.terms, self.sessions))
+        if self.model and sys.exception() is None:
+            for check in (check_book, check_fix, check_explain):
+                check(self.exchange, self.model)
 
     def _note_what_trades(self):
         self.traded = {series.id: series for series in self.exchange.ledger.book.series()}
@@ -247,6 +253,7 @@ TestDesk.settings = settings(
     deadline=None,
     database=None,
     max_examples=int(os.environ.get("STRIKELINE_TEST_EXAMPLES", 60)),
+    phases=[Phase.generate],  # shrinking takes minutes, and twenty steps can be read
     stateful_step_count=20,
     suppress_health_check=list(HealthCheck),
 )

@@ -1,0 +1,406 @@
+"""Where a ruling meets another, a hold, a closure or a corporate action. Prices are synthetic.
+
+A share at 247 has 220 230 240 245 250 260 280 in February. The index at 6025 has 5775 to 6275.
+"""
+
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from streams.analysis.explanation import Explainer
+from tests.listing.exchange import Exchange, strikes_in
+
+MON, TUE, WED, THU, FRI = (f"2008-02-{day:02}" for day in range(4, 9))
+FEB, MAR = "2008-02", "2008-03"
+GRANT = {"expiry": FEB, "decision": "grant"}
+SPLIT = {"date": WED, "old": "1", "new": "2"}
+NOTHING = "it lists, withdraws and adjusts nothing"
+
+
+def monday(product="equity", price="247", **options):
+    exchange = Exchange(product, keys="max_lifetime = 3", **options)
+    exchange.close(MON, price)
+    return exchange
+
+
+@pytest.fixture
+def share():
+    return monday()
+
+
+@pytest.fixture
+def other():
+    return monday()
+
+
+@pytest.fixture
+def index():
+    return monday("ftse100", "6025")
+
+
+def series(exchange, name):
+    found = [s for s in exchange.ledger.book.series() if s.id == f"X/{FEB}/{name}"]
+    return found[0] if found else None
+
+
+def terms(exchange, name):
+    return tuple(map(str, series(exchange, name)[2:5]))
+
+
+def explained(exchange, strike):
+    explainer = Explainer(exchange.lister.contracts["X"], exchange.events)
+    return " ".join(explainer.explain(FEB, Decimal(strike), explainer.latest_day).sentences)
+
+
+def test_a_delisted_adjusted_series_stays_out_when_the_price_is_corrected(share):
+    share.rule("adjust", date=WED, dividend="25")
+    share.close(TUE, "200")
+    (applied, _) = share.rule("delist", expiry=FEB, strikes=["192.5"])
+    share.rule("price", price="250")
+    assert (applied.series_ids, series(share, "220")) == ((f"X/{FEB}/220",), None)
+    assert terms(share, "230") == ("207", "1111", "1")
+
+
+def test_a_delist_takes_nothing_once_its_series_has_gone(share, other):
+    for exchange in (share, other):
+        exchange.close(TUE, "247")
+    share.rule("adjust", id="wrong", date=WED, dividend="10")
+    share.rule("delist", expiry=FEB, strikes=["230"])
+    share.rule("revoke", revokes="wrong")
+    assert share.book() == other.book()
+
+
+def test_a_revoked_delist_restores_an_adjusted_series_as_it_was(share):
+    share.rule("adjust", **SPLIT)
+    share.close(TUE, "247")
+    share.open(WED)
+    before = share.book()
+    share.rule("delist", id="d", expiry=FEB, strikes=["122.5"])
+    _, back = share.rule("revoke", revokes="d")
+    assert (back.reason, back.version, str(back.effective_date)) == ("restored", 1, WED)
+    assert share.book() == before
+
+
+@pytest.mark.parametrize("is_in_session", [True, False])
+def test_a_delist_can_be_revoked_until_the_next_day_opens(share, is_in_session):
+    share.open(TUE) if is_in_session else share.close(TUE, "247")
+    for name, strike in (("first", "220"), ("second", "230")):
+        share.rule("delist", id=name, expiry=FEB, strikes=[strike])
+    share.close(TUE, "247")
+    assert share.rule("revoke", revokes="first")[-1].type == "session.closed"
+    assert str(series(share, "220").listed_on) == TUE
+    share.open(WED)
+    assert share.refusal("revoke", revokes="second") == "too_late"
+
+
+def test_an_import_is_adjusted_whichever_was_sent_first(share, other):
+    for exchange in (share, other):
+        exchange.close(TUE, "247")
+    share.rule("adjust", id="wrong", date=WED, dividend="12")
+    (applied,) = share.rule("import", series={FEB: ["300"]})
+    share.rule("revoke", revokes="wrong")
+    other.rule("import", series={FEB: ["300"]})
+    for exchange in (share, other):
+        exchange.rule("adjust", **SPLIT)
+    assert (applied.series[FEB].adjusted[0].version, str(applied.book_date)) == (1, TUE)
+    assert (terms(share, "300"), share.book()) == (("150", "2000", "1"), other.book())
+
+
+def test_an_import_of_an_older_book_gets_the_adjustments_since(share):
+    share.rule("adjust", **SPLIT)
+    share.close(TUE, "247")
+    share.close(WED, "124")
+    share.rule("import", date=TUE, series={FEB: ["300", "240"]})
+    (applied,) = share.rule("import", date=WED, series={FEB: ["300"]})
+    assert terms(share, "300") == ("150", "2000", "1")
+    assert applied.series[FEB].series_ids == (f"X/{FEB}/300@{WED}",)
+
+
+def test_an_import_of_the_ex_dates_own_book_is_not_adjusted_however_early_it_comes(share):
+    share.open(TUE)
+    share.rule("adjust", **SPLIT)
+    share.rule("import", date=WED, series={FEB: ["170"]})
+    share.close(TUE, "247")
+    assert terms(share, f"170@{WED}") == ("170", "1000", "0")
+
+
+@pytest.mark.parametrize("is_sent_first", [True, False])
+def test_a_split_on_the_day_of_the_first_close_adjusts_the_imported_book(is_sent_first):
+    exchange = Exchange("equity")
+    book = {"date": TUE, "series": {FEB: ["240"]}}
+    if is_sent_first:
+        exchange.rule("import", **book)
+    (applied,) = exchange.rule("adjust", **SPLIT)
+    assert exchange.close(WED, "124")[-1].status == "ok"
+    assert ("adjusts nothing" in (applied.detail or "")) != is_sent_first
+    if not is_sent_first:
+        exchange.rule("import", **book)
+    assert terms(exchange, "240") == ("120", "2000", "1")
+
+
+def test_an_adjustment_from_before_all_that_is_known_says_that_it_does_nothing(share):
+    applied, closed = share.rule("adjust", date=MON, ratio="0.5")
+    assert ("known from before the ex-date" in applied.detail, closed.adjustments) == (True, ())
+
+
+@pytest.mark.parametrize("days_later", [0, 2])
+@pytest.mark.parametrize("kind", ["import", "add"])
+def test_revoking_one_of_two_rulings_that_name_a_strike_leaves_it(share, kind, days_later):
+    share.rule("import", id="wrong", series={FEB: ["3", "300"]})
+    named = {"series": {FEB: ["300"]}} if kind == "import" else {"strikes": ["300"]}
+    share.rule(kind, id="right", **named)
+    for day in (TUE, WED)[:days_later]:
+        share.close(day, "247")
+    assert strikes_in(share.rule("revoke", revokes="wrong"), "withdrawn", FEB) == "3"
+    assert series(share, "300").origin.ruling_id == "right"
+    assert "ruling right" in explained(share, "300")
+
+
+def test_a_ruling_from_before_a_delist_does_not_keep_what_a_later_one_brought(share):
+    share.rule("import", series={FEB: ["300"]})
+    share.rule("delist", expiry=FEB, strikes=["300"])
+    share.rule("request", id="g", strikes=["300"], **GRANT)
+    share.close(TUE, "247")
+    share.close(WED, "247")
+    _, withdrawn, _ = share.rule("revoke", revokes="g")
+    assert (withdrawn.strike, withdrawn.reason) == (300, "revoke")
+
+
+def test_a_revocation_after_the_open_takes_out_nothing_that_the_close_listed(index):
+    index.rule("request", id="g", strikes=["6525"], **GRANT)
+    assert strikes_in(index.close(TUE, "6400"), "listed", FEB) == "6575"
+    index.open(WED)
+    assert strikes_in(index.rule("revoke", revokes="g"), "withdrawn", FEB) == "6525"
+
+
+def test_a_grant_that_trades_outlasts_the_import_of_its_expiry(share):
+    share.open(TUE)
+    share.rule("import", id="i", series={"2008-11": ["240"]})
+    share.rule("request", expiry="2008-11", strikes=["300"], decision="grant")
+    share.rule("revoke", revokes="i")
+    assert share.strikes("2008-11") == "300"
+
+
+@pytest.mark.parametrize("kind", ["request", "delist", "add"])
+def test_a_ruling_during_a_hold_leaves_the_book_of_one_after_the_confirmation(index, kind):
+    fields = {"request": {"strikes": ["4425"], **GRANT}, "add": {"below": 1}}
+    confirmed = monday("ftse100", "6025")
+    for exchange in (index, confirmed):
+        assert exchange.close(TUE, "4600", low="4500")[-1].status == "held"
+    confirmed.rule("price")
+    for exchange in (index, confirmed):
+        exchange.rule(kind, **fields.get(kind, {"expiry": MAR}))
+    index.rule("price")
+    assert index.book() == confirmed.book()
+
+
+def test_a_new_expiry_gets_its_ladder_though_a_grant_came_first():
+    index = Exchange("index", keys="max_lifetime = 3")
+    index.close("2008-02-14", "9000")
+    index.close("2008-02-15", "90000")
+    index.rule("price", id="wrong", price="9900")
+    index.rule("request", expiry="2008-05", strikes=["9500"], decision="grant")
+    index.rule("revoke", revokes="wrong")
+    assert index.strikes("2008-05") == ""
+    index.rule("price", price="9000")
+    assert index.strikes("2008-05") == "8900 8925 8950 8975 9000 9025 9050 9075 9100 9500"
+
+
+def test_an_add_that_waited_can_be_revoked_until_its_strike_trades(share):
+    share.close(TUE, "2.47")
+    (waits,) = share.rule("add", id="a", expiry=FEB, strikes=["400"])
+    share.rule("add", id="b", expiry=FEB, strikes=["420"])
+    assert "waits for a close that lists" in waits.detail
+    assert strikes_in(share.close(WED, "247"), "listed", FEB) == "400 420"
+    assert strikes_in(share.rule("revoke", revokes="a"), "withdrawn", FEB) == "400"
+    share.open(THU)
+    assert share.refusal("revoke", revokes="b") == "too_late"
+
+
+def test_a_ruling_for_a_later_day_changes_nothing_now_and_can_be_revoked_in_session(share):
+    (applied,) = share.rule("veto", id="v", date=THU)
+    share.open(TUE)
+    (revoked,) = share.rule("revoke", revokes="v")
+    assert (applied.detail, revoked.detail, revoked.session_date) == (None, None, None)
+    assert (str(revoked.effective_date), share.ledger.pending()) == (THU, [])
+
+
+@pytest.mark.parametrize("status", ["ok", "held"])
+def test_a_veto_is_not_in_force_on_a_later_day(share, status):
+    share.rule("veto", date=WED)
+    assert share.close(TUE, "247" if status == "ok" else "2")[-1].status == status
+    assert strikes_in(share.close(WED, "280"), "listed", FEB) == "270 290 300 320"
+
+
+def test_a_veto_for_a_session_that_never_closed_is_not_in_force_later(share):
+    share.rule("veto", date=WED)
+    assert share.close(WED, "280")[-1].vetoed == ()
+
+
+def test_a_veto_leaves_a_strike_that_the_exchanges_own_book_has(share):
+    share.close(TUE, "280")
+    (applied,) = share.rule("import", series={FEB: ["300"]})
+    assert (applied.already_announced[FEB].strikes, NOTHING in applied.detail) == ((300,), True)
+    assert strikes_in(share.rule("veto"), "withdrawn", FEB) == "270 290 320"
+    assert series(share, "300").reason == "import"
+
+
+def test_a_ruling_that_changes_nothing_says_so(share):
+    share.close(TUE, "247")
+    assert NOTHING in share.rule("veto")[0].detail
+    assert NOTHING in share.rule("add", above=1)[0].detail
+    assert share.rule("delist", strikes=["240"])[0].detail is None
+
+
+def test_a_grant_is_not_listed_again_in_an_expiry_that_a_closure_has_ended():
+    index = Exchange("ftse100")
+    for day in ("2008-02-13", "2008-02-14"):
+        index.close(day, "6025")
+    index.rule("request", strikes=["7025"], **GRANT)
+    events = index.change_terms('calendar.closures.2008-02-15 = "A storm"')
+    events += index.close("2008-02-18", "6025")
+    assert [event.type for event in events].count("expiry.ended") == 1
+    assert (strikes_in(events, "listed", FEB), FEB in index.ledger.book) == ("", False)
+
+
+def test_a_closure_moves_an_adjustment_to_the_next_day(share):
+    share.rule("adjust", **SPLIT)
+    share.close(TUE, "247")
+    events = share.change_terms(f'calendar.closures.{WED} = "A storm"', "max_lifetime = 3")
+    own = [e for e in events if getattr(e, "series_id", "") == f"X/{FEB}/220"]
+    assert [(str(e.effective_date), e.strike) for e in own] == [(WED, 220), (THU, 110)]
+    assert f"From {THU} its strike went from 220 to 110" in explained(share, "110")
+
+
+def test_terms_that_changed_in_the_evening_are_published_with_the_next_ruling(share):
+    share.close(TUE, "247")
+    assert share.change_terms(keys="max_lifetime = 6") == []
+    applied, *_, closed = share.rule("request", strikes=["300"], **GRANT)
+    assert (str(applied.session_date), closed.revision, closed.listed > 1) == (TUE, 1, True)
+
+
+def test_a_missed_dividend_adjusts_all_but_what_was_listed_after_its_ex_date():
+    share = monday(price="400")
+    for day in (TUE, WED):
+        share.close(day, "320")
+    applied, *_, closed = share.rule("adjust", date=TUE, dividend="80")
+    assert (str(applied.effective_date), closed.adjustments[0].ratio) == (THU, Decimal("0.8"))
+    assert (terms(share, "400"), terms(share, "280")) == (
+        ("320", "1250", "1"),
+        ("280", "1000", "0"),
+    )
+    assert share.close(THU, "320")[-1].listed == 0
+
+
+def test_an_action_that_is_sent_in_session_is_applied_by_the_next_close(share):
+    share.close(TUE, "247")
+    share.open(WED)
+    (applied,) = share.rule("adjust", **SPLIT)
+    closed = share.close(WED, "124")[-1]
+    assert (str(applied.effective_date), closed.status) == (THU, "ok")
+    assert terms(share, "220") == ("110", "2000", "1")
+
+
+@pytest.mark.parametrize(("sessions", "answer"), [(20, "ruling.applied"), (21, "ruling.refused")])
+def test_a_missed_action_can_be_sent_for_twenty_sessions(sessions, answer):
+    share, day = monday(restarts=False), date(2008, 2, 4)
+    for _ in range(sessions + 1):
+        day = share.lister.contracts["X"].calendar.after(day)
+        share.close(str(day), "247")
+    assert share.rule("adjust", date=TUE, dividend="10")[0].type == answer
+
+
+def test_an_ex_date_is_adjusted_for_only_once(share):
+    share.rule("adjust", date=WED, dividend="10")
+    for day in (TUE, WED, THU):
+        share.close(day, "240")
+    assert share.refusal("adjust", date=WED, dividend="11") == "duplicate"
+
+
+def test_late_terms_that_would_hold_a_sound_close_are_refused(share):
+    share.close(TUE, "247")
+    assert share.refusal("adjust", **SPLIT | {"date": TUE}) == "adjustment"
+
+
+@pytest.mark.parametrize("eve_price", ["2.5", None], ids=["held", "no price"])
+def test_a_dividends_price_is_never_taken_from_an_older_session(share, eve_price):
+    share.rule("adjust", id="a", date=WED, dividend="25")
+    share.close(TUE, eve_price)
+    assert share.close(WED, "225")[-1].held_because == "adjustment"
+    assert share.refusal("price", price="225") == "adjustment"
+    share.rule("revoke", revokes="a")
+    assert share.refusal("adjust", date=WED, dividend="25") == "adjustment"
+    assert share.rule("adjust", date=WED, dividend="25", price="250")[-1].status == "ok"
+    assert terms(share, "220") == ("198", "1111", "1")
+
+
+def test_the_ex_date_is_judged_against_the_price_that_the_desk_gave(share):
+    share.close(TUE, "2")
+    share.close(WED, "500")
+    assert share.refusal("adjust", **SPLIT) == "adjustment"
+    assert share.rule("adjust", price="1000", **SPLIT)[-1].status == "ok"
+    assert series(share, f"500@{WED}").reason == "adjustment"
+
+
+def test_rights_that_cost_as_much_as_the_share_are_refused(share):
+    rights = {"old": "4", "new": "5", "subscription_price": "247"}
+    assert {share.refusal("adjust", date=day, **rights) for day in (TUE, THU)} == {"adjustment"}
+
+
+def test_the_ratio_the_lot_and_the_strike_are_each_rounded_to_their_places():
+    share = monday(price="1500")
+    places = "products.equity.adjustment = { ratio_places = 8, lot_places = 4, strike_places = 1 }"
+    fine = monday(price="1500", rulebook=places)
+    for exchange in (share, fine):
+        exchange.rule("adjust", date=WED, dividend="100")
+        exchange.close(TUE, "1500")
+    assert terms(share, "1400") == ("1306.66", "1071", "1")
+    assert terms(fine, "1400") == ("1306.7", "1071.4286", "1")
+
+
+def test_a_hold_lapses_only_when_prices_are_nearer_to_the_accepted_level(share):
+    days = {TUE: "160", WED: "200", THU: "203.5", FRI: "204"}
+    statuses = [share.close(day, price)[-1].status for day, price in days.items()]
+    assert statuses == ["held", "held", "held", "ok"]
+    assert share.close("2008-02-11", "165")[-1].status == "ok"
+
+
+@pytest.mark.parametrize(
+    ("price", "high", "low", "dropped"),
+    [("6300", 6610, 6300, None), ("6200", 6200, 6200, "the high of 6610 and the low of 6590")],
+)
+def test_a_price_keeps_the_range_unless_it_lies_far_beyond_it(index, price, high, low, dropped):
+    index.close(TUE, "6600", high="6610", low="6590")
+    applied, *_, closed = index.rule("price", price=price)
+    assert (closed.high, closed.low) == (high, low)
+    assert dropped in applied.detail if dropped else "drops" not in applied.detail
+
+
+def test_a_high_or_a_low_alone_confirms_no_doubted_reference(index):
+    index.close(TUE, "4600")
+    applied, closed = index.rule("price", high="6025")
+    assert (closed.status, closed.high, "still held" in applied.detail) == ("held", 6025, True)
+    assert index.rule("price")[-1].status == "ok"
+
+
+def test_a_low_alone_settles_a_stray_low(index):
+    assert index.close(TUE, "6025", low="60")[-1].status == "held"
+    assert index.rule("price", low="6000")[-1].status == "ok"
+
+
+def test_explain_tells_only_the_terms_that_now_stand(share):
+    share.rule("adjust", id="wrong", date=WED, dividend="25")
+    share.close(TUE, "200")
+    share.rule("price", price="250")
+    assert "went from 220 to 198" in explained(share, "198")
+    assert "192.5" not in explained(share, "198")
+    share.rule("revoke", revokes="wrong")
+    assert "went from" not in explained(share, "220")
+
+
+def test_explain_tells_the_corrected_reference_of_a_strike_that_stays(share):
+    share.close(TUE, "281")
+    events = share.rule("price", price="279")
+    assert {event.type for event in events[1:-1]} == {"listing.restated"}
+    assert ("279" in explained(share, "300"), "281" in explained(share, "300")) == (True, False)
