@@ -37,6 +37,7 @@ def desk():
         ([100, 101, 100], "a 2-for-1 split would explain it"),
         ([2, 2.01, 2], "as if pence and pounds were mixed up"),
         ([200, 201, 26, 26.1, 26], "the reference went from 200 to 26"),
+        ([200, 201, 100, 101, 100], "a 2-for-1 split would explain it"),
         ([201, 202, 203], None),
         ([100, 200, 201, 200], None),
         ([150, 151, 150], None),
