@@ -12,7 +12,6 @@ from streams.kafka.client.connection import BrokerError, Connection
 from streams.kafka.client.probing import open_probe
 from streams.kafka.client.reading import Reader, open_reader, place_of
 from streams.kafka.client.rights import missing_rights
-from streams.kafka.client.transactions import try_transaction
 from streams.kafka.terms_change import GivenTerms, check_terms
 from streams.kafka.topics.checks import USUAL_REPLICAS, Finding, Replication
 from streams.kafka.topics.creating import create_topic, topic_states
@@ -96,7 +95,7 @@ class Doctor:
     async def _cluster(self) -> AsyncIterator[Finding]:
         clock = Clock(self.grace)
         async with open_admin(self.connection) as admin:
-            clock.reading = await try_transaction(admin, self.topics.prefix)
+            await clock.read(admin, self.topics.prefix)
         if clock.reading is None:
             yield Finding("warning", "Kafka does not tell us its time, so no clock can be checked")
         elif problem := clock.problem():

@@ -12,7 +12,7 @@ from aiokafka.errors import TopicAuthorizationFailedError
 
 from streams.kafka.client.connection import Connection
 from streams.kafka.client.fetching import Run
-from streams.kafka.client.reading import Offsets, Reader, open_reader
+from streams.kafka.client.reading import Reader, open_reader
 from streams.kafka.client.sending import send_all
 from streams.kafka.topics.messages import Message
 from streams.kafka.topics.names import ensure_topic, partition_of
@@ -22,7 +22,6 @@ from streams.ticks.mapping import TickMapping
 
 log = logging.getLogger("strikeline")
 
-_FIRST_RECORDS = 1000
 _MOST_RECORDS = 2_000_000
 # The default partitioners of Kafka's Java client, and of librdkafka.
 _PARTITIONERS: tuple[Callable[[str, int], int], ...] = (
@@ -34,11 +33,11 @@ _PARTITIONERS: tuple[Callable[[str, int], int], ...] = (
 class SymbolPlaces:
     """Finds each symbol's partition by reading back from the topic's end, as far as it must."""
 
-    def __init__(self, reader: Reader, starts: Offsets, ends: Offsets) -> None:
+    def __init__(self, reader: Reader, partitions: list[TopicPartition]) -> None:
         self._reader = reader
         self._decoder = TickDecoder(TickMapping())
-        self._starts = starts
-        self._unread_ends = ends
+        self._count = len(partitions)
+        self._spans = reader.spans_from_end(partitions)
         self._records_read = 0
         self._latest: dict[str, tuple[int, int]] = {}  # the record's time, and its partition
         self._chosen: dict[str, int] = {}
@@ -48,7 +47,7 @@ class SymbolPlaces:
         if new := symbols - self._chosen.keys():
             while new - self._latest.keys() and await self._read_further():
                 pass
-            count = len(self._starts)
+            count = self._count
             partitioner = max(
                 _PARTITIONERS,
                 key=lambda place: sum(place(s, count) == at for s, (_, at) in self._latest.items()),
@@ -59,21 +58,15 @@ class SymbolPlaces:
         return self._chosen
 
     async def _read_further(self) -> bool:
-        ends = self._unread_ends
-        if ends == self._starts or self._records_read >= _MOST_RECORDS:
+        if self._records_read >= _MOST_RECORDS or not (span := await anext(self._spans, None)):
             return False
-        step = max(_FIRST_RECORDS, self._records_read // len(ends))
-        starts = {
-            partition: max(self._starts[partition], at - step) for partition, at in ends.items()
-        }
         try:
-            async for run in self._reader.read(starts, ends):
+            async for run in self._reader.read(*span):
                 self._records_read += run.end - run.start
                 await self._note(run)
         except TopicAuthorizationFailedError:
             log.warning("We may not read the topic, so a symbol may not go where its ticks are")
-            starts = self._starts
-        self._unread_ends = starts
+            self._records_read = _MOST_RECORDS
         return True
 
     async def _note(self, run: Run) -> None:
@@ -111,12 +104,7 @@ class Feeder:
 async def open_feeder(connection: Connection, topic: str) -> AsyncIterator[Feeder]:
     async with open_reader(connection) as reader:
         is_new = not await reader.has_topic(topic)
-        partitions = [
-            TopicPartition(topic, n) for n in range(await ensure_topic(connection, topic))
-        ]
-        starts = ends = dict.fromkeys(partitions, 0)
-        if not is_new:
-            starts, ends = await reader.beginnings(partitions), await reader.ends(partitions)
-        places = SymbolPlaces(reader, starts, ends)
+        count = await ensure_topic(connection, topic)
+        places = SymbolPlaces(reader, [TopicPartition(topic, n) for n in range(count)])
         async with connection.opened(connection.producer()) as producer:
             yield Feeder(producer, topic, places, is_new)

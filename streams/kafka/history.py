@@ -121,17 +121,12 @@ async def read_series(
 
 
 async def read_terms(connection: Connection, topics: Topics) -> Contracts:
-    if (contracts := await find_terms(connection, topics)) is None:
+    """The contracts and rulebook of the workers that are running, or that ran last."""
+    if (record := await last_terms_record(connection, topics)) is None:
         raise InputError(
             f"{topics.status} has no contracts: no worker has started with this prefix"
         )
-    return contracts
-
-
-async def find_terms(connection: Connection, topics: Topics) -> Contracts | None:
-    """The contracts and rulebook of the workers that are running, or that ran last."""
-    record = await last_terms_record(connection, topics)
-    return terms_of(*record) if record else None
+    return terms_of(*record)
 
 
 async def require_spare_topic(connection: Connection, topics: Topics, name: str) -> None:

@@ -11,31 +11,24 @@ from streams.kafka.topics.names import Topics, partition_of
 from streams.kafka.topics.status_record import Status
 from streams.listing.preview import OpenSession
 
-_FIRST_PART_RECORDS = 2000
-
 
 async def read_latest(
     reader: Reader, topics: Topics, placed_by: Mapping[str, str], on_progress: Callable[[], None]
 ) -> dict[str, bytes]:
     """The last value of each key, whatever its slot. `placed_by` has what picks its partition.
 
-    Between compactions the topic is long, so it is read from the end, in ever larger parts.
+    Between compactions the topic is long, so it is read from the end.
     """
     partitions = await reader.partitions(topics.status)
     homes = {key: partitions[partition_of(by, len(partitions))] for key, by in placed_by.items()}
-    beginnings, ends = await reader.beginnings(partitions), await reader.ends(partitions)
     found: dict[str, bytes] = {}
-    size = _FIRST_PART_RECORDS
-    while unread := {
-        at for key, at in homes.items() if key not in found and ends[at] > beginnings[at]
-    }:
-        starts = {at: max(beginnings[at], ends[at] - size) for at in unread}
+    async for starts, ends in reader.spans_from_end(partitions):
+        unread = {at: starts[at] for key, at in homes.items() if key not in found}
         part: dict[bytes, bytes] = {}
-        async for run in reader.read(starts, ends):
-            part |= {one.key.rsplit(b"/", 1)[0]: one.value for one in run.records if one.key}
+        async for run in reader.read(unread, ends):
+            part |= {r.key.rsplit(b"/", 1)[0]: r.value for r in run.records if r.key}
             on_progress()
         found = {key: value for key in homes if (value := part.get(key.encode()))} | found
-        ends, size = ends | starts, size * 4
     return found
 
 

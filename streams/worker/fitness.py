@@ -9,7 +9,6 @@ from typing import TypeVar
 
 from streams.kafka.client.admin import open_admin
 from streams.kafka.client.connection import BROKER_FAULTS, Connection, OutageError
-from streams.kafka.client.transactions import try_transaction
 from streams.worker.task import Shared
 
 log = logging.getLogger("strikeline")
@@ -89,9 +88,7 @@ class Fitness:
 
     async def _read_clock(self) -> None:
         shared = self._shared
-        shared.clock.reading = await try_transaction(
-            shared.probe.admin, shared.counts.topics.prefix
-        )
+        await shared.clock.read(shared.probe.admin, shared.counts.topics.prefix)
         self._vitals.set_wait("clock", shared.clock.problem())
 
     async def _lost_broker(self) -> str | None:

@@ -7,6 +7,7 @@ from confluent_kafka import Producer
 from streams.kafka.topics.names import partition_of
 from tests.support.admin import set_setting
 from tests.support.command import replay_lines
+from tests.support.registry import StandInRegistry
 from tests.support.ticks import whole_day, write_ticks
 
 MONDAY = "2010-03-22"
@@ -109,3 +110,20 @@ def test_an_open_transaction_in_the_ticks_is_named_until_it_ends(service):
     other.abort_transaction(30)
     service.wait_for_close(MONDAY)
     service.wait_for(lambda: worker.probe("/readyz")[0] == 200, "readiness")
+
+
+def test_a_worker_that_cannot_reach_the_schema_registry_hands_over_to_one_that_can(service):
+    service.patch_workers("from streams.worker import fitness\nfitness._LOST_SECONDS = 1")
+    with StandInRegistry() as well, StandInRegistry() as down:
+        down.fault = 503
+        entry = well.register("ticks-value", {"schemaType": "JSON", "schema": "{}"})
+        frame = b"\0" + entry["id"].to_bytes(4)
+        ticks = whole_day(MONDAY, [5650])
+        service.create_topic(service.ticks)
+        service.send({"key": "UKX", "value": frame + json.dumps(t).encode()} for t in ticks)
+        stuck = service.start("--schema-registry", down.url)
+        service.wait_for(lambda: stuck.log.count(" waits: ") > 1, "it to count itself unfit")
+        service.wait_for(lambda: stuck.log.count("Reading") > 8, "it to go on while it is alone")
+        other = service.start("--schema-registry", well.url)
+        service.wait_for(lambda: other.log.count("Reading") >= 8, "it to take every partition")
+        service.wait_for_close(MONDAY)

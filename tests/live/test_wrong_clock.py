@@ -3,10 +3,11 @@
 import shutil
 import subprocess
 import time
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from streams.worker import clock
 from tests.support.needs import require
 from tests.support.ticks import tick, walk, whole_day
 
@@ -67,3 +68,14 @@ def test_doctor_finds_a_wrong_clock_before_any_topic_exists(service, set_clock):
     set_clock("+10m")
     report = service.command("doctor", "--ticks", service.ticks, status=1).stdout
     assert "clock is 600 s ahead of Kafka's" in report
+
+
+@pytest.mark.parametrize(("errors", "is_trusted"), [([600, 0], True), ([600, -40], False)])
+async def test_one_broker_that_agrees_is_enough(monkeypatch, errors, is_trusted):
+    async def reading(admin, prefix, first_id):
+        return time.time() - time.monotonic() + errors[first_id % 2]
+
+    monkeypatch.setattr(clock, "try_transaction", reading)
+    ours = clock.Clock(timedelta(seconds=60))
+    await ours.read(None, "prefix")
+    assert (ours.trusted_now() is not None) == is_trusted

@@ -81,6 +81,16 @@ class Reader:
         async for run in self.read(await self.beginnings(partitions), await self.ends(partitions)):
             yield run
 
+    async def spans_from_end(
+        self, partitions: Sequence[TopicPartition]
+    ) -> AsyncIterator[tuple[Offsets, Offsets]]:
+        """Starts and ends for `read`, each earlier than the last and twice as long."""
+        firsts, ends, size = await self.beginnings(partitions), await self.ends(partitions), 1000
+        while any(ends[partition] > first for partition, first in firsts.items()):
+            starts = {at: max(first, ends[at] - size) for at, first in firsts.items()}
+            yield starts, ends
+            ends, size = starts, size * 2
+
     async def follow(self, starts: Offsets) -> AsyncIterator[list[Run]]:
         """Without end. Yields at least twice a second, so the list may be empty."""
         self._assign(starts)

@@ -2,9 +2,9 @@
 its start time is a reading of a broker's clock. It needs no topic, and only a worker's rights."""
 
 import asyncio
-import random
 import time
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 from aiokafka import errors
@@ -15,14 +15,22 @@ from aiokafka.protocol.transaction import (
 )
 
 from streams.kafka.client.admin import Admin
-from streams.kafka.client.connection import BrokerError, OutageError, describe, is_refusal
+from streams.kafka.client.connection import (
+    BROKER_FAULTS,
+    BrokerError,
+    OutageError,
+    describe,
+    is_refusal,
+)
 from streams.kafka.client.requests import transaction_request
 from streams.wording import counted
 
 TRANSACTION_TIMEOUT_SECONDS = 60
+# Each id has its own coordinator, so another may help where a broker is lost or has a wrong clock.
+TRIAL_IDS = 8
 
 _PATIENCE_SECONDS = 15
-_SLOWEST_READING_SECONDS = 2
+_ATTEMPT_SECONDS = 4  # so a reading is out by 2 s at most
 _GROUP, _TRANSACTION = 0, 1
 # For each kind of coordinator: what it serves, its topic, and the start of that topic's settings.
 _LOGS = {
@@ -31,32 +39,33 @@ _LOGS = {
 }
 
 
-async def try_transaction(admin: Admin, prefix: str) -> float | None:
+async def try_transaction(admin: Admin, prefix: str, first_id: int = 0) -> float | None:
     """The broker's clock less our monotonic one, or None if the broker does not tell us.
 
     Raises OutageError if it cannot be done now, and BrokerError if a setting rules it out.
     """
-    name, problem = f"{prefix}.clock", "no answer in time"
+    problem = "no answer in time"
     with suppress(TimeoutError):
         async with asyncio.timeout(_PATIENCE_SECONDS):
-            while True:
+            for number in count(first_id):
+                name = f"{prefix}.clock.{number % TRIAL_IDS}"
                 try:
                     kind = _GROUP
                     await admin.client.coordinator_lookup(kind, prefix)
                     kind = _TRANSACTION
                     node = await admin.client.coordinator_lookup(kind, name)
-                    return await _transact(admin.client, node, name, prefix)
+                    async with asyncio.timeout(_ATTEMPT_SECONDS):
+                        return await _transact(admin.client, node, name, prefix)
                 except errors.InvalidTransactionTimeout:
                     raise BrokerError(
                         "the brokers' transaction.max.timeout.ms is too low for a worker; raise it "
                         f"to {TRANSACTION_TIMEOUT_SECONDS * 1000} or more"
                     ) from None
-                except errors.KafkaError as error:
+                except BROKER_FAULTS as error:
                     if is_refusal(error):
                         return None  # it is reported where the right is needed
                     problem = describe(error)
-                # Workers share the id, so one may have fenced another.
-                await asyncio.sleep(random.uniform(0.1, 0.4))
+                await asyncio.sleep(0.2)
     raise await _why_not_served(admin, kind, problem)
 
 
@@ -74,10 +83,8 @@ async def _transact(client: Any, node: int, name: str, group: str) -> float | No
     with suppress(NotImplementedError):
         ((code, *_, started_ms),) = (await client.send(node, transaction_request(name))).states
         _check(code)
-    # This fails if another worker came between, whose start time we may have read.
+    # Workers share the ids. This fails if another came between, whose start we may have read.
     await ask(EndTxnRequest(*identity, False))
-    if answered_at - asked_at > _SLOWEST_READING_SECONDS:
-        raise errors.RequestTimedOutError
     return started_ms / 1000 - (asked_at + answered_at) / 2 if started_ms else None
 
 
