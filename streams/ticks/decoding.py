@@ -6,7 +6,7 @@ learns the feed's few shapes, and a fast reader for each then takes nearly all t
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import repeat
+from itertools import compress, repeat
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -91,11 +91,11 @@ class TickDecoder:
             raise SchemasNeededError(needed_ids)
         return found
 
-    def usual_reader(self) -> FastReader | None:
-        """That of the commonest shape of tick, if such a message is one price and no more."""
-        counting = (reader for reader in self._readers if reader.shape.counts)
-        usual = max(counting, key=attrgetter("taken"), default=None)
-        return usual if usual and usual.is_one_price else None
+    def usual_reader(self, *, counts: bool = True) -> FastReader | None:
+        """That of the commonest shape that counts, or does not, unless it has a list or a bar."""
+        readers = (reader for reader in self._readers if reader.shape.counts == counts)
+        usual = max(readers, key=attrgetter("taken"), default=None)
+        return usual if usual and usual.is_simple else None
 
     def advice(self, at_least: int = 10) -> str | None:
         """If so many messages have been read and none gave a tick: why, and what would mend it."""
@@ -118,8 +118,7 @@ class TickDecoder:
         sent_by = None if latest_ms is None else sent_by_ms(raw[3], latest_ms)
         message = TickMessage(found.source, *raw, sent_by)
         try:
-            document = self._formats.decode(message.value)
-            outcomes = self._careful.read(document, message)
+            outcomes = self._careful.read(self._formats.decode(message.value), message)
         except BadMessageError as bad:
             outcomes = [rejected(message, bad)]
         for outcome in outcomes:
@@ -133,12 +132,13 @@ class TickDecoder:
         allowed = _FREE_SAMPLES + self.read_carefully // _MESSAGES_PER_FRUITLESS_SAMPLE
         is_sound = all(isinstance(outcome, Tick) or outcome == FILTERED for outcome in outcomes)
         if is_sound and self._fruitless_samples < allowed and len(self._readers) < _MAX_SHAPES:
-            self._fruitless_samples += not self._learn(raw, document, outcomes)
+            self._fruitless_samples += not self._learn(raw, outcomes)
 
-    def _learn(self, raw: RawMessage, document: Any, outcomes: Sequence[object]) -> bool:
+    def _learn(self, raw: RawMessage, outcomes: Sequence[Any]) -> bool:
         counted = [isinstance(outcome, Tick) for outcome in outcomes]
         with suppress(UnsupportedShapeError, *REFUSALS):
             message_format = self._formats.of(raw[1])
+            document = message_format.decode_for_row(raw[1])
             shape = Shape(
                 self.mapping,
                 self._formats.decode_key,
@@ -150,7 +150,10 @@ class TickDecoder:
             learned = [(reader.format, reader.shape.description) for reader in self._readers]
             if (message_format, shape.description) not in learned:
                 reader = FastReader(shape, message_format)
-                if not reader.read([raw], None, Decoded("", [], [], {})):
+                found, ticks = Decoded("", [], [], {}), compress(outcomes, counted)
+                is_taken = not reader.read([raw], None, found)
+                # The size of a count gives its unit, which the schema may contradict.
+                if is_taken and [tick[2] for tick in found.ticks] == [tick.at for tick in ticks]:
                     self._readers.append(reader)
                     return True
         return False

@@ -4,7 +4,6 @@ It takes only messages that the careful reader would read in just the same way, 
 REFUSALS for the rest.
 """
 
-import struct
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import lru_cache
@@ -19,7 +18,7 @@ from streams.ticks.batch import Bar, Decoded, RawTick, TickBatch
 from streams.ticks.careful import FILTERED, matches
 from streams.ticks.cells import AS_DATETIME, spelled_mid
 from streams.ticks.errors import BadMessageError, SchemasNeededError
-from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES, MessageFormat
+from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES, MessageFormat, RowReader
 from streams.ticks.formats.plain_json import is_too_deep
 from streams.ticks.messages import Messages, RawMessage
 from streams.ticks.row_types import name_fields
@@ -30,8 +29,7 @@ REFUSALS = (
     OverflowError,
     ValueError,
     TypeError,
-    IndexError,
-    struct.error,
+    LookupError,
     RecursionError,
     msgspec.MsgspecError,
     BadMessageError,
@@ -61,15 +59,31 @@ class FastReader:
         self.taken = 0.0  # messages, of which the latest weigh the most
         self._written_from, self._horizon = 0, EPOCH
         message_type, self._items_of = shape.build()
-        self.decode = message_format.row_reader(message_type)
+        self._message_type, self._decode = message_type, message_format.row_reader(message_type)
         self._row_type: Any = type("Row", (Whereabouts,), {}) if shape.is_spread else message_type
         self.is_quoted, self._has_bar = "bid" in shape.fields, "high" in shape.fields
-        self.is_one_price = shape.counts and not (self._items_of or self._has_bar)
+        self.is_simple = not (self._items_of or self._has_bar) and (
+            shape.counts or not shape.is_spread
+        )
         self.is_decoded_row = not (shape.is_spread or shape.filters)
         if shape.counts:
             series = attrgetter("symbol", "month") if shape.fields["month"] else None
             name_fields(self._row_type, shape.fields | {"series": series or shape.fields["symbol"]})
             self._row_type.raw_tick = self._raw_tick_reader()  # type: ignore[union-attr]
+
+    def decoder_for(self, values: Iterable[Any]) -> RowReader:
+        """For any of these messages."""
+        if documents := self.format.decode_together(values):
+            message_type, convert = self._message_type, msgspec.convert
+            return lambda value: convert(documents[value], message_type)
+        return self._decode
+
+    def leaves_out(self, value: bytes) -> bool:
+        """Whether a message is surely one that the filters leave out."""
+        try:
+            return len(value) <= SURELY_SAFE_BYTES and self._is_filtered(self._decode(value))
+        except REFUSALS:
+            return False
 
     def row(self, decoded: Any, key: bytes | None, written_ms: int) -> Any:
         """For a message of one tick, unless `is_decoded_row`."""
@@ -82,7 +96,7 @@ class FastReader:
         self, messages: Iterable[RawMessage], latest_ms: int | None, found: Decoded
     ) -> RawMessage | None:
         """Adds to `found`, up to the first message that it does not take, which it returns."""
-        decode, ticks, taken = self.decode, found.ticks, 0
+        decode, ticks, taken = self._decode, found.ticks, 0
         raw_tick = self._row_type.raw_tick if self.shape.counts and self.is_decoded_row else None
         try:
             for message in messages:
@@ -111,7 +125,7 @@ class FastReader:
             raise ValueError("the ticks are not plain")
         if max(map(len, values)) > SURELY_SAFE_BYTES:
             raise ValueError("some message may be too large")
-        rows = list(map(self.decode, values))
+        rows = list(map(self.decoder_for(values), values))
         symbols, cells = [row.symbol for row in rows], [row.price for row in rows]
         if any(parse_symbol(symbol) != symbol for symbol in set(symbols)):
             raise ValueError("some symbol is padded")
@@ -126,7 +140,7 @@ class FastReader:
     def _read_rows(self, message: RawMessage, latest_ms: int | None, found: Decoded) -> None:
         """All of a message's ticks, or none."""
         place, value, key, written_ms = message
-        decoded = self.decode(value)
+        decoded = self._decode(value)
         rows = self._items_of(decoded) if self._items_of else [decoded]
         if self.shape.is_spread:
             rows = [self._row_type(item, decoded, key, written_ms) for item in rows]

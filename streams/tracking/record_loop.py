@@ -11,6 +11,7 @@ from datetime import datetime
 from typing import Any, Protocol
 
 from streams.ticks.batch import Decoded
+from streams.ticks.careful import FILTERED
 from streams.ticks.errors import SchemasNeededError
 from streams.ticks.fast import REFUSALS, SURELY_SAFE_BYTES, FastReader
 from streams.ticks.messages import RawMessage
@@ -23,7 +24,7 @@ _HORIZON_STEP_MS = 60_000
 class Decoder(Protocol):
     """The part of a TickDecoder that does no I/O."""
 
-    def usual_reader(self) -> FastReader | None: ...
+    def usual_reader(self, *, counts: bool = True) -> FastReader | None: ...
     def run(self) -> AbstractContextManager[None]: ...
     def read(self, source: str, messages: Iterator[RawMessage], latest_ms: int) -> Decoded: ...
 
@@ -40,9 +41,10 @@ def track_records(
     all, unless the feed has one price to a message, or those from one that needs a new schema."""
     if not (records and (reader := decoder.usual_reader())):
         return records
-    decode, complete = reader.decode, None if reader.is_decoded_row else reader.row
+    decode = reader.decoder_for(record.value for record in records)
     time, to_float, is_quoted = reader.shape.time, reader.shape.price.to_float, reader.is_quoted
-    find_path, to_stamp = tracker.paths.get, time.to_stamp
+    find_path, to_stamp, is_row = tracker.paths.get, time.to_stamp, reader.is_decoded_row
+    filters = decoder.usual_reader(counts=False)
     written_from, horizon = time.horizon(records[0].timestamp, latest_ms)
     reader.taken += len(records)
     with decoder.run():
@@ -51,17 +53,19 @@ def track_records(
             try:
                 if len(value) <= SURELY_SAFE_BYTES:
                     row = decode(value)
-                    if complete:
-                        row = complete(row, record.key, record.timestamp)
-                    if path := find_path(row.series):
+                    if not is_row:
+                        row = reader.row(row, record.key, record.timestamp)
+                    path = find_path(row.series)
+                    if path is not None:
                         if path.stamp is None:
                             path.take_rows(time)
-                        stamp = to_stamp(row.ts) if to_stamp else row.ts
-                        if is_quoted:
-                            low = to_float(row.bid) if to_float else row.bid
-                            high = to_float(row.ask) if to_float else row.ask
+                        stamp = row.ts if to_stamp is None else to_stamp(row.ts)
+                        if not is_quoted:
+                            low = high = row.price if to_float is None else to_float(row.price)
+                        elif to_float is None:
+                            low, high = row.bid, row.ask
                         else:
-                            low = high = to_float(row.price) if to_float else row.price
+                            low, high = to_float(row.bid), to_float(row.ask)
                         if (
                             path.stamp <= stamp <= path.stamp_until
                             and stamp <= horizon
@@ -75,7 +79,10 @@ def track_records(
                         tracker.ignore("unknown_symbol", source, record.offset)
                         continue
             except REFUSALS:
-                pass
+                if filters and filters.leaves_out(value):
+                    filters.taken += 1
+                    tracker.ignore(FILTERED, source, record.offset)
+                    continue
             message = (record.offset, value, record.key, written_ms := record.timestamp)
             try:
                 tracker.feed(decoder.read(source, iter([message]), latest_ms), now)

@@ -152,7 +152,7 @@ class Stage:
 
     async def _read(self, slot: _Slot, task: Task, fetch: Fetch) -> None:
         seeks, yielded_at = slot.seeks, time.monotonic()
-        for run in fetch.runs():
+        for run in fetch.runs(task.RUN_RECORDS):
             await self._process(slot, task, run)
             if slot.fetched_at - yielded_at > _BUSY_SECONDS and slot.task is task:
                 slot.progress.position = task.position

@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 
 from rules.rulebook.contracts import Contracts
 from streams.kafka.client.connection import BrokerError, Connection
-from streams.kafka.client.fetching import Run
+from streams.kafka.client.fetching import MAX_RUN_RECORDS, Run
 from streams.kafka.client.probing import Probe
 from streams.kafka.client.reading import Reader, open_reader, place_of
 from streams.kafka.client.requests import Leadership
@@ -57,6 +57,7 @@ class Task(ABC):
     """`position` is the next input offset. State is saved only when nothing awaits publishing."""
 
     STAGE: str
+    RUN_RECORDS = MAX_RUN_RECORDS
     # What an operator can do if the input is no longer the one that was read.
     IF_REPLACED = "see docs/guarantees.md"
 

@@ -36,14 +36,13 @@ Tracker.feed = lambda *arguments: time.sleep(600)
 
 SLOW_LISTING = """
 import asyncio
-from streams.kafka.client import fetching
 from streams.worker.list_task import ListTask
 
 async def slowly(task, run, process=ListTask.process):
     await asyncio.sleep(len(run.records))
     await process(task, run)
 
-fetching._MAX_RUN_RECORDS, ListTask.process = 1, slowly
+ListTask.RUN_RECORDS, ListTask.process = 1, slowly
 """
 
 

@@ -21,7 +21,7 @@ from streams.ticks.decoding import TickDecoder
 from streams.ticks.messages import Messages
 
 # A fetch is unpacked in parts that fit the CPU's cache. A compressed one can be very large.
-_MAX_RUN_RECORDS = 2000
+MAX_RUN_RECORDS = 2000
 _MAX_RUN_BYTES = 4_000_000
 _MAX_CLOCK_SKEW_SECONDS = 3600
 
@@ -107,9 +107,9 @@ class Fetch(NamedTuple):
     end: int
     batches: list[tuple[Any, bool]]
 
-    def runs(self) -> Iterator[Run]:
+    def runs(self, max_records: int = MAX_RUN_RECORDS) -> Iterator[Run]:
         """They cover the fetch from its start to its end, whatever its record batches are."""
-        cutter, batches = _RunCutter(self.partition, self.start), self.batches
+        cutter, batches = _RunCutter(self.partition, self.start, max_records), self.batches
         batches.reverse()
         while batches:  # each is let go once it is read, as it may have unpacked to a great size
             yield from cutter.take(*batches.pop())
@@ -191,8 +191,8 @@ def _next_run(unread: Any) -> tuple[Run | None, bool]:
 class _RunCutter:
     """Gathers the records of small batches into one run, and cuts a large batch into several."""
 
-    def __init__(self, partition: TopicPartition, start: int) -> None:
-        self._partition = partition
+    def __init__(self, partition: TopicPartition, start: int, max_records: int) -> None:
+        self._partition, self._max_records = partition, max_records
         self.start = self.position = start
         self._records: list[Any] = []
         self._removed: list[range] = []
@@ -215,8 +215,8 @@ class _RunCutter:
             return
         self._bytes += size
         while self.position < batch.next_offset:
-            self._take_records(list(islice(remaining, _MAX_RUN_RECORDS)), batch.next_offset)
-            if len(self._records) >= _MAX_RUN_RECORDS or self._bytes >= _MAX_RUN_BYTES:
+            self._take_records(list(islice(remaining, self._max_records)), batch.next_offset)
+            if len(self._records) >= self._max_records or self._bytes >= _MAX_RUN_BYTES:
                 yield self.cut()
 
     def cut(self) -> Run:
@@ -226,7 +226,7 @@ class _RunCutter:
 
     def _take_records(self, records: list[Any], batch_end: int) -> None:
         start, end = self.position, batch_end
-        if len(records) == _MAX_RUN_RECORDS:
+        if len(records) == self._max_records:
             end = max(start, min(records[-1].offset + 1, batch_end))
         if records and records[0].offset < start:
             records = [record for record in records if record.offset >= start]

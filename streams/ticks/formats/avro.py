@@ -1,25 +1,24 @@
 """Avro's binary encoding, read with the schema that wrote it. Needs the `avro` extra."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from io import BytesIO
 from typing import Any, cast
 
 import fastavro
-import msgspec
 from fastavro import _read_py
 from fastavro.read import LOGICAL_READERS
 
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats import logical_types
-from streams.ticks.formats.avro_compiler import compile_reader
-from streams.ticks.formats.base import MessageFormat, RowReader
+from streams.ticks.formats.base import MessageFormat
 from streams.ticks.formats.logical_types import CONNECT_TIMES, time_reader
 from streams.ticks.values import EPOCH
 
 _PER_SECOND = {"millis": 10**3, "micros": 10**6, "nanos": 10**9}
 _OURS = "strikeline-"
+_MARK, _MARK_BYTES = f"{_OURS}mark", 21
 # By Avro's type and the logical one, or Connect's name for it.
 _LOGICAL_TYPES: dict[tuple[str, str], Callable[..., Any]] = {
     ("bytes", "decimal"): logical_types.decimal_text,
@@ -43,7 +42,7 @@ _MAX_SAFE_RECURSIVE_BYTES = 256
 
 
 class AvroFormat(MessageFormat):
-    def __init__(self, schema: str, references: Mapping[str, str]) -> None:
+    def __init__(self, schema: str, references: Mapping[str, str], time_field: str) -> None:
         named: dict[str, Any] = {}
         for text in references.values():
             fastavro.parse_schema(_with_our_types(json.loads(text)), named)
@@ -58,15 +57,46 @@ class AvroFormat(MessageFormat):
             raise ValueError("it has an array of empty items, whose length nothing bounds")
         for definition in named.values():
             _takes_no_bytes(definition, named)  # raises for a record that begins with itself
-        self._named = named
         self._is_recursive = any(name in _names_within(name, named) for name in named)
 
+        self._row_record, self._array = self._record, None
+        if isinstance(self._schema, dict) and "fields" in self._schema:
+            fields = [
+                _as_count(f) if f["name"] == time_field else f for f in self._schema["fields"]
+            ]
+            self._row_record = _holding(self._record, self._schema | {"fields": fields})
+            marked = {"name": _MARK, "type": {"type": "fixed", "name": _MARK, "size": _MARK_BYTES}}
+            items = self._schema | {"fields": [marked, *fields]}
+            self._array = _holding(self._record, {"type": "array", "items": items})
+
     def decode(self, message: bytes) -> Any:
+        return self._read(message, self._record)
+
+    def decode_for_row(self, message: bytes) -> Any:
+        return self._read(message, self._row_record)
+
+    def decode_together(self, messages: Iterable[Any], frame: bytes = b"") -> dict[bytes, Any]:
+        """As one array, since a call of fastavro costs as much as three fields. A random mark
+        before each message shows that none has run into the next."""
+        if self._array is None or self._is_recursive:
+            return {}
+        ours = [message for message in messages if message and message.startswith(frame)]
+        secret, count = os.urandom(_MARK_BYTES - len(frame)), BytesIO()
+        fastavro.schemaless_writer(count, "long", len(ours))
+        try:
+            documents = self._read(secret.join([count.getvalue(), *ours]) + b"\0", self._array)
+        except BadMessageError:
+            return {}
+        marks = [document[_MARK] for document in documents]
+        is_aligned = marks == [secret + frame] * len(ours)
+        return dict(zip(ours, documents, strict=True)) if is_aligned else {}
+
+    def _read(self, message: bytes, schema: Any) -> Any:
         is_safe = not self._is_recursive or len(message) <= _MAX_SAFE_RECURSIVE_BYTES
         read = fastavro.schemaless_reader if is_safe else _read_py.schemaless_reader
         stream = BytesIO(message)
         try:
-            record: Any = read(stream, self._record, None, handle_unicode_errors="replace")
+            record: Any = read(stream, schema, None, handle_unicode_errors="replace")
         except RecursionError:
             raise BadMessageError("undecodable", "the message is nested too deeply") from None
         except Exception:  # fastavro raises whatever its failing step does
@@ -77,12 +107,16 @@ class AvroFormat(MessageFormat):
             raise BadMessageError("undecodable", "the message is longer than its Avro schema")
         return record["value"]
 
-    def row_reader(self, row_type: Any) -> RowReader:
-        schema, named, convert = self._schema, self._named, msgspec.convert
-        read = None if self._is_recursive else compile_reader(schema, named, row_type, _reader_of)
-        if read is None:
-            return super().row_reader(row_type)
-        return lambda message: convert(read(message), row_type)
+
+def _holding(record: dict[str, Any], schema: Any) -> dict[str, Any]:
+    return record | {"fields": [{"name": "value", "type": schema}]}
+
+
+def _as_count(field: dict[str, Any]) -> dict[str, Any]:
+    """Making a datetime costs as much as reading three fields."""
+    kind = field["type"]
+    is_time = isinstance(kind, dict) and kind.get("logicalType", "").startswith(f"{_OURS}timestamp")
+    return field | {"type": "long"} if is_time else field
 
 
 def _with_our_types(schema: Any) -> Any:
@@ -144,12 +178,11 @@ def _takes_no_bytes(schema: Any, named: dict[str, Any]) -> bool:
     return schema.get("size") == 0 or _takes_no_bytes(schema["type"], named)
 
 
-def _reader_of(schema: Any) -> Callable[[Any], Any] | None:
-    """The function from a value to what it means, for a part of a schema with our types."""
-    kind = str(schema.get("logicalType")).removeprefix(_OURS)
-    read = _LOGICAL_TYPES.get((schema["type"], kind))
-    return partial(read, scale=schema.get("scale", 0)) if read and kind == "decimal" else read
+def _logical_reader(kind: str, read: Callable[..., Any]) -> Callable[[Any, Any, Any], Any]:
+    if kind == "decimal":
+        return lambda data, schema, _: read(data, schema.get("scale", 0))
+    return lambda data, _, __: read(data)
 
 
-for _type, _kind in _LOGICAL_TYPES:
-    LOGICAL_READERS[f"{_type}-{_OURS}{_kind}"] = lambda data, schema, _: _reader_of(schema)(data)  # type: ignore[misc]
+for (_type, _kind), _read in _LOGICAL_TYPES.items():
+    LOGICAL_READERS[f"{_type}-{_OURS}{_kind}"] = _logical_reader(_kind, _read)

@@ -1,7 +1,7 @@
 """What every format provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import msgspec
@@ -20,8 +20,16 @@ class MessageFormat(ABC):
         Decimals are text. Raises BadMessageError, and nothing else, whatever the bytes are.
         """
 
+    def decode_for_row(self, message: bytes) -> Any:
+        """As `decode`, but the tick's time may be left as the count that was written."""
+        return self.decode(message)
+
     def row_reader(self, row_type: Any) -> RowReader:
         """Reads a message into a msgspec type. Raises for any that does not fit, and for any
-        that `decode` would refuse or read otherwise. Override it only to be faster."""
-        decode, convert = self.decode, msgspec.convert
+        that `decode_for_row` would refuse or read otherwise. Override it only to be faster."""
+        decode, convert = self.decode_for_row, msgspec.convert
         return lambda message: convert(decode(message), row_type)
+
+    def decode_together(self, messages: Iterable[Any], frame: bytes = b"") -> dict[bytes, Any]:
+        """`decode_for_row` of each that starts with the frame, if that is faster done at once."""
+        return {}

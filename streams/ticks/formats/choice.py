@@ -1,7 +1,7 @@
 """Chooses the format of each message. A new format is added here."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from rules.errors import quoted
@@ -20,20 +20,22 @@ _UNKNOWN_ID_SECONDS = 30
 _JSON, _CONNECT_ENVELOPE = JsonFormat(), ConnectEnvelopeFormat()
 
 
-def _avro(schema: RegisteredSchema, _: Collection[str]) -> MessageFormat:
+def _avro(schema: RegisteredSchema, mapping: TickMapping) -> MessageFormat:
     from streams.ticks.formats.avro import AvroFormat
 
-    return AvroFormat(schema.text, schema.references)
+    is_only_time = mapping.all_paths.count(mapping.ts) == 1
+    return AvroFormat(schema.text, schema.references, mapping.ts if is_only_time else "")
 
 
-def _protobuf(schema: RegisteredSchema, filtered_on: Collection[str]) -> MessageFormat:
+def _protobuf(schema: RegisteredSchema, mapping: TickMapping) -> MessageFormat:
     from streams.ticks.formats.protobuf import ProtobufFormat
 
+    filtered_on = {path.rpartition(".")[2] for path, _ in mapping.where}
     return ProtobufFormat(schema.text, schema.references, filtered_on)
 
 
 # By the registry's name for the type, which in lower case is that of the extra that it needs.
-_REGISTERED: dict[str, Callable[[RegisteredSchema, Collection[str]], MessageFormat]] = {
+_REGISTERED: dict[str, Callable[[RegisteredSchema, TickMapping], MessageFormat]] = {
     "AVRO": _avro,
     "PROTOBUF": _protobuf,
     "JSON": lambda schema, _: json_schema_format(schema.text),
@@ -69,8 +71,7 @@ class _UnknownIds:
 
 class FormatChoice:
     def __init__(self, mapping: TickMapping) -> None:
-        self._has_registry = mapping.registry is not None
-        self._filtered_on = {path.rpartition(".")[2] for path, _ in mapping.where}
+        self._mapping = mapping
         self._by_id: dict[int, MessageFormat] = {}
         self._unusable: dict[int, str] = {}  # with the cause
         self.unknown_ids = _UnknownIds()
@@ -81,7 +82,7 @@ class FormatChoice:
             self.unknown_ids.add(schema_id)
             return
         try:
-            body = _REGISTERED[schema.kind](schema, self._filtered_on)
+            body = _REGISTERED[schema.kind](schema, self._mapping)
             self._by_id[schema_id] = _FramedFormat(schema_id, body)
         except ImportError:
             raise RegistryError(
@@ -109,7 +110,7 @@ class FormatChoice:
         schema_id = int.from_bytes(message[1:_FRAME_BYTES])
         if found := self._by_id.get(schema_id):
             return found
-        if not self._has_registry:
+        if self._mapping.registry is None:
             detail = "the message is not JSON; if it has a schema id, give --schema-registry"
             raise BadMessageError("not_json", detail)
         if cause := self._unusable.get(schema_id):
@@ -143,6 +144,9 @@ class _FramedFormat(MessageFormat):
     def decode(self, message: bytes) -> Any:
         return self._body.decode(message[_FRAME_BYTES:])
 
+    def decode_for_row(self, message: bytes) -> Any:
+        return self._body.decode_for_row(message[_FRAME_BYTES:])
+
     def row_reader(self, row_type: Any) -> RowReader:
         frame, read_body = self._frame, self._body.row_reader(row_type)
 
@@ -152,3 +156,6 @@ class _FramedFormat(MessageFormat):
             return read_body(message[_FRAME_BYTES:])
 
         return read
+
+    def decode_together(self, messages: Iterable[Any], frame: bytes = b"") -> dict[bytes, Any]:
+        return self._body.decode_together(messages, self._frame)
