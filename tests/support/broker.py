@@ -1,5 +1,6 @@
 """A real Apache Kafka on loopback, which stops by itself if the tests are killed."""
 
+import itertools
 import os
 import shutil
 import signal
@@ -7,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -40,9 +42,29 @@ def end_process(process, how=signal.SIGTERM, patience=30):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One that stays free until a broker binds it, or binds it again after a restart."""
+    return next(_PORTS)
+
+
+def _own_ports():
+    """A block below those that the kernel hands out. Holding its first keeps other runs off it."""
+    with socket.socket() as claim:
+        first = next(port for port in range(12_000, 20_000, 200) if _binds(claim, port))
+        for port in itertools.cycle(range(first + 1, first + 200)):
+            with socket.socket() as probe:
+                is_free = _binds(probe, port)
+            if is_free:
+                yield port
+
+
+def _binds(link, port):
+    with suppress(OSError):
+        link.bind(("127.0.0.1", port))
+        return True
+    return False
+
+
+_PORTS = _own_ports()
 
 
 def wait_for(condition, what, seconds=60, pause=0.05):
