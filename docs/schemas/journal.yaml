@@ -18,7 +18,7 @@ definitions:
     additionalProperties: false
     required: [version, type, id, kind, contract, author, reason]
     properties:
-      version: { $ref: 'common.yaml#/definitions/version' }
+      version: { enum: [1, 3] }
       type: { const: ruling }
       id: { $ref: 'common.yaml#/definitions/name' }
       kind: { enum: [veto, add, request, price, import, revoke, delist, adjust] }
@@ -30,6 +30,19 @@ definitions:
         type: string
         format: date
       at: { type: string, format: date-time, description: When it was sent. }
+      signatures:
+        description: A ruling that has any is of version 3. See docs/security.md.
+        type: array
+        maxItems: 10
+        items:
+          type: object
+          additionalProperties: false
+          required: [key, prefix, at, value]
+          properties:
+            key: { type: string, description: The signer's public key. }
+            prefix: { type: string }
+            at: { type: string, format: date-time }
+            value: { type: string, description: An Ed25519 signature in base64. }
       expiry: { $ref: 'common.yaml#/definitions/expiry' }
       strikes:
         type: array

@@ -246,6 +246,11 @@ definitions:
     if: { properties: { status: { const: held } } }
     then: { required: [held_because, detail] }
 
+  signedBy:
+    description: Those whose signatures the worker checked, where it has a desk.
+    type: array
+    items: { $ref: 'common.yaml#/definitions/name' }
+
   rulingApplied:
     type: object
     required: [type, id, seq, contract, ruling_id, digest, kind, author, reason, effective_date,
@@ -289,6 +294,7 @@ definitions:
       subscription_price: { $ref: 'common.yaml#/definitions/decimal' }
       detail: { type: string, description: Something that its author may not expect. }
       at: { $ref: 'common.yaml#/definitions/time' }
+      signed_by: { $ref: '#/definitions/signedBy' }
       in_session:
         description: It came after the day that the last close listed for had opened.
         type: boolean
@@ -325,8 +331,10 @@ definitions:
       cause:
         enum: [malformed, id_reused, unknown_contract, unknown_expiry, no_policy, off_grid,
                not_business_day, too_early, too_late, duplicate, vetoed, too_many, not_held,
-               no_price, unknown_ruling, not_revocable, not_listed, adjustment, suspended]
+               no_price, unknown_ruling, not_revocable, not_listed, adjustment, suspended,
+               unsigned]
       detail: { type: string }
+      signed_by: { $ref: '#/definitions/signedBy' }
       at:
         description: When the ruling was sent.
         type: string

@@ -1,6 +1,7 @@
 """The contracts file, and the terms that it and a rulebook give each contract."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from datetime import date
 from importlib.resources import files
 from typing import Any
@@ -9,15 +10,19 @@ from rules.errors import InputError, quoted, unknown
 from rules.rulebook.loading import Rulebook
 from rules.rulebook.schema import NAME_RULE, is_name, parse_toml, validated
 from rules.rulebook.terms import Contract, Terms
+from rules.rulings.signatures import Desk
 
 FORMAT_VERSION = 1
 
 
 class Contracts(Mapping[str, Terms]):
-    """Each contract's terms, by its name."""
+    """Each contract's terms, by its name. With no `desk`, rulings need no signature."""
 
-    def __init__(self, rulebook: Rulebook, entries: Mapping[str, object], source: str) -> None:
+    def __init__(
+        self, rulebook: Rulebook, entries: Mapping[str, object], source: str, desk: object = None
+    ) -> None:
         self.rulebook = rulebook
+        self.desk = None if desk is None else validated(Desk, desk, f"{source}: desk")
         self.entries: dict[str, Contract] = {}
         self._terms: dict[str, Terms] = {}
         # Contracts that differ only in their underlying share terms, and so their caches.
@@ -49,16 +54,23 @@ class Contracts(Mapping[str, Terms]):
     def underlying_of(self, name: str) -> str:
         return self.entries[name].underlying
 
+    def deployed_as(self, prefix: str) -> "Contracts":
+        """As a worker has them: only what is signed for its own prefix counts."""
+        deployed = copy(self)
+        deployed.desk = self.desk and self.desk.model_copy(update={"prefix": prefix})
+        return deployed
+
     def document(self) -> dict[str, Any]:
         """All that a worker records of its two files, as JSON data for `from_document`."""
         rulebook = self.rulebook.only({contract.product for contract in self.entries.values()})
         contracts = {name: contract.document() for name, contract in self.entries.items()}
-        return {"rulebook": rulebook.document(), "contracts": contracts}
+        desk = {"desk": self.desk.document()} if self.desk else {}
+        return {"rulebook": rulebook.document(), "contracts": contracts, **desk}
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any], source: str) -> "Contracts":
         rulebook = validated(Rulebook, document.get("rulebook"), source)
-        return cls(rulebook, _contract_tables(document, source), source)
+        return cls(rulebook, _contract_tables(document, source), source, document.get("desk"))
 
 
 def load_contracts(
@@ -67,11 +79,16 @@ def load_contracts(
     if text is None:
         text = files("rules.rulebook").joinpath("data/contracts.toml").read_text(encoding="utf-8")
     document, _ = parse_toml(text, source, FORMAT_VERSION)
-    for key in document.keys() - {"contracts"}:
+    for key in document.keys() - {"contracts", "desk"}:
         raise InputError(
             f"{source}: key {quoted(key)} is unknown; a contract is a table such as [contracts.VOD]"
         )
-    return Contracts(rulebook, _contract_tables(document, source), source)
+    contracts = Contracts(
+        rulebook, _contract_tables(document, source), source, document.get("desk")
+    )
+    if contracts.desk and contracts.desk.prefix:
+        raise InputError(f'{source}: desk: remove "prefix", which a worker takes from --prefix')
+    return contracts
 
 
 def _contract_tables(document: Mapping[str, Any], source: str) -> dict[str, object]:

@@ -89,6 +89,9 @@ class Entry(BaseModel):
         """The entry as JSON data that `validated` reads back."""
         return self.model_dump(mode="json", by_alias=True, exclude_defaults=True)
 
+    def without(self, *keys: str) -> dict[str, Any]:
+        return {key: value for key, value in self.document().items() if key not in keys}
+
 
 @cache
 def _keys_of(model: type[Entry]) -> frozenset[str]:

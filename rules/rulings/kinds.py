@@ -52,7 +52,7 @@ def decide(
     ruling: Ruling, state: ContractState, terms: Terms, opened: date | None, seq: int
 ) -> Verdict:
     """`opened` is the session that has had ticks and has not closed. Raises RefusedError."""
-    days = RulingDays(state, terms, opened, ruling.date, ruling.at)
+    days = RulingDays(state, terms, opened, ruling.date, ruling.sent_at)
     hearing = Hearing(state, terms, days, seq)
     decision = ruling.check(hearing)
     if not (ruling.stands and decision.acts_now(state)):

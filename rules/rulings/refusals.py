@@ -4,6 +4,7 @@ from typing import Literal
 
 Cause = Literal[
     "malformed",
+    "unsigned",
     "id_reused",
     "unknown_contract",
     "unknown_expiry",

@@ -44,10 +44,19 @@ def _not_blank(text: str) -> str:
     return text
 
 
+class Signature(Entry):
+    """One person's, given at `at` for the deployment `prefix`. See `signatures.py`."""
+
+    key: Name
+    prefix: Annotated[str, Field(max_length=250)]
+    at: AwareDatetime
+    value: Annotated[str, Field(max_length=100)]
+
+
 class Ruling(Entry):
     """`date` is the effective date, a price's session, an ex-date or an imported book's day.
 
-    `at` is when the ruling was sent. A kind is a subclass that is entered in `kinds.py`.
+    `at` is when its author sent it. A kind is a subclass that is entered in `kinds.py`.
     """
 
     STEP: ClassVar[Step]
@@ -63,6 +72,7 @@ class Ruling(Entry):
     reason: Annotated[str, Field(max_length=2000), AfterValidator(_not_blank)]
     date: SessionDate | None = None
     at: AwareDatetime | None = None
+    signatures: tuple[Signature, ...] = Field((), max_length=10)
 
     def check(self, hearing: Hearing) -> Decision:
         """It is judged once, when it is heard. Raises RefusedError."""
@@ -108,9 +118,14 @@ class Ruling(Entry):
         return {"ruling_id": self.id, "author": self.author, "reason": self.reason}
 
     @property
+    def sent_at(self) -> dt.datetime | None:
+        """One that waited for a second person was sent when they signed it."""
+        return max((signature.at for signature in self.signatures), default=self.at)
+
+    @property
     def digest(self) -> str:
         """Equal for two sendings of one ruling."""
-        return digest_of({k: v for k, v in self.document().items() if k not in ("id", "at")})
+        return digest_of(self.without("id", "at", "signatures"))
 
 
 def digest_of(document: Any) -> str:

@@ -38,7 +38,7 @@ class Due(NamedTuple):
 
 def due_events(lister: Lister, entries: Iterable[JournalEntry]) -> Iterator[Due]:
     for entry in entries:
-        lister.contracts = entry.contracts
+        lister.contracts, lister.desk = entry.contracts, entry.contracts.desk
         for event in lister.handle(entry.record):
             if isinstance(event, Event):
                 yield Due(event, encode(event), entry.offset)

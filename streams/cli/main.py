@@ -16,7 +16,15 @@ from streams.cli.output.terminal import say
 # Each is a module of `commands`, loaded only when it is used: Faust alone takes half a second.
 _COMMANDS = {
     "To try it": ("demo",),
-    "For the listing desk": ("status", "listing", "ruling", "book", "alerts", "dashboard"),
+    "For the listing desk": (
+        "status",
+        "listing",
+        "ruling",
+        "rulings",
+        "book",
+        "alerts",
+        "dashboard",
+    ),
     "For a listing system": ("subscribe",),
     "For the operator": ("run", "feed", "doctor", "rejects", "verify"),
     "For the analyst": ("replay", "explain", "audit", "compare"),

@@ -2,9 +2,10 @@
 
 from datetime import date
 
-from rules.rulings.ruling import Effects, Ruling
+from rules.rulings.ruling import Effects, Ruling, digest_of
 from rules.values.series import GRANTED
 from streams.events.book_fold import imported_series
+from streams.events.journal import BadRuling
 from streams.events.ledger import Ledger
 from streams.events.series import (
     Event,
@@ -16,6 +17,16 @@ from streams.events.series import (
     SeriesWithdrawn,
     SessionClosed,
 )
+
+
+def answer_ids(ruling: Ruling | BadRuling) -> tuple[str, str, str]:
+    """Its digest, its answer's id, and the id of a refusal of this very record as unsigned."""
+    if isinstance(ruling, Ruling):
+        digest, record = ruling.digest, digest_of(ruling.document())
+    else:
+        digest = record = digest_of(ruling)
+    identity = f"{ruling.contract}/ruling/{ruling.id}/{digest}"
+    return digest, identity, f"{identity}/unsigned-{record}"
 
 
 class Answer:
@@ -48,19 +59,23 @@ class Answer:
 
 
 class AnsweredLedger(Ledger):
-    """A ledger that also keeps each answer, by the ruling's id and digest."""
+    """A ledger that also keeps each answer, by its id."""
 
     def __init__(self, contract: str) -> None:
         super().__init__(contract)
-        self.answers: dict[tuple[str, str], Answer] = {}
+        self.answers: dict[str, Answer] = {}
         self._latest: Answer | None = None
 
     def apply(self, event: Event) -> None:
         super().apply(event)
         if isinstance(event, RulingAnswer):
-            self._latest = self.answers[event.ruling_id, event.digest] = Answer(event)
+            self._latest = self.answers[event.id] = Answer(event)
         elif self._latest and not self._latest.take(event):
             self._latest = None
+
+    def answer_to(self, ruling: Ruling) -> Answer | None:
+        _, identity, if_unsigned = answer_ids(ruling)
+        return self.answers.get(identity) or self.answers.get(if_unsigned)
 
     def why_lapsed(self, ruling: Ruling, answer: Answer, *, is_dated: bool) -> str | None:
         """None while an answer still holds, so that the same words are only a repeat."""

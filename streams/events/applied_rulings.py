@@ -35,7 +35,7 @@ def answer_fields(
         "in_session": standing.in_session,
         "series_ids": standing.series_ids,
         "book_date": standing.book_date,
-        "ruling": {key: value for key, value in ruling.document().items() if key != "at"},
+        "ruling": ruling.without("at", "signatures"),
     }
     if isinstance(ruling, Import) and verdict.changes:
         new = [series for series in verdict.changes.listed if series.origin.ruling_id == ruling.id]

@@ -13,9 +13,9 @@ from rules.rulings.kinds import read_ruling
 from rules.rulings.ruling import Ruling
 
 # Each type of record has its own version, so that an older worker stops only at one that it
-# would misread. This is that of rulings, and of the types that have not changed.
+# would misread. This is that of unsigned rulings, and of the types that have not changed.
 FORMAT_VERSION = 1
-SUMMARY_VERSION = 3
+SUMMARY_VERSION = SIGNED_RULING_VERSION = 3
 MAX_RECORD_BYTES = 1_000_000
 
 Offset = Annotated[int, Field(ge=0, lt=2**63)]
@@ -138,7 +138,8 @@ _MODELS: dict[str, type[_Typed]] = {model.TYPE: model for model in get_args(_Typ
 
 def encode_record(record: Tracked | TermsInForce | Ruling) -> bytes:
     kind = "ruling" if isinstance(record, Ruling) else record.TYPE
-    return orjson.dumps({"version": _version_of(kind), "type": kind, **record.document()})
+    fields = record.document()
+    return orjson.dumps({"version": version_of(kind, fields), "type": kind, **fields})
 
 
 def decode_record(message: bytes | None) -> Record:
@@ -158,20 +159,22 @@ def decode_record(message: bytes | None) -> Record:
     kind, version = fields.pop("type", None), fields.pop("version", None)
     if kind == "ruling":
         return _decode_ruling(fields, version)
-    require_version("journal record", version, _version_of(kind))
+    require_version("journal record", version, version_of(kind, fields))
     if not isinstance(kind, str) or kind not in _MODELS:
         raise InputError(unknown("record type", quoted(kind)[1:-1], [*_MODELS, "ruling"]))
     return validated(_MODELS[kind], fields, kind)
 
 
-def _version_of(kind: object) -> int:
+def version_of(kind: object, fields: dict[str, Any]) -> int:
+    if kind == "ruling" and "signatures" in fields:
+        return SIGNED_RULING_VERSION
     return SUMMARY_VERSION if kind == Summary.TYPE else FORMAT_VERSION
 
 
 def _decode_ruling(fields: dict[str, Any], version: object) -> Ruling | BadRuling:
     """People send rulings, so even a newer one is refused, and never stops the worker."""
     try:
-        require_version("ruling", version, FORMAT_VERSION)
+        require_version("ruling", version, version_of("ruling", fields))
         return read_ruling(fields)
     except InputError as error:
         if not (is_name(fields.get("id")) and is_name(fields.get("contract"))):

@@ -40,6 +40,7 @@ class Ledger(ContractState):
         self.last_close: SessionClosed | None = None
         self.closes = 0  # of the last session
         self.answered: dict[str, list[str]] = {}  # the digests of each ruling id
+        self.unsigned: set[str] = set()  # the ids of the refusals that had that cause
         # Each series id that was withdrawn for a day, so that its next events get other ids.
         self.withdrawn: set[tuple[date, str]] = set()
 
@@ -65,6 +66,8 @@ class Ledger(ContractState):
                 self._listing_moved(event)
             case SessionClosed():
                 self._closed(event)
+            case RulingAnswer(is_unsigned=True):
+                self.unsigned.add(event.id)
             case RulingAnswer():
                 self.answered.setdefault(event.ruling_id, []).append(event.digest)
                 if isinstance(event, RulingApplied):

@@ -57,6 +57,7 @@ class _SavedLedger(Struct):
     answered: dict[str, list[str]]
     ended: list[Expiry]
     withdrawn: list[tuple[date, str]]
+    unsigned: list[str] = []
 
 
 def is_from_earlier_release(saved: dict[str, Any]) -> bool:
@@ -96,9 +97,8 @@ def save_ledger(ledger: Ledger) -> Any:
     )
     rulings = (standing, settled, ledger.heard, ledger.answered)
     books = (book, ledger.past, close, opening, list(places))
-    return as_data(
-        _SavedLedger(ledger.seq, *books, *rulings, ledger.ended, sorted(ledger.withdrawn))
-    )
+    sets = (sorted(ledger.withdrawn), sorted(ledger.unsigned))
+    return as_data(_SavedLedger(ledger.seq, *books, *rulings, ledger.ended, *sets))
 
 
 def restore_ledger(ledger: Ledger, data: Any) -> None:
@@ -133,7 +133,7 @@ def restore_ledger(ledger: Ledger, data: Any) -> None:
     )
     ledger.seq, ledger.past, ledger.ended = saved.seq, saved.past, saved.ended
     ledger.heard, ledger.answered = saved.heard, saved.answered
-    ledger.withdrawn = set(saved.withdrawn)
+    ledger.withdrawn, ledger.unsigned = set(saved.withdrawn), set(saved.unsigned)
 
 
 def _save_expiry(book: Book, expiry: str, places: dict[Origin, int]) -> _SavedExpiry:

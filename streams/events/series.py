@@ -206,7 +206,10 @@ class ImportedExpiry(Struct, frozen=True, omit_defaults=True):
 
 
 class RulingAnswer(Event, frozen=True, kw_only=True):
-    """`digest` is equal for two sendings of one ruling, and `at` is when it was sent."""
+    """`digest` is equal for two sendings of one ruling, and `at` is when it was sent.
+
+    `signed_by` has those whose signatures the worker checked.
+    """
 
     ruling_id: str
     digest: str
@@ -214,10 +217,16 @@ class RulingAnswer(Event, frozen=True, kw_only=True):
     author: str | None
     reason: str | None
     at: datetime | None = None
+    signed_by: tuple[str, ...] = ()
+
+    @property
+    def is_unsigned(self) -> bool:
+        """Anyone may have sent such a ruling, so it uses up neither its id nor its digest."""
+        return isinstance(self, RulingRefused) and self.cause == "unsigned"
 
 
 class RulingApplied(RulingAnswer, frozen=True, kw_only=True, omit_defaults=True):
-    """`ruling` is the ruling as it was sent, but for `at`. Other fields repeat its keys.
+    """`ruling` is the ruling as it was sent, but for `at` and `signatures`. Others repeat its keys.
 
     An import's `series` are new to the book, and get no `series.listed`.
     """

@@ -41,9 +41,12 @@ _LEAST_PATIENCE_SECONDS = 5
 
 @dataclass
 class RulingClient:
-    """Call `read_terms`, `read`, then `send`. `contracts` is None if they cannot be read."""
+    """Call `read_terms`, `start_ledgers`, `read`, then `send`.
 
-    connection: Connection
+    `contracts` is None if they cannot be read. With no `connection`, rulings can only be saved.
+    """
+
+    connection: Connection | None
     topics: Topics
     wait_seconds: float
     contracts: Contracts | None = None
@@ -57,7 +60,7 @@ class RulingClient:
     async def read_terms(self) -> None:
         """A desk may lack the right to read the status topic, and can still rule."""
         try:
-            async with open_reader(self.connection) as reader, self._while_it_answers() as answered:
+            async with open_reader(self._kafka) as reader, self._while_it_answers() as answered:
                 found = await read_latest(reader, self.topics, {TERMS_KEY: TERMS_KEY}, answered)
             self.contracts = terms_of(found[TERMS_KEY], self.topics.status) if found else None
         except (NewerVersionError, OutageError):
@@ -65,10 +68,13 @@ class RulingClient:
         except InputError:
             self.contracts = None
 
-    async def read(self, names: Collection[str]) -> None:
-        """Fold the contracts' events, and find their open sessions."""
+    def start_ledgers(self, names: Collection[str]) -> None:
         self.ledgers = {name: AnsweredLedger(name) for name in names}
-        async with open_reader(self.connection) as reader, self._while_it_answers() as answered:
+
+    async def read(self) -> None:
+        """Fold the contracts' events, and find their open sessions."""
+        names = self.ledgers.keys()
+        async with open_reader(self._kafka) as reader, self._while_it_answers() as answered:
             self._journal = await reader.partitions(self.topics.journal)
             partitions = await reader.partitions_holding(self.topics.series, names)
             self._positions = await reader.beginnings(partitions)
@@ -85,7 +91,7 @@ class RulingClient:
 
     async def send(self, rulings: Sequence[Ruling]) -> None:
         """Returns once all are answered, or the wait is over. Raises only if none was sent."""
-        connection, journal = self.connection, self._journal
+        connection, journal = self._kafka, self._journal
         messages = [
             Message(
                 journal[partition_of(ruling.contract, len(journal))],
@@ -110,7 +116,12 @@ class RulingClient:
                 await self._await_answers(rulings, deadline)
 
     def answer_to(self, ruling: Ruling) -> Answer | None:
-        return self.ledgers[ruling.contract].answers.get((ruling.id, ruling.digest))
+        return self.ledgers[ruling.contract].answer_to(ruling)
+
+    @property
+    def _kafka(self) -> Connection:
+        assert self.connection is not None
+        return self.connection
 
     @property
     def _patience(self) -> float:
@@ -124,7 +135,7 @@ class RulingClient:
             yield lambda: deadline.reschedule(now() + self._patience)
 
     async def _await_answers(self, rulings: Sequence[Ruling], deadline: asyncio.Timeout) -> None:
-        async with open_reader(self.connection) as reader:
+        async with open_reader(self._kafka) as reader:
             async for runs in reader.follow(dict(self._positions)):
                 for run in runs:
                     self._take(run)

@@ -9,6 +9,7 @@ from rules.errors import InputError
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.loading import Rulebook
 from rules.rulings.ruling import digest_of
+from rules.rulings.signatures import Desk
 from streams.kafka.client.connection import Connection
 from streams.kafka.client.reading import open_reader, place_of
 from streams.kafka.topics.checks import Finding
@@ -97,6 +98,22 @@ def _changes(before: Contracts, document: dict[str, Any], given: GivenTerms) -> 
         if names:
             text = f"{change} {some_of(names)}; every worker must have the same files"
             yield Finding("warning", text)
+    if before.desk and not given.has_contracts_file:
+        yield Finding("problem", "this prefix was last run with a [desk]; give --contracts")
+    for change in _desk_changes(before.desk, now.desk):
+        yield Finding("warning", f"{change}; every worker must have the same files")
+
+
+def _desk_changes(before: Desk | None, now: Desk | None) -> Iterator[str]:
+    if before is None or now is None:
+        if before:
+            yield "the contracts file no longer has a [desk], so rulings now need NO signature"
+        return
+    for old, new, change in ((before, now, "withdrawing"), (now, before, "adding")):
+        if names := {name for name, _ in old.keys.items() - new.keys.items()}:
+            yield f"{change} the key of {some_of(names)}"
+    if kinds := set(before.two_signatures) - set(now.two_signatures):
+        yield f"no longer asking a second signature for {some_of(kinds)}"
 
 
 def _rules_of(name: str, rulebook: Rulebook) -> tuple[Any, Any] | None:

@@ -8,6 +8,7 @@ from typing import Any
 from rules.prices.holds import SPLIT_FEED
 from rules.rulebook.terms import Schedule, Terms
 from rules.rulings.ruling import Ruling
+from rules.rulings.signatures import Desk
 from streams.events.alerts import Alert, new_alert
 from streams.events.journal import (
     BadRuling,
@@ -40,10 +41,10 @@ class _Contract:
 
 
 class Lister:
-    """The same records and terms always give the same events."""
+    """The same records and terms always give the same events. A replay has no `desk`."""
 
-    def __init__(self, contracts: Mapping[str, Terms]) -> None:
-        self.contracts = contracts
+    def __init__(self, contracts: Mapping[str, Terms], desk: Desk | None = None) -> None:
+        self.contracts, self.desk = contracts, desk
         self._states: dict[str, _Contract] = {}
 
     def ledger(self, contract: str) -> Ledger:
@@ -88,7 +89,7 @@ class Lister:
                 outputs = [new_alert(name, "ticks_lost", identity, detail=detail)]
             case Ruling() | BadRuling():
                 outputs = self._follow_calendar(name)
-                events = answer(state.ledger, terms, record, self.open_session(name))
+                events = answer(state.ledger, terms, self.desk, record, self.open_session(name))
                 outputs += self._with_alerts(events)
         return outputs
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rules.prices.references import SPOT, DayPrices
 from rules.rulebook.terms import Terms
 from rules.rulings.ruling import Ruling
+from rules.rulings.signatures import Desk
 from rules.tomorrow.book_for import book_for
 from rules.tomorrow.facts import Step
 from streams.events.ledger import Ledger
@@ -56,12 +57,18 @@ class Previewer:
         self._ledger = _copy(ledger)
         self._terms = terms
         self._session = session
+        self._opened = session.day if session else None
         if terms:
             follow_calendar(self._ledger, terms)
 
-    def preview(self, ruling: Ruling) -> Preview:
-        before, opened = _copy(self._ledger), self._session.day if self._session else None
-        events = answer(self._ledger, self._terms, ruling, opened)
+    def would_apply(self, ruling: Ruling) -> bool:
+        """Unlike `preview`, this leaves no trace, and takes the signatures on trust."""
+        events = answer(_copy(self._ledger), self._terms, None, ruling, self._opened)
+        return any(isinstance(event, RulingApplied) for event in events)
+
+    def preview(self, ruling: Ruling, desk: Desk | None = None) -> Preview:
+        before = _copy(self._ledger)
+        events = answer(self._ledger, self._terms, desk, ruling, self._opened)
         applied = events[0] if len(events) == 1 else None
         day = applied.effective_date if isinstance(applied, RulingApplied) else None
         # Of those for a day whose close has run, only an add waits for a later close.

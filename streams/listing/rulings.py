@@ -8,8 +8,10 @@ from rules.prices.references import NO_PRICES
 from rules.rulebook.terms import Terms
 from rules.rulings.kinds import Verdict, decide
 from rules.rulings.refusals import RefusedError
-from rules.rulings.ruling import Ruling, digest_of
+from rules.rulings.ruling import Ruling
+from rules.rulings.signatures import Desk
 from rules.tomorrow.book_for import book_for
+from streams.events.answers import answer_ids
 from streams.events.applied_rulings import answer_fields
 from streams.events.encoding import encode
 from streams.events.journal import BadRuling
@@ -23,21 +25,28 @@ _MAX_ANSWER_BYTES = 900_000
 
 
 def answer(
-    ledger: Ledger, terms: Terms | None, ruling: Ruling | BadRuling, opened: date | None
+    ledger: Ledger,
+    terms: Terms | None,
+    desk: Desk | None,
+    ruling: Ruling | BadRuling,
+    opened: date | None,
 ) -> list[Event]:
     """`opened` is the session that has had ticks and has not closed, if there is one."""
-    digest = ruling.digest if isinstance(ruling, Ruling) else digest_of(ruling)
-    if digest in ledger.answered.get(ruling.id, ()):
+    digest, identity, if_unsigned = answer_ids(ruling)
+    if digest in ledger.answered.get(ruling.id, ()) or if_unsigned in ledger.unsigned:
         return []
     heading: dict[str, Any] = {
-        "id": f"{ledger.contract}/ruling/{ruling.id}/{digest}",
+        "id": identity,
         "seq": ledger.seq + 1,
         "contract": ledger.contract,
         "ruling_id": ruling.id,
         "digest": digest,
-        **{key: getattr(ruling, key, None) for key in ("kind", "author", "reason", "at")},
+        **{key: getattr(ruling, key, None) for key in ("kind", "author", "reason")},
+        "at": getattr(ruling, "sent_at", None),
     }
     try:
+        if desk:
+            heading["signed_by"] = _signers(desk, ruling, ledger, terms)
         if ruling.id in ledger.answered:
             raise RefusedError("id_reused", f"another ruling has the id {quoted(ruling.id)}")
         if isinstance(ruling, BadRuling):
@@ -49,6 +58,7 @@ def answer(
         if len(encode(applied)) > _MAX_ANSWER_BYTES:
             raise RefusedError("too_many", "its answer would not fit in a record; send it in parts")
     except RefusedError as error:
+        heading["id"] = if_unsigned if error.cause == "unsigned" else identity
         refused = RulingRefused(**heading, cause=error.cause, detail=error.detail)
     except InputError as error:
         refused = RulingRefused(**heading, cause="malformed", detail=str(error))
@@ -57,6 +67,15 @@ def answer(
         return [applied, *_effects(ledger, terms, verdict, opened)]
     ledger.apply(refused)
     return [refused]
+
+
+def _signers(
+    desk: Desk, ruling: Ruling | BadRuling, ledger: Ledger, terms: Terms | None
+) -> tuple[str, ...]:
+    if isinstance(ruling, BadRuling):
+        raise RefusedError("unsigned", f"no signature can be checked: {ruling.problem}")
+    closed = ledger.closed_session
+    return desk.check(ruling, terms.session(closed).opens if terms and closed else None)
 
 
 def _effects(ledger: Ledger, terms: Terms, verdict: Verdict, opened: date | None) -> list[Event]:

@@ -73,7 +73,7 @@ def in_order_of_sending(rulings: Sequence[Ruling]) -> list[Ruling]:
     """A ruling with no time stays just after the one that it follows in its file."""
     sent, timed = datetime.min.replace(tzinfo=UTC), []
     for ruling in rulings:
-        sent = ruling.at or sent
+        sent = ruling.sent_at or sent
         timed.append((sent, ruling))
     return [ruling for _, ruling in sorted(timed, key=itemgetter(0))]
 
@@ -83,7 +83,7 @@ def moment_of(ruling: Ruling, terms: Terms, grace: timedelta, revoked: Moment | 
 
     `revoked` is when the ruling that it revokes arrived.
     """
-    sent, calendar = ruling.at, terms.calendar
+    sent, calendar = ruling.sent_at, terms.calendar
     if sent and calendar.first_session < sent.date() < calendar.last_session:
         day = terms.day_of(sent)
         if ruling.date is None or day - ruling.date <= LIVE_WITHIN:

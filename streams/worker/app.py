@@ -53,7 +53,8 @@ class WorkerSettings:
 
 async def run_worker(settings: WorkerSettings, vitals: Vitals, stopping: asyncio.Event) -> None:
     """Works until `stopping` is set. Anything unexpected is raised, and never skipped."""
-    size = len(orjson.dumps(record_terms(settings.contracts)))
+    contracts = settings.contracts.deployed_as(settings.counts.topics.prefix)
+    size = len(orjson.dumps(record_terms(contracts)))
     if size > MAX_RECORD_BYTES * 0.9:
         raise InputError(
             f"the contracts and rulebook come to {size:,} bytes, too many for a journal record; "
@@ -68,7 +69,7 @@ async def run_worker(settings: WorkerSettings, vitals: Vitals, stopping: asyncio
         shared = Shared(
             connection,
             settings.counts,
-            settings.contracts,
+            contracts,
             settings.grace,
             clock,
             TickDecoder(settings.tick_mapping),

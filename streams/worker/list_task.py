@@ -34,7 +34,7 @@ class ListTask(Task):
 
     def __init__(self, shared: Shared, partition: TopicPartition, progress: Progress) -> None:
         super().__init__(shared, partition, progress)
-        self._lister = Lister(shared.contracts)
+        self._lister = Lister(shared.contracts, shared.contracts.desk)
         self._partitions = shared.counts.counts[partition.topic]
         self._series, self._alerts = self.outputs()[:2]
         self._terms_digest: str | None = None

@@ -10,7 +10,7 @@ import pytest
 from rules.prices.references import DayPrices
 from rules.rulings.kinds import KINDS
 from rules.rulings.refusals import Cause
-from streams.desk.proposals import propose
+from streams.desk.proposals import Proposer
 from streams.events.series import SeriesEvent
 from streams.kafka.ruling_client import RulingClient
 from streams.listing.preview import OpenSession
@@ -37,7 +37,7 @@ def proposal(desk, kind, contract, price_now=None, has_terms=True, **fields):
         price = Decimal(price_now)
         client.sessions = {contract: OpenSession(june(8), DayPrices(price, price, {"spot": price}))}
     ruling = desk.ruling(kind, contract, id=kind, **fields)
-    return propose(client, [ruling], has_own_id=False)[0]
+    return Proposer(client).propose(ruling, has_own_id=False)
 
 
 def sent(desk, *arguments, **fields):
@@ -65,7 +65,7 @@ def test_a_preview_is_what_the_worker_then_publishes_and_so_is_the_answer(desk, 
     published = desk.send(proposed.ruling)
     assert proposed.preview.events == published
     desk.close(8, VOD=440)
-    assert desk.ledger("VOD").answers[kind, proposed.ruling.digest].events == published
+    assert desk.ledger("VOD").answer_to(proposed.ruling).events == published
 
 
 @pytest.mark.parametrize(

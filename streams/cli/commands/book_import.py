@@ -1,22 +1,19 @@
 """`strikeline book import`"""
 
-from datetime import date
+from datetime import UTC, date, datetime
 
 import click
 
-from rules.errors import InputError
-from rules.rulings.ruling import Ruling
-from rules.rulings.typo_checks import doubt_about_rows
 from streams.cli.options.declaring import DATE, EXPIRY, option
 from streams.cli.options.reading import reading_options
+from streams.cli.options.sending import sender_options
+from streams.cli.output.ruling_sender import Sender
 from streams.cli.output.terminal import say
-from streams.cli.ruling_sender import Sender, sender_options
-from streams.files.desk.book_rows import by_contract, listed_by
+from streams.desk.book_imports import plan_import
+from streams.files.desk.book_rows import by_contract
 from streams.files.desk.books import read_book
-from streams.files.desk.rulings import import_rulings
 from streams.files.options import ReadOptions
 from streams.kafka.client.connection import OutageError
-from streams.wording import counted, some_of
 
 
 @click.command()
@@ -24,7 +21,7 @@ from streams.wording import counted, some_of
 @option("--contract", "names", multiple=True, metavar="NAME", help="Only this one. Repeatable.")
 @option("--expiry", type=EXPIRY, help="The expiry of rows that state none.")
 @option("--date", "day", type=DATE, help="The book's date: strikes listed later are left out.")
-@option("--author", default="the Exchange", metavar="NAME", help="Who imports it.")
+@option("--author", metavar="NAME", help="By default the owner of --key, or the Exchange.")
 @option("--reason", default="the existing book", help="It is published with the answer.")
 @sender_options
 @reading_options
@@ -33,7 +30,7 @@ def book_import(
     names: tuple[str, ...],
     expiry: str | None,
     day: date | None,
-    author: str,
+    author: str | None,
     reason: str,
     sender: Sender,
     reading: ReadOptions,
@@ -54,21 +51,11 @@ def book_import(
         by_contract(file, read_book(file, reading, expiry), names)  # a bad file is named first
         raise
     named = {name: terms for name, terms in contracts.items() if name in names}
-    whole = read_book(file, reading, expiry, contracts=named or contracts)
-    books = by_contract(file, whole, names)
-    rulings: list[Ruling] = []
-    others = {row.contract for row in whole if row.contract} - books.keys()
-    notes = [f"{some_of(others)}: left out by --contract"] if others else []
-    for contract, rows in books.items():
-        lines = [(row.line, row.expiry, row.strike) for row in rows]
-        doubt = doubt_about_rows(lines, day or date.today())
-        sender.object_to(doubt and f"{file} {doubt}")
-        due = listed_by(day, rows)
-        rulings += import_rulings(contract, due, author, reason, day)
-        later = f"; {len(rows) - len(due):,} listed after {day} are left out" if due != rows else ""
-        notes.append(f"{contract}: sending {counted(len(due), 'strike')}{later}")
-    if not rulings:
-        raise InputError(f"{file}: no strike was listed by --date {day}")
-    for note in notes:
+    book = read_book(file, reading, expiry, contracts=named or contracts)
+    author = (sender.key_owner() or "the Exchange") if author is None else author
+    plan = plan_import(file, book, names, day, author, reason)
+    sender.object_to(plan.doubts)
+    for note in plan.notes:
         say(note)
-    return sender.send(rulings)
+    now = datetime.now(UTC)
+    return sender.send([ruling.model_copy(update={"at": now}) for ruling in plan.rulings])

@@ -25,5 +25,8 @@ def check(terms: TermsFiles) -> None:
     for venue in {each.venue.mic: each.venue for each in contracts.values()}.values():
         if venue.holidays_through:
             say(venue.provisional_note)
+    if desk := contracts.desk:
+        second = ", ".join(desk.two_signatures) or "none"
+        say(f"Rulings are signed by {', '.join(desk.keys)}. Kinds that need two: {second}.")
     products = counted(len(contracts.rulebook.products), "product")
     say(f"Valid: {counted(len(contracts), 'contract')}, {products}.")

@@ -6,9 +6,17 @@ from typing import Any
 
 import click
 
+from rules.rulings.kinds import KINDS
 from streams.cli.options.declaring import DATE, EXPIRY, MONTH, PRICE, option
-from streams.cli.ruling_sender import Sender, sender_options
+from streams.cli.options.reading import table_options
+from streams.cli.options.sending import sender_options
+from streams.cli.output.ruling_sender import Sender
+from streams.cli.output.terminal import say
+from streams.desk.proposals import as_sent
+from streams.files.desk.ruling_files import read_rulings
 from streams.files.desk.rulings import ruling_of
+from streams.files.options import ReadOptions
+from streams.replay.timeline import in_order_of_sending
 
 _expiry = option("--expiry", type=EXPIRY, help="Such as 2010-04. By default, every expiry.")
 _strikes = option("--strike", "strikes", type=PRICE, multiple=True, help="Repeatable.")
@@ -25,20 +33,51 @@ def ruling() -> None:
     """
 
 
+@ruling.command("send")
+@click.argument("file")
+@option("--kind", type=click.Choice(list(KINDS)), help="For rows that state none.")
+@option("--date", type=DATE, help="Likewise.")
+@option("--author", metavar="NAME", help="Likewise. By default, the owner of --key.")
+@option("--reason", help="Likewise.")
+@sender_options
+@table_options
+def send_file(file: str, sender: Sender, reading: ReadOptions, **given: Any) -> int:
+    """Send each ruling of a file, or countersign one that was saved.
+
+    FILE is a table or JSON Lines, as a replay takes. Every row is checked and previewed before any
+    is sent. After an interruption, run the same command again.
+
+    \b
+      strikeline ruling send closes.csv --kind price --date 2016-06-08 --reason "Official closes"
+      strikeline ruling send split.jsonl --key ~/.ssh/id_ed25519
+    """
+    contracts = sender.contracts()
+    defaults = _filled({"author": sender.key_owner()}) | _filled(given)
+    rulings = read_rulings(file, reading, contracts, lambda *note: say(": ".join(note)), defaults)
+    return sender.send_file(file, in_order_of_sending(rulings))
+
+
+def _filled(given: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in given.items() if value is not None}
+
+
 def _ruling_command(kind: str, summary: str, *own: Callable[[Any], Any]) -> None:
     def send(sender: Sender, **given: Any) -> int:
-        now = datetime.now(UTC)
-        fields = {"kind": kind, "at": now} | {k: v for k, v in given.items() if v is not None}
-        made = ruling_of(fields)
-        terms = sender.contracts().get(made.contract)
-        if made.date is None:  # the same words on another day are another ruling
-            made = ruling_of(fields, f"{terms.day_of(now) if terms else now:%Y%m%d}-")
-        return sender.send([made], has_own_id="id" in fields)
+        fields = {"kind": kind} | _filled(given)
+        if "author" not in fields and sender.signer:
+            sender.contracts()
+            fields |= _filled({"author": sender.key_owner()})
+        if "author" not in fields:
+            raise click.UsageError("Missing option '--author'.")
+        made, contracts, now = ruling_of(fields), sender.contracts(), datetime.now(UTC)
+        if "id" in fields:
+            return sender.send([made.model_copy(update={"at": now})], has_own_id=True)
+        return sender.send([as_sent(made, now, contracts)])
 
     options = (
         option("--contract", required=True, metavar="NAME"),
         *own,
-        option("--author", required=True, metavar="NAME", help="Who rules."),
+        option("--author", metavar="NAME", help="Who rules. By default, the owner of --key."),
         option("--reason", required=True, help="Why. It is published with the answer."),
         option("--id", metavar="ID", help="By default, made from the ruling's content."),
         sender_options,

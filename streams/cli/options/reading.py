@@ -14,6 +14,13 @@ spelling_options = (
         "--decimal-mark", type=click.Choice(DECIMAL_MARKS), help="Where numbers do not show it."
     ),
 )
+_text_options = (
+    option("--encoding", metavar="NAME", help="A code page other than Unicode or cp1252."),
+    option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+table_options = bundle(
+    "reading", lambda **given: options_named("", given), *spelling_options, *_text_options
+)
 reading_options = bundle(
     "reading",
     lambda **given: options_named("", given),
@@ -31,8 +38,7 @@ reading_options = bundle(
         type=click.IntRange(-1, 1),
         help="Days to add to a daily bar's date: 1 if it is stamped the evening before.",
     ),
-    option("--encoding", metavar="NAME", help="A code page other than Unicode or cp1252."),
-    option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    *_text_options,
 )
 
 

@@ -15,10 +15,11 @@ from pydantic import AwareDatetime
 
 from rules.errors import InputError, quoted, require_version, unknown
 from rules.rulebook.terms import Terms
-from rules.rulings.kinds import KEYS, KINDS
+from rules.rulings.kinds import KEYS, KINDS, read_ruling
+from rules.rulings.price import Price
 from rules.rulings.ruling import Ruling
 from rules.rulings.strike_rulings import StrikeRuling
-from streams.events.journal import FORMAT_VERSION
+from streams.events.journal import FORMAT_VERSION, SIGNED_RULING_VERSION
 from streams.files.cells.reader import CellReader, contract_spellings
 from streams.files.cells.stamps import StampReader
 from streams.files.csv_output import unguarded
@@ -52,7 +53,7 @@ def _keys_holding(kind: Any) -> set[str]:
 _NUMBERS, _COUNTS, _DAYS, _MOMENTS, _CHOICES = map(
     _keys_holding, (Decimal, int, date, AwareDatetime, Literal)
 )
-_VOCABULARY = {key: (fold(key),) for key in (*KEYS, "type", "version")} | {
+_VOCABULARY = {key: (fold(key),) for key in (*KEYS, "type", "version") if key != "signatures"} | {
     "expiry": BOOKS["expiry"],
     "strikes": BOOKS["strike"],
 }
@@ -70,18 +71,23 @@ def read_rulings(
     options: ReadOptions | None = None,
     contracts: Mapping[str, Terms] | None = None,
     note: Callable[[str, str], None] = lambda source, sentence: None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> list[Ruling]:
     """`contracts` say how a name is spelled and which dates are weeklies.
 
-    `note` hears of columns that are not read.
+    `note` hears of columns that are not read. `defaults` fill in what an unsigned row lacks.
     """
     options, contracts = options or ReadOptions(), contracts or {}
     table, written = _read_records(given, options)
     records: _Records = {}
+    rulings: dict[int, Ruling] = {}
     unread: dict[str, None] = {}
     for line, record in written.items():
         try:
-            records[line], others = _by_key(record, options)
+            if isinstance(record.get("signatures"), list):
+                rulings[line] = _as_signed(record)
+                continue
+            records[line], others = _by_key(record, options, defaults or {})
         except InputError as error:
             raise InputError(f"{table.name} line {line}: {error}") from None
         if "\ufffd" in str(record):
@@ -93,13 +99,18 @@ def read_rulings(
     named = (unguarded(str(record.get("contract"))) for record in records.values())
     zone = parse_zone(options.zone) if options.zone else None
     reader = _RulingReader(cells, zone, contracts, contract_spellings(named, contracts))
-    rulings = []
     for line, record in records.items():
         try:
-            rulings.append(reader.read(record))
+            rulings[line] = reader.read(record)
         except InputError as error:
             raise InputError(f"{table.name} line {line}: {error}") from None
-    return rulings
+    return [rulings[line] for line in written]
+
+
+def _as_signed(record: dict[str, Any]) -> Ruling:
+    """Nothing in it is spelled afresh, since that would spoil its signatures."""
+    require_version("ruling", record.get("version", 1), SIGNED_RULING_VERSION)
+    return read_ruling({key: record[key] for key in record if key not in ("type", "version")})
 
 
 def _read_records(given: Input, options: ReadOptions) -> tuple[Table, _Records]:
@@ -116,7 +127,9 @@ def _read_records(given: Input, options: ReadOptions) -> tuple[Table, _Records]:
         return header.table, {line: dict(zip(names, row, strict=True)) for line, row in rows}
 
 
-def _by_key(record: dict[str, Any], options: ReadOptions) -> tuple[dict[str, Any], list[str]]:
+def _by_key(
+    record: dict[str, Any], options: ReadOptions, defaults: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
     """The filled values under the model's keys, and the names of the others."""
     fields: dict[str, Any] = {}
     others = {}
@@ -127,6 +140,7 @@ def _by_key(record: dict[str, Any], options: ReadOptions) -> tuple[dict[str, Any
             others[name] = value
         elif fields.setdefault(key, value) != value:
             raise InputError(f"{quoted(name)} gives the {key} a second time")
+    fields = {**defaults, **fields}
     keys = {_KEY_OF_NAME.get(fold(name)) for name in record}
     for name, value in others.items():
         _refuse_if_needed(name, str(value), [key for key in _VOCABULARY if key not in keys], fields)
@@ -138,13 +152,17 @@ def _by_key(record: dict[str, Any], options: ReadOptions) -> tuple[dict[str, Any
 
 
 def _refuse_if_needed(name: str, value: str, lacking: list[str], fields: dict[str, Any]) -> None:
-    """Remarks do no harm, but a veto that loses its strikes takes in the whole expiry."""
+    """Remarks do no harm. But a veto that loses its strikes takes in the whole expiry, and a
+    price ruling that loses its price confirms the doubted one."""
     if close := get_close_matches(name[:60].lower(), lacking, n=1, cutoff=0.75):
         raise InputError(unknown("key", name, close))
     kind = KINDS.get(fold(str(fields.get("kind"))), Ruling)
-    if not issubclass(kind, StrikeRuling) or name.startswith("column "):
+    if not issubclass(kind, StrikeRuling | Price) or name.startswith("column "):
         return
-    key = "expiry" if _is_month(value) else "strikes" if re.fullmatch(r"[\d.,; ]+", value) else ""
+    key = "price" if kind is Price else "strikes"
+    key = key if re.fullmatch(r"[\d.,; ]+", value) else ""
+    if kind is not Price and _is_month(value):
+        key = "expiry"
     if key in lacking:
         raise InputError(
             f"{quoted(name)} holds {quoted(value)}, which may be the {key}; "

@@ -14,12 +14,16 @@ from streams.files.desk.books import BookRow
 _ADJUSTED_KEYS = ("expiry", "strike", "lot_size", "version")
 
 
-def ruling_of(fields: dict[str, Any], id_prefix: str = "") -> Ruling:
+def ruling_of(fields: dict[str, Any]) -> Ruling:
     """With no id, a ruling is named by its content, so that sending it twice does nothing more."""
     ruling = read_ruling({"id": "unnamed", **fields})
     if "id" in fields:
         return ruling
-    return ruling.model_copy(update={"id": f"{ruling.kind}-{id_prefix}{ruling.digest[:8]}"})
+    return ruling.model_copy(update={"id": id_by_content(ruling)})
+
+
+def id_by_content(ruling: Ruling, day: str = "") -> str:
+    return f"{ruling.kind}-{day}{ruling.digest[:8]}"
 
 
 def import_rulings(
