@@ -1,4 +1,7 @@
-"""A listing desk's fortnight on Apache Kafka, all through the command. The ticks are synthetic."""
+"""A listing desk's fortnight on Apache Kafka, all through the command, with signatures on.
+
+The ticks are synthetic.
+"""
 
 import csv
 import json
@@ -6,9 +9,13 @@ import shlex
 
 import strikeline
 from streams.events.encoding import event_from
+from streams.kafka.topics.names import partition_of
 from tests.subscribers.desk import closures
 from tests.subscribers.scenario import ONLY_IN_THE_FORTNIGHT
 from tests.support.command import of_type
+from tests.support.keys import desk_table, key_file
+from tests.support.service import Service
+from tests.support.tampering import copy_of
 from tests.support.ticks import evening, tick, walk
 
 CONTRACTS = """
@@ -24,7 +31,12 @@ TERMS = ("contract", "expiry", "strike", "lot_size", "version", "last_trading_da
 class Fortnight:
     def __init__(self, service):
         self.service = service
-        service.env = {"STRIKELINE_AUTHOR": "Listing desk", "STRIKELINE_REASON": "as agreed"}
+        service.env = {
+            "STRIKELINE_KEY": str(key_file(service.folder, "Ann")),
+            "STRIKELINE_KEY_PASSPHRASE": "sesame",
+            "STRIKELINE_REASON": "as agreed",
+        }
+        self.bobs_key = key_file(service.folder, "Bob", b"sesame")
         self.loaded = {}  # the book of a system that has only the evening files
 
     def file(self, name, text):
@@ -38,6 +50,16 @@ class Fortnight:
         return list(
             map(json.loads, self.type(f"{line} --format jsonl", status).stdout.splitlines())
         )
+
+    def countersign(self, line, status=0):
+        """Ann saves it, and Bob sends it."""
+        saved, journal = self.service.folder / "saved.jsonl", self.rulings_sent()
+        self.type(f"{line} --save {saved}")
+        assert self.rulings_sent() == journal
+        return self.type(f"ruling send {saved} --key {self.bobs_key}", status)
+
+    def rulings_sent(self):
+        return of_type(self.service.events("journal"), "ruling")
 
     def listing(self, options=""):
         text = self.type(f"subscribe --listing next {options}").stdout
@@ -76,7 +98,7 @@ def strikes(rows):
 
 def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     desk = Fortnight(service)
-    contracts = ("--contracts", desk.file("contracts.toml", CONTRACTS))
+    contracts = ("--contracts", desk.file("contracts.toml", CONTRACTS + desk_table("Ann", "Bob")))
     worker = service.start(*contracts)
 
     # The first week starts with the exchange's own book. No contract has had a tick.
@@ -119,6 +141,7 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     preview = desk.events(remedy.replace("PRICE", "219.3") + " --dry-run")
     assert service.values("journal") == journal
     corrected = desk.events(remedy.replace("PRICE", "219.3"))
+    assert preview[0].pop("at") < corrected[0].pop("at")
     assert (preview, corrected[-1]["reference"]) == (corrected, "219.3")
     assert of_type(corrected, "series.withdrawn")
     desk.load_evening_file()
@@ -138,7 +161,10 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     desk.trade(9, MCX=17500)
     service.wait_for_event("alerts", type="alert.gap")
     desk.type(f"ruling revoke --contract MCX --revokes {grant['ruling_id']}")
-    desk.type("ruling delist --contract ESX --expiry 2016-12 --strike 6400")
+    delist = "ruling delist --contract ESX --expiry 2016-12 --strike 6400"
+    assert desk.events(delist, 1)[0]["cause"] == "unsigned"
+    shown = desk.countersign(delist).stderr
+    assert "expiry 2016-12, strikes 6400" in shown and "withdrawn" in shown
     deleted = [row for row in desk.listing("--since 0") if row["action"] == "delete"]
     assert strikes(deleted) == [("ESX", "2016-12", "6400"), ("MCX", "2016-07", "71000")]
     desk.load_evening_file()
@@ -147,13 +173,13 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     service.send(walk("2016-06-10", [220] * 3, "VOD"))
     service.wait_for_event("journal", type="opened", contract="VOD", session_date="2016-06-10")
     desk.type("ruling request --contract VOD --expiry 2016-08 --strike 300 --decision grant")
-    desk.type("ruling delist --contract VOD --expiry 2016-09 --strike 220")
+    desk.countersign("ruling delist --contract VOD --expiry 2016-09 --strike 220")
     desk.trade(10)
     assert ",VOD,2016-08,300,request," in desk.load_evening_file()
 
     # The second week: the first that the desk hears of a split is a held close.
     desk.trade(13, VOD=110)
-    desk.type(desk.events("status", 1)[-1]["remedies"][-1]["command"])
+    desk.countersign(desk.events("status", 1)[-1]["remedies"][-1]["command"])
     (row,) = (row for row in desk.listing() if row["series_id"] == "VOD/2016-07/220")
     assert (row["action"], row["strike"], row["lot_size"]) == ("adjust", "110", "2000")
     tuesdays_file = desk.load_evening_file()
@@ -162,10 +188,18 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     for day in (14, 15):
         desk.trade(day, VOD=110)
         desk.load_evening_file()
+    closes = desk.file("closes.csv", "contract,price\nESX,6361\nMCX,17001\nVOD,110.5\n")
+    answers = desk.events(f"ruling send {closes} --kind price --date 2016-06-15")
+    assert len(of_type(answers, "ruling.applied")) == 3
+    journal = desk.rulings_sent()
+    assert desk.events(f"ruling send {closes} --kind price --date 2016-06-15") == answers
+    assert desk.rulings_sent() == journal
+    desk.load_evening_file()
     desk.trade(16, ESX=6100, VOD=110)
     announced = desk.listing()
     desk.load_evening_file()
     worker.stop()
+    desk.file("contracts.toml", CONTRACTS + desk_table("Ann", "Cy"))  # and Bob has left
     service.start(*contracts, "--rulebook", desk.file("rulebook.toml", closures("2016-06-17")))
     for contract in UNDERLYINGS:
         service.wait_for_event(
@@ -177,6 +211,18 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     assert ("ESX", "2016-07", "5500") in set(strikes(announced)) & set(strikes(moved))
     desk.load_evening_file("2016-06-20")
     assert desk.type("listing 2016-06-14").stdout == tuesdays_file
+
+    dividend = "ruling adjust --contract VOD --date 2016-06-22 --dividend 5"
+    assert "not in [desk.keys]" in desk.countersign(dividend, 1).stderr
+    desk.type(f"ruling send {service.folder}/saved.jsonl --key {key_file(service.folder, 'Cy')}")
+    (pending,) = desk.events("rulings --pending")
+    assert (pending["kind"], pending["signed_by"]) == ("adjust", ["Ann", "Cy"])
+    register = list(csv.DictReader(desk.type("rulings --format csv").stdout.splitlines()))
+    assert len(register) == len(desk.rulings_sent())
+    assert all(row["at"] and (row["signed_by"] or row["cause"] == "unsigned") for row in register)
+    assert "byte for byte" in desk.type("verify").stdout
+    copy = copy_of(service, Service(service.brokers, service.folder), partition_of("VOD", 4), list)
+    assert "byte for byte" in copy.command("verify").stdout
 
     published = {(name, e["type"]) for name in ("series", "alerts") for e in service.events(name)}
     assert published >= ONLY_IN_THE_FORTNIGHT
