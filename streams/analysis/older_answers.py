@@ -20,6 +20,7 @@ from streams.events.series import (
     ExpiryEnded,
     ExpiryMoved,
     ListingMoved,
+    ListingRestated,
     RulingAnswer,
     RulingApplied,
     RulingRefused,
@@ -81,12 +82,15 @@ class OlderAnswers:
         for contract in sorted(contracts):
             then = [answer for answer in older if answer.event.contract == contract]
             now = [due for due in today if due.event.contract == contract]
-            is_same = _is_recomputed(cause, then, now, head)
-            if not (is_same and isinstance(cause, Summary)):
+            # No earlier release published these, and they change no series.
+            compared = [due for due in now if not isinstance(due.event, ListingRestated)]
+            is_same = _is_recomputed(cause, then, compared, head)
+            if not (is_same and isinstance(cause, Summary) and compared == now):
                 self._adopted[contract].ledger(contract)
                 self._trial.restore(self._adopted[contract].snapshot())
             if then and not is_same:
-                outcomes = (_outcome(_head_of(then, cause).event), _outcome(head and head.event))
+                ours = head or (now[0] if now and isinstance(cause, TermsInForce) else None)
+                outcomes = (_outcome(_head_of(then, cause).event), _outcome(ours and ours.event))
                 answer = NotRecomputed(contract, _name_of(cause), len(then), *outcomes)
                 self.not_recomputed.append(answer)
 
@@ -160,9 +164,9 @@ def _is_recomputed(
 
 
 def _changed(older: _OlderEvent, due: Due) -> list[str]:
-    """The older event's fields that today's has otherwise."""
+    """The older event's fields that today's has otherwise. Its seq is checked in itself."""
     then, now = orjson.loads(older.record.value), orjson.loads(due.value)
-    return [key for key in then if not _is_within(then[key], now.get(key))]
+    return [key for key in then if key != "seq" and not _is_within(then[key], now.get(key))]
 
 
 def _is_within(then: Any, now: Any) -> bool:

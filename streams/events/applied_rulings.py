@@ -46,7 +46,7 @@ def answer_fields(
             "imported": len(new),
             "already_announced": _by_expiry(announced),
             "lot_size": lot_size,
-            "id_suffix": next((s.origin.id_suffix for s in new if not s.version), ""),
+            "id_suffix": state.past.id_suffix(),
         }
     return fields
 

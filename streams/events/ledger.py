@@ -135,7 +135,11 @@ class Ledger(ContractState):
 
     def _ruled(self, event: RulingApplied) -> None:
         standing = standing_of(event)
-        ruling = standing.ruling
+        ruling, close = standing.ruling, self.last_close
+        is_older_import = standing.book_date and not event.book_date
+        if is_older_import and close and not close.adjustments and close.effective_date == standing.day:
+            # Release 0.2 dated an evening's import tomorrow, but adjusted it for that day.
+            standing = replace(standing, book_date=close.session_date)
         order = (max(event.effective_date or date.min, self.effective_date or date.min), event.seq)
         self.heard[ruling.id] = Heard(ruling.REVOCABLE if ruling.stands else Revocable.NEVER, order)
         if event.revokes in self.heard:

@@ -8,23 +8,31 @@ from tests.support.needs import require
 from tests.support.service import Service
 from tests.upgrade.scenario import Desk
 
-RELEASE = "eb9020c"  # version 0.1.0
 
-
-@pytest.fixture(scope="session")
-def released(tmp_path_factory):
+def install_release(commit, folder):
     """The variables under which a command is the released one. It shares today's dependencies."""
-    folder = tmp_path_factory.mktemp("released")
     archive, target = folder / "source.tar.gz", folder / "installed"
-    export = ["git", "archive", "--prefix=strikeline/", "--output", archive, RELEASE]
+    export = ["git", "archive", "--prefix=strikeline/", "--output", archive, commit]
     has_history = subprocess.run(export, cwd=ROOT, capture_output=True).returncode == 0
-    require(has_history, f"commit {RELEASE} in this repository's history")
+    require(has_history, f"commit {commit} in this repository's history")
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-compile"]
     subprocess.run([*install, "--target", target, archive], check=True)
     env = {"PYTHONPATH": str(target), "PYTHONSAFEPATH": "1"}
     where = [sys.executable, "-c", "import streams; print(streams.__file__)"]
     assert subprocess.check_output(where, cwd=ROOT, env=env, text=True).startswith(str(target))
     return env
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """Version 0.1.0."""
+    return install_release("eb9020c", tmp_path_factory.mktemp("released"))
+
+
+@pytest.fixture(scope="session")
+def second_release(tmp_path_factory):
+    """Version 0.2.0."""
+    return install_release("017d48d", tmp_path_factory.mktemp("released"))
 
 
 @pytest.fixture(scope="session")

@@ -37,8 +37,8 @@ class Desk:
         book = service.folder / "book.csv"
         book.write_text("Expiry,Strike\n" + "".join(f"Dec08,{strike}\n" for strike in IMPORTED))
         service.command("book", "import", book, "--contract", "ESX", "--date", MONDAY)
-        self._trade(MONDAY, UKX=[4600, 4605, 4610], VOD=[120, 120, 121], BUND=[116, 116.1, 116.2])
-        self._trade(TUESDAY, UKX=[4600, 4450, 4300], VOD=[1210, 1215, 1220], BUND=[116.5, 117])
+        self.trade(MONDAY, UKX=[4600, 4605, 4610], VOD=[120, 120, 121], BUND=[116, 116.1, 116.2])
+        self.trade(TUESDAY, UKX=[4600, 4450, 4300], VOD=[1210, 1215, 1220], BUND=[116.5, 117])
         self.rule("mend", "price --contract VOD --price 124")
         self.rule("withdraw", f"veto --contract ESX --expiry 2008-11 --date {WEDNESDAY}")
 
@@ -52,8 +52,8 @@ class Desk:
 
     def what_is_now_answered_differently(self):
         """A gap that is now held, a price for a sound close, and a kind of ruling that is new."""
-        self._trade(MONDAY, MCX=[7000, 7005, 7010])
-        self._trade(TUESDAY, MCX=[9500, 9510, 9520])
+        self.trade(MONDAY, MCX=[7000, 7005, 7010])
+        self.trade(TUESDAY, MCX=[9500, 9510, 9520])
         self.rule("sound", "price --contract MCX --price 9400", status=1)
         delist = {"kind": "delist", "id": "early", "contract": "MCX", "expiry": "2008-12"}
         value = {"version": 1, "type": "ruling", "author": "Desk", "reason": "Synthetic", **delist}
@@ -74,7 +74,7 @@ class Desk:
         assert self.worker.stop() == 0
 
     def rest_of_the_day(self):
-        self._trade(WEDNESDAY, UKX=[4200, 4250], VOD=[140, 141], BUND=[118, 118.5])
+        self.trade(WEDNESDAY, UKX=[4200, 4250], VOD=[140, 141], BUND=[118, 118.5])
         self.rule("late", f"veto --contract BUND --expiry 2008-12 --date {THURSDAY}")
 
     def restart_without_snapshots(self):
@@ -83,12 +83,12 @@ class Desk:
         self.start()
 
     def next_day(self):
-        self._trade(THURSDAY, UKX=[4200, 4050, 3900, 3800], VOD=[150, 160], BUND=[119, 120])
+        self.trade(THURSDAY, UKX=[4200, 4050, 3900, 3800], VOD=[150, 160], BUND=[119, 120])
         # These are new, and reach the released subscriber as withdrawals and listings.
         self.rule("correct", "price --contract VOD --price 175")
         self.rule("take-back", "revoke --contract ESX --revokes ask")
 
-    def _trade(self, day, **prices):
+    def trade(self, day, **prices):
         """Each symbol's prices in the last minutes of the session, and its close."""
         for symbol, path in prices.items():
             self.service.send(walk(day, path, symbol, "15:25") + evening(day, path[-1], symbol))

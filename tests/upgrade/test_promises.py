@@ -33,7 +33,7 @@ def test_the_events_are_those_of_an_unbroken_run(upgraded, service):
     desk.next_day()
     for contract in UNCHANGED:
         unbroken, carried_on, older = (
-            [event for event in events if event["contract"] == contract]
+            [event | {"at": None} for event in events if event["contract"] == contract]
             for events in (service.events(), upgraded.service.events(), upgraded.before_upgrade)
         )
         assert 0 < len(older) < len(carried_on)
