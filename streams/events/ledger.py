@@ -137,7 +137,12 @@ class Ledger(ContractState):
         standing = standing_of(event)
         ruling, close = standing.ruling, self.last_close
         is_older_import = standing.book_date and not event.book_date
-        if is_older_import and close and not close.adjustments and close.effective_date == standing.day:
+        if (
+            is_older_import
+            and close
+            and not close.adjustments
+            and close.effective_date == standing.day
+        ):
             # Release 0.2 dated an evening's import tomorrow, but adjusted it for that day.
             standing = replace(standing, book_date=close.session_date)
         order = (max(event.effective_date or date.min, self.effective_date or date.min), event.seq)

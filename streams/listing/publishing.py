@@ -79,7 +79,9 @@ class Publisher:
         for action, ratio in close.ratios:
             reason = action.why | {"ratio": str(as_decimal(ratio))}
             adjusting = Cause("adjustment", action.rule, reason)
-        changes = self.change_to(draft.book, draft.why, Cause("correction", None, why or _FIRST), adjusting)
+        changes = self.change_to(
+            draft.book, draft.why, Cause("correction", None, why or _FIRST), adjusting
+        )
         ruling_id, revision = why.get("ruling_id"), self._revision
         ending = f"/{ruling_id}" if ruling_id else f"/revision/{revision}" if revision else ""
         vetoed = sorted(draft.vetoed, key=lambda pair: BOOK_ORDER(pair[0]))
