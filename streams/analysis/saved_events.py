@@ -10,9 +10,9 @@ from typing import cast
 from rules.errors import InputError
 from streams.events.encoding import NotAnEventError, event_from
 from streams.events.series import Event
+from streams.files.desk.records import read_records
 from streams.files.options import ReadOptions
-from streams.files.sources.opening import Scratch, open_source
-from streams.files.sources.tables import read_records
+from streams.files.sources.opening import opened
 
 _EVENT_TYPE = re.compile(rb'"type"\s*:\s*"(series|session|expiry|ruling)\.[a-z]+"')
 _HEAD_BYTES = 4096
@@ -23,7 +23,7 @@ def looks_like_events(path: str) -> bool:
     if path == "-":
         head = cast(BufferedReader, sys.stdin.buffer).peek(_HEAD_BYTES)
     elif Path(path).is_file():
-        with Scratch() as scratch, open_source(path, scratch).open() as stream:
+        with opened(path) as source, source.open() as stream:
             head = stream.read(_HEAD_BYTES)
     else:
         return False

@@ -6,9 +6,9 @@ import pytest
 
 from rules.errors import InputError
 from streams.files.csv_output import write_csv
+from streams.files.desk.records import read_records
 from streams.files.options import ReadOptions
 from streams.files.prices.tally import Tally
-from streams.files.sources.tables import read_records
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ _CLEAR_LEAD = 100
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def find_decimal_mark(source: str, parts: Parts, point_is_usual: bool) -> str | None:
+def find_decimal_mark(parts: Parts, point_is_usual: bool) -> str | None:
     """None where no number shows or needs one."""
     lead, unclear = 0.0, None  # the point's lead over the comma, and a cell that fits both
     for part in filter(None, parts):
@@ -37,13 +37,13 @@ def find_decimal_mark(source: str, parts: Parts, point_is_usual: bool) -> str | 
             break
     if unclear and not lead:
         raise InputError(
-            f"{source} {unclear} may or may not be thousands, and no other number tells; "
+            f"{unclear} may or may not be thousands, and no other number tells; "
             'give --decimal-mark "." or ","'
         )
     return "," if lead < 0 else "." if lead or point_is_usual else None
 
 
-def find_date_order(source: str, parts: Parts, given: str | None = None) -> str | None:
+def find_date_order(parts: Parts, given: str | None = None) -> str | None:
     """None where no date needs one."""
     lines: dict[str, int] = {}  # the first line of each date whose order matters
     leaders: list[str] = []
@@ -62,11 +62,11 @@ def find_date_order(source: str, parts: Parts, given: str | None = None) -> str 
         is_plain = len(leaders) == 1 and all(leaders[0] in readings(day) for day in lines)
         return leaders[0] if is_contradicted and is_plain else given
     if leaders and leaders[0] != "ymd":
-        _refuse_mixture(source, lines, leaders[0], "mdy" if leaders[0] == "dmy" else "dmy")
+        _refuse_mixture(lines, leaders[0], "mdy" if leaders[0] == "dmy" else "dmy")
     if len(leaders) > 1:
         example, (first, second, *_) = next(day for day in lines if _differs(day, leaders)), leaders
         raise InputError(
-            f"{source} line {lines[example]}: every date, such as {quoted(example)}, fits both "
+            f"line {lines[example]}: every date, such as {quoted(example)}, fits both "
             f"{_ORDER_WORDS[first]} and {_ORDER_WORDS[second]}; "
             f"give --date-order {first} or {second}"
         )
@@ -96,14 +96,14 @@ def _travel(days: list[date]) -> int:
     return sum(abs((later - earlier).days) for earlier, later in pairwise(days))
 
 
-def _refuse_mixture(source: str, lines: dict[str, int], order: str, rival: str) -> None:
+def _refuse_mixture(lines: dict[str, int], order: str, rival: str) -> None:
     """A few misfits are bad rows. Many mean that the dates which fit both cannot be trusted."""
     fits = {day: readings(day).keys() & {order, rival} for day in lines}
     ours = [day for day, orders in fits.items() if orders == {order}]
     theirs = [day for day, orders in fits.items() if orders == {rival}]
     if ours and theirs and len(theirs) >= (len(ours) if len(theirs) == 1 else 0.05 * len(ours)):
         raise InputError(
-            f"{source} line {lines[theirs[0]]}: {quoted(theirs[0])} is {rival}, but "
+            f"line {lines[theirs[0]]}: {quoted(theirs[0])} is {rival}, but "
             f"{quoted(ours[0])} on line {lines[ours[0]]} is {order}; write the dates one way, or "
             "give --date-order to skip the others"
         )

@@ -8,12 +8,11 @@ from decimal import Decimal
 
 from rules.errors import InputError, quoted
 from rules.rulebook.terms import Terms
-from streams.files.cells.reader import CellReader, contract_spellings
-from streams.files.csv_output import unguarded
+from streams.files.desk.records import CellReader, Records, on_line, respell_contracts, rows_under
 from streams.files.options import BOOK_ROLES, ReadOptions
-from streams.files.sources.headers import Header, find_header, named_columns, tables_of
-from streams.files.sources.opening import Input, Scratch, open_source
-from streams.files.sources.tables import rows_under
+from streams.files.sources.headers import Header, find_header
+from streams.files.sources.opening import Input, opened
+from streams.files.sources.tables import tables_of
 from streams.files.sources.text import content_of
 from streams.files.sources.vocabulary import BOOKS
 from streams.ticks.spellings.text import fold
@@ -53,59 +52,48 @@ def read_book(
 
     `contracts` say how a name is spelled, which dates are weeklies, and what the standard lot is.
     """
-    with Scratch() as scratch:
-        content = content_of(open_source(given, scratch), options.encoding)
-        named = {role: name for role, name in options.columns.items() if role in BOOK_ROLES}
-        header = find_header(tables_of(content, options, scratch), BOOKS, named)
-        columns = _find_columns(header, named, has_expiry=expiry is not None, flag=flag)
-        lines = dict(rows_under(header))
-    source, contracts = header.table.name, contracts or {}
-    if not lines:
-        raise InputError(f"{source}: there is a header but no strikes")
-    records = {line: {role: row[at] for role, at in columns.items()} for line, row in lines.items()}
-    cells = CellReader.of(header.table, options, records, _DATE_ROLES, _NUMBER_ROLES)
-    written = (unguarded(record.get("contract", "")) for record in records.values())
-    spellings = contract_spellings(written, contracts)
+    contracts = contracts or {}
     only = next(iter(contracts.values())) if len(contracts) == 1 else None
-    by_contract: dict[str | None, list[BookRow]] = defaultdict(list)
-    for line, record in records.items():
-        name = spellings[unguarded(record["contract"])] if "contract" in record else None
-        terms = only if name is None else contracts.get(name)
-        try:
-            stated = (record["expiry"], "expiry") if record.get("expiry") else (expiry, flag)
-            own_expiry = cells.expiry(stated[0] or "", stated[1] if expiry else "expiry", terms)
-            by_contract[name].append(_read_row(name, own_expiry, line, record, cells))
-        except InputError as error:
-            raise InputError(f"{source} line {line}: {error}") from None
-    rows = []
-    for name, own in by_contract.items():
-        terms = only if name is None else contracts.get(name)
-        if name is None or name in contracts or not contracts:  # another contract may have weeklies
-            _refuse_merged_expiries(source, own, records, cells)
-        rows += own if "version" in columns else _with_versions(source, own, terms)
+    named = {role: name for role, name in options.columns.items() if role in BOOK_ROLES}
+    with opened(given) as source:
+        tables = tables_of(content_of(source, options.encoding), options.sheet)
+        columns = _find_columns(header := find_header(tables, BOOKS, named), named)
+        if "expiry" not in columns and expiry is None:
+            raise header.error(
+                f"no column is known as the expiry; give {flag}, such as {flag} 2019-01, or "
+                "--column expiry=NAME"
+            )
+        if not (lines := dict(rows_under(header))):
+            raise InputError("there is a header but no strikes")
+        records = {n: {role: row[at] for role, at in columns.items()} for n, row in lines.items()}
+        cells = CellReader(records, header.table.separator, options, _DATE_ROLES, _NUMBER_ROLES)
+        respell_contracts(records, contracts)
+        terms: dict[str | None, Terms | None] = {None: only} | dict(contracts)
+        by_contract: dict[str | None, list[BookRow]] = defaultdict(list)
+        for line, record in records.items():
+            name, written = record.get("contract"), record.get("expiry")
+            with on_line(line):
+                called = flag if expiry and not written else "expiry"
+                own_expiry = cells.expiry(written or expiry or "", called, terms.get(name))
+                by_contract[name].append(_read_row(name, own_expiry, line, record, cells))
+        rows = []
+        for name, own in by_contract.items():
+            if name in terms or not contracts:  # another contract may have weeklies
+                _refuse_merged_expiries(own, records, cells)
+            rows += own if "version" in columns else _with_versions(own, terms.get(name))
     return _one_row_a_series(rows, _rights(lines))
 
 
-def _find_columns(
-    header: Header, given: dict[str, str], has_expiry: bool, flag: str
-) -> dict[str, int]:
+def _find_columns(header: Header, given: dict[str, str]) -> dict[str, int]:
     columns = header.chosen(given)
     free = [index for index in range(len(header.names)) if index not in columns.values()]
     for role in BOOK_ROLES:
-        if role not in given and (named := named_columns(header.names, BOOKS[role], free)):
+        if role not in given and (named := header.named(BOOKS[role], free)):
             if len(named) > 1:
                 raise header.doubled(role, named)
             columns[role] = named[0]
     if "strike" not in columns:
-        raise InputError(
-            f"{header.place}: no column is known as the strike; name it with --column strike=NAME "
-            f"(the columns are {header.listed()})"
-        )
-    if "expiry" not in columns and not has_expiry:
-        raise InputError(
-            f"{header.place}: no column is known as the expiry; give {flag}, such as "
-            f"{flag} 2019-01, or --column expiry=NAME"
-        )
+        raise header.lacking("strike", "strike")
     return columns
 
 
@@ -143,9 +131,7 @@ def _read_row(
     )
 
 
-def _refuse_merged_expiries(
-    source: str, rows: list[BookRow], records: dict[int, dict[str, str]], cells: CellReader
-) -> None:
+def _refuse_merged_expiries(rows: list[BookRow], records: Records, cells: CellReader) -> None:
     """Two dates in one month are two expiries, and a weekly's strikes are not the month's."""
     firsts: dict[str, tuple[date, int]] = {}
     for row in rows:
@@ -154,19 +140,19 @@ def _refuse_merged_expiries(
             other, line = firsts.setdefault(row.expiry, (day, row.line))
             if other != day:
                 raise InputError(
-                    f"{source} line {row.line}: expiry {day}, and {other} on line {line}, would "
+                    f"line {row.line}: expiry {day}, and {other} on line {line}, would "
                     f"both be {row.expiry}; put weeklies under a contract that has them"
                 )
 
 
-def _with_versions(source: str, rows: list[BookRow], terms: Terms | None) -> list[BookRow]:
+def _with_versions(rows: list[BookRow], terms: Terms | None) -> list[BookRow]:
     """With no column of versions, a series is adjusted if its lot is not the standard one."""
     lots = {row.lot_size for row in rows} - {None}
     if len(lots) < 2:
         return rows
     if terms is None or terms.lot_size not in lots:
         raise InputError(
-            f"{source}: the lot sizes differ, and none is known to be the standard one; add a "
+            "the lot sizes differ, and none is known to be the standard one; add a "
             "column of versions, with 0 for each standard series"
         )
     return [

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 from rules.errors import InputError
 from streams.files.options import BOOK_ROLES, ReadOptions
-from streams.files.sources.opening import Input, Scratch, open_source
+from streams.files.sources.opening import Input, opened
 
 _T = TypeVar("_T")
-_ADVISED_FLAG = re.compile(r"(?<= )--(date-order|decimal-mark|encoding|sheet|zone|column)\b")
+_ADVISED_FLAG = re.compile(r"(?<!\S)--(date-order|decimal-mark|encoding|sheet|zone|column)\b")
 
 
 def read_companion(
@@ -29,8 +29,7 @@ def read_companion(
     options = replace(
         own, columns={**columns, **own.columns}, encoding=own.encoding or shared.encoding
     )
-    with Scratch() as scratch:
-        source = open_source(given, scratch)  # once, as it may be a pipe
+    with opened(given) as source:  # once, as it may be a pipe
         while True:
             try:
                 return read(source, options)

@@ -5,8 +5,7 @@ The keys, and how each is read, come from the kinds of ruling. One bad row refus
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from datetime import date, datetime, tzinfo
+from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any, Literal, get_args, get_origin
@@ -20,22 +19,23 @@ from rules.rulings.price import Price
 from rules.rulings.ruling import Ruling
 from rules.rulings.strike_rulings import StrikeRuling
 from streams.events.journal import FORMAT_VERSION, SIGNED_RULING_VERSION
-from streams.files.cells.reader import CellReader, contract_spellings
-from streams.files.cells.stamps import StampReader
-from streams.files.csv_output import unguarded
+from streams.files.cells.kinds import is_month
+from streams.files.desk.records import (
+    CellReader,
+    Records,
+    json_records,
+    on_line,
+    respell_contracts,
+    rows_under,
+)
 from streams.files.desk.rulings import ruling_of
 from streams.files.options import ReadOptions
-from streams.files.sources.delimited import Table
-from streams.files.sources.headers import find_header, tables_of
-from streams.files.sources.opening import Input, Scratch, open_source
-from streams.files.sources.tables import json_records, rows_under
+from streams.files.sources.headers import find_header
+from streams.files.sources.opening import Input, Source, opened
+from streams.files.sources.tables import tables_of
 from streams.files.sources.text import Text, content_of
 from streams.files.sources.vocabulary import BOOKS
-from streams.ticks.spellings.dates import parse_any_month
 from streams.ticks.spellings.text import fold, unwrapped
-from streams.ticks.spellings.zones import parse_zone
-
-_Records = dict[int, dict[str, Any]]
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
@@ -53,6 +53,7 @@ def _keys_holding(kind: Any) -> set[str]:
 _NUMBERS, _COUNTS, _DAYS, _MOMENTS, _CHOICES = map(
     _keys_holding, (Decimal, int, date, AwareDatetime, Literal)
 )
+_DATED = ("expiry", "month", *_DAYS, *_MOMENTS)
 _VOCABULARY = {key: (fold(key),) for key in (*KEYS, "type", "version") if key != "signatures"} | {
     "expiry": BOOKS["expiry"],
     "strikes": BOOKS["strike"],
@@ -78,32 +79,28 @@ def read_rulings(
     `note` hears of columns that are not read. `defaults` fill in what an unsigned row lacks.
     """
     options, contracts = options or ReadOptions(), contracts or {}
-    table, written = _read_records(given, options)
-    records: _Records = {}
+    records: Records = {}
     rulings: dict[int, Ruling] = {}
     unread: dict[str, None] = {}
-    for line, record in written.items():
-        try:
-            if isinstance(record.get("signatures"), list):
-                rulings[line] = _as_signed(record)
-                continue
-            records[line], others = _by_key(record, options, defaults or {})
-        except InputError as error:
-            raise InputError(f"{table.name} line {line}: {error}") from None
-        if "\ufffd" in str(record):
-            note(table.name, f"line {line} has a broken character, which is published as it is")
-        unread |= dict.fromkeys(others)
-    if unread:
-        note(table.name, f"not read: {', '.join(quoted(name, 30) for name in list(unread)[:8])}")
-    cells = CellReader.of(table, options, records, ("expiry", "month", *_DAYS, *_MOMENTS), _NUMBERS)
-    named = (unguarded(str(record.get("contract"))) for record in records.values())
-    zone = parse_zone(options.zone) if options.zone else None
-    reader = _RulingReader(cells, zone, contracts, contract_spellings(named, contracts))
-    for line, record in records.items():
-        try:
-            rulings[line] = reader.read(record)
-        except InputError as error:
-            raise InputError(f"{table.name} line {line}: {error}") from None
+    with opened(given) as source:
+        separator, written = _read_records(content_of(source, options.encoding), options.sheet)
+        for line, record in written.items():
+            with on_line(line):
+                if isinstance(record.get("signatures"), list):
+                    rulings[line] = _as_signed(record)
+                    continue
+                records[line], others = _by_key(record, options, defaults or {})
+            if "\ufffd" in str(record):
+                said = f"line {line} has a broken character, which is published as it is"
+                note(source.name, said)
+            unread |= dict.fromkeys(others)
+        if unread:
+            note(source.name, f"not read: {', '.join(quoted(name, 30) for name in [*unread][:8])}")
+        cells = CellReader(records, separator, options, _DATED, _NUMBERS)
+        respell_contracts(records, contracts)
+        for line, record in records.items():
+            with on_line(line):
+                rulings[line] = _as_written(record, cells, contracts)
     return [rulings[line] for line in written]
 
 
@@ -113,18 +110,47 @@ def _as_signed(record: dict[str, Any]) -> Ruling:
     return read_ruling({key: record[key] for key in record if key not in ("type", "version")})
 
 
-def _read_records(given: Input, options: ReadOptions) -> tuple[Table, _Records]:
-    with Scratch() as scratch:
-        content = content_of(open_source(given, scratch), options.encoding)
-        if isinstance(content, Text) and content.is_json_lines:
-            return Table(content), dict(json_records(content))
-        header = find_header(tables_of(content, options, scratch), _VOCABULARY, {})
-        names = [name or f"column {at + 1}" for at, name in enumerate(header.names)]
-        for name in names:
-            if fold(name) in _KEY_OF_NAME and names.count(name) > 1:
-                raise InputError(f"{header.place}: the column {quoted(name)} appears twice")
-        rows = rows_under(header)
-        return header.table, {line: dict(zip(names, row, strict=True)) for line, row in rows}
+def _as_written(fields: dict[str, Any], cells: CellReader, known: Mapping[str, Terms]) -> Ruling:
+    if fold(str(fields.get("type"))) == "ruling":
+        del fields["type"]
+    version = str(fields.pop("version", 1))[:9]
+    require_version("ruling", int(version) if version.isdecimal() else version, FORMAT_VERSION)
+    terms = known.get(str(fields.get("contract")))
+    return ruling_of({key: _value(key, value, cells, terms) for key, value in fields.items()})
+
+
+def _value(key: str, value: Any, cells: CellReader, terms: Terms | None) -> Any:
+    if isinstance(value, list) and key in _NUMBERS:
+        return [cells.number(item, key) if isinstance(item, str) else item for item in value]
+    if not isinstance(value, str) or key == "reason":
+        return value
+    if key == "expiry":
+        return cells.expiry(value, key, terms)
+    for keys, parse in (
+        (_MOMENTS, cells.moment),
+        ({"month"}, cells.month),
+        (_NUMBERS, cells.number),
+        (_COUNTS, cells.count),
+        (_DAYS, cells.day),
+    ):
+        if key in keys:
+            return parse(value, key)
+    # A name may not hold the no-break spaces that come with pasted text.
+    name = re.sub(r"[^\S ]", " ", value)
+    return name.strip().lower() if key in _CHOICES else name
+
+
+def _read_records(content: Source | Text, sheet: str | None) -> tuple[str, Records]:
+    """With the separator, which tells of the decimal mark."""
+    if isinstance(content, Text) and content.is_json_lines:
+        return ",", dict(json_records(content))
+    header = find_header(tables_of(content, sheet), _VOCABULARY, {})
+    names = [name or f"column {at + 1}" for at, name in enumerate(header.names)]
+    for name in names:
+        if fold(name) in _KEY_OF_NAME and names.count(name) > 1:
+            raise header.error(f"the column {quoted(name)} appears twice")
+    records = {line: dict(zip(names, row, strict=True)) for line, row in rows_under(header)}
+    return header.table.separator, records
 
 
 def _by_key(
@@ -161,20 +187,13 @@ def _refuse_if_needed(name: str, value: str, lacking: list[str], fields: dict[st
         return
     key = "price" if kind is Price else "strikes"
     key = key if re.fullmatch(r"[\d.,; ]+", value) else ""
-    if kind is not Price and _is_month(value):
+    if kind is not Price and is_month(value):
         key = "expiry"
     if key in lacking:
         raise InputError(
             f"{quoted(name)} holds {quoted(value)}, which may be the {key}; "
             f'call that column "{key}", or remove it'
         )
-
-
-def _is_month(value: str) -> bool:
-    try:
-        return bool(parse_any_month(value, "dmy"))
-    except ValueError:
-        return False
 
 
 def _split_strikes(cell: str, options: ReadOptions) -> list[str]:
@@ -191,47 +210,3 @@ def _split_strikes(cell: str, options: ReadOptions) -> list[str]:
                 "or give --decimal-mark"
             )
     return strikes
-
-
-@dataclass(frozen=True)
-class _RulingReader:
-    cells: CellReader
-    zone: tzinfo | None
-    contracts: Mapping[str, Terms]
-    spellings: Mapping[str, str]
-
-    def read(self, record: dict[str, Any]) -> Ruling:
-        fields = dict(record)
-        if fold(str(fields.get("type"))) == "ruling":
-            del fields["type"]
-        version = str(fields.pop("version", 1))[:9]
-        require_version("ruling", int(version) if version.isdecimal() else version, FORMAT_VERSION)
-        terms = None
-        if isinstance(name := fields.get("contract"), str):
-            fields["contract"] = self.spellings[unguarded(name)]
-            terms = self.contracts.get(fields["contract"])
-        return ruling_of({key: self._value(key, value, terms) for key, value in fields.items()})
-
-    def _value(self, key: str, value: Any, terms: Terms | None) -> Any:
-        if isinstance(value, list) and key in _NUMBERS:
-            return [self._value(key, one, terms) if isinstance(one, str) else one for one in value]
-        if not isinstance(value, str) or key == "reason":
-            return value
-        if key == "expiry":
-            return self.cells.expiry(value, key, terms)
-        if key in _MOMENTS:
-            return self._moment(value, key)
-        for keys, parse in (
-            ({"month"}, self.cells.month),
-            (_NUMBERS, self.cells.number),
-            (_COUNTS, self.cells.count),
-            (_DAYS, self.cells.day),
-        ):
-            if key in keys:
-                return parse(value, key)
-        # A name may not hold the no-break spaces that come with pasted text.
-        name = re.sub(r"[^\S ]", " ", value)
-        return name.strip().lower() if key in _CHOICES else name
-
-    def _moment(self, cell: str, name: str) -> date | datetime:
-        return StampReader(self.cells.order, self.zone, has_dates=False).read(cell, name)

@@ -1,8 +1,9 @@
 """A surveyed file as batches of ticks, how to cut those, and one time line for ticks and bars."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from itertools import pairwise
 from typing import cast
 
 from streams.files.sources.opening import Source
@@ -40,6 +41,23 @@ def instants(times: Sequence[date | datetime]) -> list[float]:
         return list(map(datetime.timestamp, cast(Sequence[datetime], times)))
     except TypeError:  # some are dates
         return list(map(_instant, times))
+
+
+def instruments(batch: TickBatch) -> list[tuple[str, str | None]]:
+    """Each tick's symbol and delivery month."""
+    return list(zip(batch.symbols, batch.months or [None] * len(batch), strict=True))
+
+
+def rows_by_key(keys: Iterable[object]) -> list[list[int]]:
+    rows: dict[object, list[int]] = {}
+    for index, key in enumerate(keys):
+        rows.setdefault(key, []).append(index)
+    return list(rows.values())
+
+
+def steps(keys: Iterable[object]) -> list[tuple[int, int]]:
+    """The index of each row, paired with that of the next which has the same key."""
+    return [pair for rows in rows_by_key(keys) for pair in pairwise(rows)]
 
 
 def select(batch: TickBatch, wanted: Sequence[int] | slice) -> TickBatch:

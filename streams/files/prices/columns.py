@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rules.errors import InputError, quoted
+from rules.errors import quoted
 from streams.files.cells import kinds
 from streams.files.cells.kinds import count, mostly
 from streams.files.options import PRICE_ROLES, ReadOptions
-from streams.files.sources.headers import Header, named_columns
+from streams.files.sources.headers import Header
 from streams.files.sources.vocabulary import PRICES, has_plain_unit, is_adjusted, qualifier
 from streams.ticks.mapping import ROLES, TickMapping
 from streams.ticks.spellings.text import fold
@@ -51,7 +51,8 @@ class ColumnFinder:
                 found[role] = named[0]
         if len(set(found.values())) < len(found):
             del found["date"]
-        self._require_hours(found)
+        for index in found.values():
+            self._require_hours(index)
         if "time" in found and mostly(rows, found["time"], kinds.is_whole_stamp):
             if "date" not in given or "time" in given:
                 return {"time": found["time"]}
@@ -70,10 +71,7 @@ class ColumnFinder:
             if has_clock or not mostly(rows, found["time"], lambda cell: cell[:1].isdigit()):
                 del found["time"]
         if not found:
-            raise InputError(
-                f"{header.place}: no column is known as the date or time; name it with "
-                f"--column time=NAME ({self._choices()})"
-            )
+            raise header.lacking("time", "date or time")
         return found
 
     def other_columns(self, among: list[int]) -> dict[str, int]:
@@ -96,23 +94,18 @@ class ColumnFinder:
         return columns
 
     def _named(self, role: str, among: list[int]) -> list[int]:
-        return (
-            [] if role in self.left_out else named_columns(self.header.names, PRICES[role], among)
-        )
+        return [] if role in self.left_out else self.header.named(PRICES[role], among)
 
     def _filled(self, among: list[int]) -> list[int]:
         return [index for index in among if count(self.rows, index, kinds.is_filled)]
 
-    def _require_hours(self, found: dict[str, int]) -> None:
-        for index in found.values():
-            cut = [
-                row[index] for row in self.rows if kinds.lacks_its_hour("".join(row[index:][:1]))
-            ]
-            if 3 * len(cut) >= len(self.rows):
-                raise InputError(
-                    f"{self.header.place}: times such as {quoted(cut[0])} are minutes and seconds, "
-                    "and have lost the hour; export them again with the format hh:mm:ss.000"
-                )
+    def _require_hours(self, index: int) -> None:
+        cut = [cell for row in self.rows for cell in row[index:][:1] if kinds.lacks_its_hour(cell)]
+        if 3 * len(cut) >= len(self.rows):
+            raise self.header.error(
+                f"times such as {quoted(cut[0])} are minutes and seconds, and have lost the hour; "
+                "export them again with the format hh:mm:ss.000"
+            )
 
     def _settle_month(self, columns: dict[str, int]) -> None:
         if "symbol" in columns.keys() - self.chosen.keys() and "month" not in columns:
@@ -142,10 +135,7 @@ class ColumnFinder:
         if not named:
             adjusted = [name for name in names if is_adjusted(name) and "clos" in fold(name)]
             remark = f" ({quoted(adjusted[0])} is adjusted, so it is not taken)" if adjusted else ""
-            raise InputError(
-                f"{self.header.place}: no column is known as the price{remark}; name it with "
-                f"--column price=NAME ({self._choices()})"
-            )
+            raise self.header.lacking("price", f"price{remark}")
         return {"price": named[0]}
 
     def _bar_columns(self, role: str, columns: dict[str, int], free: list[int]) -> dict[str, int]:
@@ -170,9 +160,3 @@ class ColumnFinder:
             found = found or self._named(role, plain) or qualified_as(None)
         values = {tuple(row[at] for row in self.rows if at < len(row)) for at in found}
         return {role: found[0]} if len(values) == 1 else {}
-
-    def _choices(self) -> str:
-        names = self.header.names
-        if names == [str(index + 1) for index in range(len(names))]:
-            return f"there is no header, so give its number, from 1 to {len(names)}"
-        return f"the columns are {self.header.listed()}"

@@ -15,7 +15,7 @@ from streams.files.cells.stamps import StampReader, as_written
 from streams.files.options import ReadOptions
 from streams.files.prices.layouts import Layout
 from streams.files.sources.delimited import Chunk
-from streams.ticks.spellings.dates import YEARS, Stamp
+from streams.ticks.spellings.dates import YEARS, Stamp, day_of
 from streams.ticks.spellings.text import fold
 from streams.ticks.spellings.zones import parse_zone
 
@@ -53,7 +53,7 @@ class DailyDates:
 
     def day(self, stamp: Stamp) -> date:
         if self.shift is not None:
-            return _written(stamp) + self.shift * _DAY
+            return day_of(stamp) + self.shift * _DAY
         if not isinstance(stamp, datetime):
             return stamp
         if midnight := self.midnight(stamp):
@@ -102,16 +102,15 @@ def survey_stamps(
         first = islice(layout.every_row(), _CHUNKS_FOR_WEEKDAYS)
         written = list({cell for chunk in first for cell in layout.stamps(chunk.rows)})
         consecutive = [stamp for stamp in as_written(sorted(written), order) if stamp]
-        place = f"{layout.header.table.name} line {layout.first_line}"
+        place = f"line {layout.first_line}"
         dates, warnings = _checked_by_weekdays(dates, consecutive, terms, place, is_told)
         return StampReader(order, daily=dates.day), warnings
     naive = [moment for moment in timed if moment.tzinfo is None]
     if zone is None and 2 * len(naive) > len(timed):
         index, example = stamps.index(naive[0]), f"--zone {terms[0].zone} or " if terms else ""
         raise InputError(
-            f"{layout.header.table.name} line {lines[index]}: the time {quoted(cells[index])} has "
-            f"no zone; give --zone, such as {example}--zone UTC, or --daily if each row is a "
-            "whole session"
+            f"line {lines[index]}: the time {quoted(cells[index])} has no zone; give --zone, such "
+            f"as {example}--zone UTC, or --daily if each row is a whole session"
         )
     days = {stamp for stamp in readable if not isinstance(stamp, datetime)}
     has_dates = bool(days - {moment.date() for moment in moments})
@@ -130,8 +129,8 @@ def _says_daily(layout: Layout, head: Chunk) -> bool:
     periods = [cell.strip().upper() for cell in layout.cells(head.rows, "period")]
     if periods and periods[0] in ("W", "M", "Q", "Y"):
         raise InputError(
-            f"{layout.header.table.name} line {head.lines[0]}: bars of period {periods[0]} span "
-            "more than a session; export daily or intraday bars"
+            f"line {head.lines[0]}: bars of period {periods[0]} span more than a session; "
+            "export daily or intraday bars"
         )
     return 2 * periods.count("D") > len(periods)
 
@@ -184,7 +183,7 @@ def _checked_by_weekdays(
         key=datetime.isoformat,
     )
     warnings = []
-    if len(written := set(map(_written, timed))) > 1:
+    if len(written := set(map(day_of, timed))) > 1:
         as_read = _weekend_days({dates.day(at) for at in timed})
         same_day, next_day = (_weekend_days({day + n * _DAY for day in written}) for n in (0, 1))
         hour = min(max(at.hour, dates.at_market(at).hour) for at in timed)
@@ -205,7 +204,7 @@ def _checked_by_weekdays(
             if not is_told:
                 raise InputError(f"{place}: {doubt}")
             warnings.append(doubt)
-    _refuse_weekends(set(map(dates.day, stamps)), set(map(_written, stamps)), place)
+    _refuse_weekends(set(map(dates.day, stamps)), set(map(day_of, stamps)), place)
     return dates, warnings
 
 
@@ -250,13 +249,9 @@ def _trades_on_sunday(terms: Terms, stamps: Collection[Stamp]) -> bool:
         day.weekday() == _SUNDAY
         and calendar.first_session <= day <= calendar.last_session
         and calendar.is_business_day(day)
-        for day in map(_written, stamps)
+        for day in map(day_of, stamps)
     )
 
 
 def _weekend_days(days: set[date]) -> int:
     return sum(day.weekday() >= _SATURDAY for day in days)
-
-
-def _written(stamp: Stamp) -> date:
-    return stamp.date() if isinstance(stamp, datetime) else stamp

@@ -51,7 +51,7 @@ def survey_json_ticks(text: Text, options: ReadOptions) -> PriceFile | None:
         return map(decoder.decode, _chunks(text, size))
 
     if (head := next(filter(None, decoded(_HEAD_LINES)), None)) is None:
-        raise InputError(f"{name}: {_advice(text, decoder)}")
+        raise InputError(_advice(text, decoder))
     sample = decoder.decode(sampled) or head
     is_renamed = options.symbol and _has_one_symbol(text, decoder, set(sample.symbols), is_lists)
 
@@ -66,7 +66,7 @@ def refuse_if_nested(text: Text, options: ReadOptions) -> None:
     if text.is_json_lines and _NESTED.search(text.head):
         decoder = TickDecoder(_mapping(options))
         if not decoder.decode(next(_chunks(text, _HEAD_LINES))):
-            raise InputError(f"{text.source.name}: {_advice(text, decoder)}")
+            raise InputError(_advice(text, decoder))
 
 
 def _advice(text: Text, decoder: TickDecoder) -> str:
@@ -107,7 +107,7 @@ def _with_a_symbol(mapping: TickMapping, options: ReadOptions, sampled: Messages
                 if isinstance(tick, Tick):
                     rows.append((tick, {p: str(v) for p, v in (outer | fields_of(item)).items()}))
     names = {path: path for _, cells in rows for path in cells if path not in mapping.all_paths}
-    unread = UnreadColumns(sampled.source, names, rows)
+    unread = UnreadColumns(InputError, names, rows)
     if path := unread.column_with(symbol):
         return replace(mapping, symbol=path)
     unread.require_one_instrument("--tick-field")

@@ -9,13 +9,20 @@ from streams.files.options import ReadOptions
 from streams.files.prices.batches import PriceFile, rows_in
 from streams.files.prices.json_ticks import refuse_if_nested, survey_json_ticks
 from streams.files.prices.layouts import find_layouts
-from streams.files.prices.merging import merged
-from streams.files.prices.ordering import OrderedFile, in_time_order
+from streams.files.prices.ordering import OrderedFile, in_time_order, merged
 from streams.files.prices.survey import survey_table
 from streams.files.prices.tick_checks import check_first_ticks
 from streams.files.sources.delimited import CHUNK_ROWS
-from streams.files.sources.headers import tables_of
-from streams.files.sources.opening import Input, Scratch, Source, is_path, open_source
+from streams.files.sources.opening import (
+    Input,
+    Scratch,
+    Source,
+    explained,
+    is_path,
+    name_of,
+    open_source,
+)
+from streams.files.sources.tables import tables_of
 from streams.files.sources.text import Text, content_of
 from streams.ticks.batch import TickBatch
 
@@ -36,23 +43,24 @@ def read_prices(
     `progress` gets the bytes done and the bytes in all. `note` hears of columns not read, and
     `warn` of what may make the prices wrong.
     """
+    # Sorted, so that the order of naming cannot settle a tie.
+    paths = sorted(set(map(os.fspath, filter(is_path, inputs))))
+    tables = [given for given in inputs if not is_path(given)]
     with Scratch() as scratch:
-        # Sorted, so that the order of naming cannot settle a tie.
-        files = sorted(set(map(os.fspath, filter(is_path, inputs))))
-        sources = [open_source(path, scratch) for path in files]
-        tables = [given for given in inputs if not is_path(given)]
-        for number, table in enumerate(tables, 1):
-            name = f"table {number}" if len(tables) > 1 else "the table"
-            sources.append(open_source(table, scratch, name))
-        ordered = []
+        sources, ordered = [], []
+        for number, given in enumerate([*paths, *tables], 1 - len(paths)):
+            name = name_of(given, f"table {number}" if len(tables) > 1 else "the table")
+            with explained(name):
+                sources.append(open_source(given, name, scratch))
         for source in sources:
-            held = _survey(source, options, scratch)
-            for file in held:
-                ordered.append(in_time_order(file, len(sources) * len(held) > 1, scratch))
-                if file.columns_note:
-                    note(source.name, file.columns_note)
-                for warning in (*file.warnings, *check_first_ticks(file, options)):
-                    warn(source.name, warning)
+            with explained(source.name):
+                held = _survey(source, options)
+                for file in held:
+                    ordered.append(in_time_order(file, len(sources) * len(held) > 1))
+                    if file.columns_note:
+                        note(source.name, file.columns_note)
+                    for warning in (*file.warnings, *check_first_ticks(file, options)):
+                        warn(source.name, warning)
         total, done, size = sum(source.size for source in sources), 0.0, _batch_rows(ordered)
         # Instruments that stand side by side in one file share its bytes.
         sharing = Counter(file.source.name for file in ordered)
@@ -62,14 +70,13 @@ def read_prices(
             nonlocal done
             share = 0.0
             for batch in file.batches(size):
-                step = max(file.source.share_read() - share, 0)
+                step = max(file.source.bytes_read() / file.source.size - share, 0)
                 share, done = share + step, done + step * weights[file.source.name]
                 progress(min(int(done), total), total)
                 yield batch
 
         streams = [(file.start, counted(file)) for file in ordered]
-        batches = streams[0][1] if len(streams) == 1 else merged(streams)
-        yield from (batch for batch in batches if rows_in(batch))
+        yield from filter(rows_in, streams[0][1] if len(streams) == 1 else merged(streams))
         progress(total, total)
 
 
@@ -79,12 +86,12 @@ def _batch_rows(files: list[OrderedFile]) -> int:
     return min(max(4 * CHUNK_ROWS // at_once, _LEAST_BATCH_ROWS), CHUNK_ROWS)
 
 
-def _survey(source: Source, options: ReadOptions, scratch: Scratch) -> list[PriceFile]:
+def _survey(source: Source, options: ReadOptions) -> list[PriceFile]:
     content = content_of(source, options.encoding)
     if isinstance(content, Text) and (ticks := survey_json_ticks(content, options)):
         return [ticks]
     try:
-        layouts = find_layouts(tables_of(content, options, scratch), options)
+        layouts = find_layouts(tables_of(content, options.sheet), options)
         return [survey_table(layout, options, is_alone=len(layouts) == 1) for layout in layouts]
     except InputError:
         if isinstance(content, Text):

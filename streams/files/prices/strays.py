@@ -1,11 +1,10 @@
 """Skip a row with a mistyped date, which would close every session up to that date."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from itertools import chain, pairwise
 
-from streams.files.prices.batches import instants, select
+from streams.files.prices.batches import instants, instruments, rows_by_key, select
 from streams.ticks.batch import Reject, TickBatch
 
 _NEAR_DAYS = 31
@@ -49,12 +48,8 @@ def _strays(before: TickBatch, batch: TickBatch, after: TickBatch) -> set[int]:
         return set()
     parts = (before, batch, after)
     times = [at for part in parts for at in part.times]
-    rows_of = defaultdict(list)
-    keys = (zip(part.symbols, part.months or [None] * len(part), strict=True) for part in parts)
-    for row, key in enumerate(chain.from_iterable(keys)):
-        rows_of[key].append(row)
     found: list[int] = []
-    for rows in rows_of.values():
+    for rows in rows_by_key(key for part in parts for key in instruments(part)):
         own = [times[row] for row in rows]
         found += [row for at, row in enumerate(rows) if _is_apart(times, row) and _is_far(own, at)]
         found += [] if is_ordered else [rows[at] for at in _dated_ahead(own)]

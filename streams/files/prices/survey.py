@@ -11,7 +11,7 @@ from itertools import chain
 from rules.errors import InputError, quoted
 from streams.files.cells.conventions import Parts, find_date_order, find_decimal_mark
 from streams.files.options import ReadOptions
-from streams.files.prices.batches import PriceFile
+from streams.files.prices.batches import PriceFile, instruments
 from streams.files.prices.columns import given_names
 from streams.files.prices.daily import survey_stamps
 from streams.files.prices.layouts import Layout
@@ -34,7 +34,7 @@ def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> PriceF
     named = layout.cells(sample.rows, "symbol") if "symbol" in layout.columns else []
     unnamed = layout.symbol or options.symbol or options.default_symbol
     terms = options.terms_for([*named, options.symbol] if named else [unnamed])
-    order = find_date_order(table.name, _parts(layout, sample, [layout.stamps]), options.date_order)
+    order = find_date_order(_parts(layout, sample, [layout.stamps]), options.date_order)
     stamps, warnings = survey_stamps(layout, options, terms, order, head, sample)
     if options.date_order not in (None, order):
         warnings.append(f"--date-order {options.date_order} does not fit, so dates are {order}")
@@ -46,7 +46,7 @@ def survey_table(layout: Layout, options: ReadOptions, is_alone: bool) -> PriceF
     def batches(size: int) -> Iterator[TickBatch]:
         return reader.read(table.chunks(layout.first_line, size))
 
-    first = _first_usable(table.name, batches(_HEAD_ROWS))
+    first = _first_usable(batches(_HEAD_ROWS))
     unread = _unread_columns(reader, [head, sample] if is_alone else [head])
     is_unnamed = not ("symbol" in layout.columns or layout.symbol or given.get("symbol") == "")
     if is_unnamed and (choice := unread.column_with(symbol or "")):
@@ -77,11 +77,10 @@ def _parts(
 
 
 def _decimal_mark(layout: Layout, sample: Chunk) -> str | None:
-    table = layout.header.table
     # Decimal commas come with other separators, and never with MetaStock's <NAMES>.
-    point_is_usual = table.separator == "," or layout.header.names[0].startswith("<")
+    point_is_usual = layout.header.table.separator == "," or layout.header.names[0].startswith("<")
     columns = [partial(layout.cells, role=role) for role in _NUMBER_ROLES if role in layout.columns]
-    return find_decimal_mark(table.name, _parts(layout, sample, columns), point_is_usual)
+    return find_decimal_mark(_parts(layout, sample, columns), point_is_usual)
 
 
 def _sole_symbol(reader: RowReader, options: ReadOptions, sample: Chunk) -> str | None:
@@ -90,16 +89,14 @@ def _sole_symbol(reader: RowReader, options: ReadOptions, sample: Chunk) -> str 
     if "symbol" not in layout.columns:
         if symbol := options.symbol or layout.symbol or options.default_symbol:
             return symbol
-        raise InputError(
-            f"{table.name}: no column names the instrument; give --symbol, or --column symbol=NAME"
-        )
+        raise InputError("no column names the instrument; give --symbol, or --column symbol=NAME")
     if options.symbol is None:
         return None
     own, *others = set(layout.cells(sample.rows, "symbol")) or {""}
     if not others and all(row.count(own) == 1 for row in sample.rows):
-        edge, skipped = table.separator, layout.first_line - table.first_line
+        edge = table.separator
         cells = (f"{edge}{quote}{own}{quote}{edge}" for quote in ("", '"'))
-        if any(table.text.each_line_has(cell, edge, skipped) for cell in cells):
+        if any(table.text.each_line_has(cell, edge, layout.first_line) for cell in cells):
             return options.symbol
     seen: set[str] = set()
     for chunk in chain([sample], layout.every_row()):
@@ -119,7 +116,7 @@ def _unread_columns(reader: RowReader, chunks: list[Chunk]) -> UnreadColumns:
     ticks = next(reader.read([Chunk(list(rows), list(rows.values()))]))
     cells = [(tick, {key: rows[tick.place][at] for key, at in places.items()}) for tick in ticks]
     names = {choice: header.names[at] for choice, at in places.items()}
-    return UnreadColumns(header.place, names, cells, reader.numbers)
+    return UnreadColumns(header.error, names, cells, reader.numbers)
 
 
 def _check_range(
@@ -135,11 +132,11 @@ def _check_range(
     problem = f"unread columns look, by their values, {looks}"
     advice = f"give {reading} to read them, or {leaving} to go without"
     if is_needed and len(found) == len(lacking) and not is_on_purpose:
-        raise InputError(f"{layout.header.place}: {problem}, which the breach rule needs; {advice}")
+        raise layout.header.error(f"{problem}, which the breach rule needs; {advice}")
     return [f"{problem}; {advice}"] if is_needed or len(found) == 2 else []
 
 
-def _first_usable(name: str, batches: Iterable[TickBatch]) -> TickBatch:
+def _first_usable(batches: Iterable[TickBatch]) -> TickBatch:
     """Refuse a file with no usable row, saying what is wrong with the first."""
     rejects: list[Reject] = []
     problem = "there is a header but no rows of prices"
@@ -149,29 +146,29 @@ def _first_usable(name: str, batches: Iterable[TickBatch]) -> TickBatch:
         rejects = rejects or batch.rejects
         problem = "--tick-where leaves out every row" if batch.ignored else problem
     if not rejects:
-        raise InputError(f"{name}: {problem}")
+        raise InputError(problem)
     _, line, _, detail, *_ = rejects[0]
     mend = "mend the file, or name the right columns with --column ROLE=NAME"
     if "too many digits" in detail:
         mend = "if the prices are fixed-point, give --price-scale, such as --price-scale 1e-9"
-    raise InputError(f"{name} line {line}: {detail}, and no other row is usable; {mend}")
+    raise InputError(f"line {line}: {detail}, and no other row is usable; {mend}")
 
 
 def _refuse_swapped(batch: TickBatch) -> None:
     ends = [(bar.high, bar.low) for bar in batch.bars or () if bar and bar.high and bar.low]
     if 2 * sum(high < low for high, low in ends) > max(len(ends), 2):
         raise InputError(
-            f"{batch.source} line {batch.places[0]}: most highs are below their lows; name the "
-            "right columns with --column high=NAME --column low=NAME"
+            f"line {batch.places[0]}: most highs are below their lows; name the right columns "
+            "with --column high=NAME --column low=NAME"
         )
 
 
 def _require_one_price_a_day(batch: TickBatch) -> None:
     """Many prices for each date mean a column of times or symbols that was not recognised."""
-    keys = list(zip(batch.symbols, batch.months or batch.symbols, batch.times, strict=True))
+    keys = list(zip(instruments(batch), batch.times, strict=True))
     prices = set(zip(keys, batch.prices, strict=True))
     if len(prices) >= 4 and len(prices) > 1.8 * len(set(keys)):
         raise InputError(
-            f"{batch.source} line {batch.places[0]}: each date has several prices; name what tells "
-            "them apart with --column time=NAME, symbol=NAME or month=NAME"
+            f"line {batch.places[0]}: each date has several prices; name what tells them apart "
+            "with --column time=NAME, symbol=NAME or month=NAME"
         )

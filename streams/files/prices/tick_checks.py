@@ -19,9 +19,8 @@ def check_first_ticks(file: PriceFile, options: ReadOptions) -> list[str]:
     batch = file.sample or file.head
     if options.ticks.price_scale is None and looks_fixed_point(batch.floats):
         raise InputError(
-            f"{batch.source} line {batch.places[0]}: prices such as {batch.prices[0]} look "
-            "fixed-point; give their scale, such as --price-scale 1e-9, or --price-scale 1 to take "
-            "them as they stand"
+            f"line {batch.places[0]}: prices such as {batch.prices[0]} look fixed-point; give "
+            "their scale, such as --price-scale 1e-9, or --price-scale 1 to take them as they stand"
         )
     return [
         *islice(_late_bars(file.head, options), 1),

@@ -8,13 +8,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
 from rules.errors import InputError, quoted
 from streams.files.cells.kinds import is_numeral
-from streams.files.prices.batches import instants
+from streams.files.prices.batches import instants, steps
 from streams.files.sources.vocabulary import (
     PRICES,
     is_adjusted,
@@ -55,13 +54,13 @@ class UnreadColumns:
 
     def __init__(
         self,
-        place: str,
+        error: Callable[[str], InputError],
         names: Mapping[str, str],
         rows: Iterable[tuple[Tick, Mapping[str, str]]],
         numbers: Callable[[list[str]], Sequence[Decimal | None]] = lambda cells: (),
     ) -> None:
         ordered = sorted(rows, key=lambda row: instants([row[0].at]))
-        self._place, self._numbers = place, numbers
+        self._error, self._numbers = error, numbers
         self._ticks = [tick for tick, _ in ordered]
         self._columns = [
             Column(name, choice, [cells.get(choice, "").strip() for _, cells in ordered])
@@ -79,10 +78,10 @@ class UnreadColumns:
         for column in self._columns:
             if len(set(column.cells) - {""}) > 1 and self._tells_apart(column):
                 first, second, *_ = dict.fromkeys(filter(None, column.cells))
-                raise InputError(
-                    f"{self._place}: {quoted(column.name)} seems to tell instruments apart, as "
-                    f"{quoted(first)} and {quoted(second)}; give {flag} symbol={column.choice}, "
-                    "or --column symbol= if all rows are of one instrument"
+                raise self._error(
+                    f"{quoted(column.name)} seems to tell instruments apart, as {quoted(first)} "
+                    f"and {quoted(second)}; give {flag} symbol={column.choice}, or --column "
+                    "symbol= if all rows are of one instrument"
                 )
 
     def require_live_price(self, name: str) -> None:
@@ -90,7 +89,7 @@ class UnreadColumns:
         if not _NAMES_A_CLOSE.search(fold(name)):
             return
         ticks = self._ticks
-        pairs = self._steps([(tick.symbol, tick.month) for tick in ticks])
+        pairs = steps([(tick.symbol, tick.month) for tick in ticks])
         in_day = [(a, b) for a, b in pairs if _is_same_day(ticks[a], ticks[b])]
         changes = Counter(
             (ticks[b].symbol, ticks[b].month, ticks[b].at.toordinal())
@@ -112,9 +111,9 @@ class UnreadColumns:
             lags = [ticks[b].price == theirs[a] for a, b in nights if ticks[b].price != theirs[b]]
             lags_a_day = is_price and not in_day and 2 * sum(lags) > len(nights)
             if lags_a_day or (is_still and moves > 2 * len(changes) + (not is_price)):
-                raise InputError(
-                    f"{self._place}: {quoted(name)} does not move with {quoted(column.name)}, so "
-                    "it may be the previous day's; name the price with --column price=NAME"
+                raise self._error(
+                    f"{quoted(name)} does not move with {quoted(column.name)}, so it may be the "
+                    "previous day's; name the price with --column price=NAME"
                 )
 
     def like_a_range(self, roles: Iterable[str]) -> dict[str, Column]:
@@ -149,7 +148,7 @@ class UnreadColumns:
         """By its name, with two values in a day. Or prices leap whenever its value changes, and
         keep close to the last price that had the same value."""
         ticks, cells = self._ticks, column.cells
-        changes = [(a, b) for a, b in self._steps([t.month for t in ticks]) if cells[a] != cells[b]]
+        changes = [(a, b) for a, b in steps([t.month for t in ticks]) if cells[a] != cells[b]]
         if _NAMES_AN_INSTRUMENT.search(fold(column.name)):
             return any(
                 _is_same_day(ticks[a], ticks[b]) and cells[a] and cells[b] for a, b in changes
@@ -158,7 +157,7 @@ class UnreadColumns:
         if values <= _SIDES or 3 * len(values) > 2 * len(cells) or _GOES_WITH_PRICE.search(name):
             return False
         keys = [(tick.month, cell) for tick, cell in zip(ticks, cells, strict=True)]
-        own = {b: abs(ticks[b].price - ticks[a].price) for a, b in self._steps(keys)}
+        own = {b: abs(ticks[b].price - ticks[a].price) for a, b in steps(keys)}
         leaps = [
             abs(ticks[b].price - ticks[a].price) > max(4 * own[b], _SPREAD * ticks[b].price)
             for a, b in changes
@@ -166,14 +165,6 @@ class UnreadColumns:
         ]
         is_price_again = is_numeral(cells[0]) and not any(own.values())
         return bool(leaps) and not is_price_again and 10 * sum(leaps) >= 8 * len(leaps)
-
-    @staticmethod
-    def _steps(keys: Sequence[object]) -> list[tuple[int, int]]:
-        """The index of each row, paired with that of the next which has the same key."""
-        rows: dict[object, list[int]] = {}
-        for index, key in enumerate(keys):
-            rows.setdefault(key, []).append(index)
-        return [pair for own in rows.values() for pair in pairwise(own)]
 
 
 def _is_same_day(first: Tick, second: Tick) -> bool:

@@ -2,16 +2,13 @@
 
 import csv
 import re
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 from streams.files.sources.text import Text
-
-if TYPE_CHECKING:
-    from _csv import Reader
 
 CHUNK_ROWS = 2048
 
@@ -36,14 +33,9 @@ class Table:
     def name(self) -> str:
         return self.text.source.name
 
-    @property
-    def first_line(self) -> int:
-        return self.text.source.first_line
-
     def chunks(self, from_line: int | None = None, size: int = CHUNK_ROWS) -> Iterator[Chunk]:
-        line = self.first_line if from_line is None else from_line
-        with self.text.open() as stream:
-            deque(islice(stream, line - self.first_line), maxlen=0)
+        line = self.text.source.first_line if from_line is None else from_line
+        with self.text.open(line) as stream:
             while lines := list(islice(stream, self.text.lines_at_once(size))):
                 if (rows := self._split_plainly(lines)) is not None:
                     yield Chunk(range(line, line + len(lines)), rows)
@@ -57,8 +49,8 @@ class Table:
     def sample(self, from_line: int) -> Chunk:
         """Rows at even steps through the whole file, without parsing those between."""
         stride = self.text.sample_stride
-        with self.text.open() as stream:
-            lines = list(islice(stream, from_line - self.first_line, None, stride))
+        with self.text.open(from_line) as stream:
+            lines = list(islice(stream, 0, None, stride))
         rows = self._split_plainly(lines) or list(map(self._split_alone, lines))
         return Chunk(range(from_line, from_line + stride * len(lines), stride), rows)
 
@@ -98,7 +90,7 @@ class Table:
         except csv.Error:
             return [line]
 
-    def _reader(self, lines: list[str], strict: bool) -> "Reader":
+    def _reader(self, lines: list[str], strict: bool) -> Any:
         return csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=strict)
 
 

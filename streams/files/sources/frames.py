@@ -18,7 +18,7 @@ from streams.ticks.spellings.text import fold
 _MAX_BINARY_BYTES = 200
 
 
-def write_frame(frame: Any, path: Path, name: str) -> int:
+def write_frame(frame: Any, path: Path) -> int:
     """Returns how many lines come before the first row."""
     libraries = {kind.__module__.partition(".")[0] for kind in type(frame).__mro__}
     try:
@@ -36,7 +36,7 @@ def write_frame(frame: Any, path: Path, name: str) -> int:
             path.write_text("".join(lines), encoding="utf-8")
             return 0
     except Exception as error:  # each library has errors of its own
-        raise InputError(f"{name}: cannot be read as a table: {quoted(error, 200)}") from error
+        raise InputError(f"cannot be read as a table: {quoted(error, 200)}") from error
     raise InputError(
         f"a value of type {quoted(type(frame).__name__)} cannot be read; give a path, a "
         "pandas, Polars or Arrow table, or a list of dicts"

@@ -4,11 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from rules.errors import InputError, quoted, unknown
-from streams.files.options import ReadOptions
-from streams.files.sources import conversions
-from streams.files.sources.delimited import Table, is_blank, likely_separators
-from streams.files.sources.opening import Scratch, Source
-from streams.files.sources.text import Text
+from streams.files.sources.delimited import Table, is_blank
 from streams.files.sources.vocabulary import Vocabulary, spellings
 from streams.ticks.spellings.text import fold
 
@@ -24,13 +20,8 @@ class Header:
     names: list[str]
     score: int
 
-    @property
-    def place(self) -> str:
-        return f"{self.table.name} line {self.line}" if self.line > 0 else self.table.name
-
-    def listed(self) -> str:
-        named = [quoted(name, 40) for name in self.names if name]
-        return ", ".join(named[:12]) + (", ..." if len(named) > 12 else "")
+    def error(self, problem: str) -> InputError:
+        return InputError(f"line {self.line}: {problem}" if self.line > 0 else problem)
 
     def chosen(self, given: Mapping[str, str]) -> dict[str, int]:
         """The column of each role that `--column` names."""
@@ -42,35 +33,42 @@ class Header:
         for tidy in (str.strip, fold):
             matches = [at for at, name in enumerate(self.names) if tidy(name) == tidy(wanted) != ""]
             if len(matches) > 1:
-                raise InputError(
-                    f"{self.place}: {flag}: columns {matches[0] + 1} and {matches[1] + 1} are both "
-                    f"called {quoted(wanted)}; give the number of one in place of the name"
+                raise self.error(
+                    f"{flag}: columns {matches[0] + 1} and {matches[1] + 1} are both called "
+                    f"{quoted(wanted)}; give the number of one in place of the name"
                 )
             if matches:
                 return matches[0]
         if wanted.isdecimal() and len(wanted) < 6 and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
         problem = unknown("column", wanted, [name[:60] for name in self.names if name])
-        raise InputError(f"{self.place}: {flag}: {problem}")
+        raise self.error(f"{flag}: {problem}")
 
-    def doubled(self, role: str, columns: Sequence[int]) -> InputError:
-        first, second = columns[:2]
-        return InputError(
-            f"{self.place}: columns {first + 1} {quoted(self.names[first])} and {second + 1} "
-            f"{quoted(self.names[second])} could both be the {role}; choose one, as in "
-            f"--column {role}={first + 1}"
+    def named(self, words: Sequence[str], among: Sequence[int] | None = None) -> list[int]:
+        """The columns that bear the most preferred of a role's names."""
+        among = range(len(self.names)) if among is None else among
+        spelled = {index: spellings(self.names[index]) for index in among}
+        for word in words:
+            exact = [index for index in among if spelled[index][:1] == (word,)]
+            if matches := exact or [index for index in among if word in spelled[index]]:
+                return matches
+        return []
+
+    def lacking(self, role: str, called: str) -> InputError:
+        named = [quoted(name, 40) for name in self.names if name]
+        choices = f"the columns are {', '.join(named[:12])}{', ...' if len(named) > 12 else ''}"
+        if self.names == [str(index + 1) for index in range(len(self.names))]:
+            choices = f"there is no header, so give its number, from 1 to {len(self.names)}"
+        return self.error(
+            f"no column is known as the {called}; name it with --column {role}=NAME ({choices})"
         )
 
-
-def tables_of(source: Source | Text, options: ReadOptions, scratch: Scratch) -> list[Table]:
-    """The ways to read a source as a table: one for each sheet, or each likely separator."""
-    if isinstance(source, Text):
-        if source.is_json_lines:
-            return [conversions.json_table(source, scratch)]
-        return [Table(source, separator) for separator in likely_separators(source.head)]
-    if source.kind == "parquet":
-        return [conversions.parquet_table(source, scratch)]
-    return conversions.workbook_tables(source, options.sheet, scratch)
+    def doubled(self, role: str, columns: Sequence[int]) -> InputError:
+        first, second = (f"{at + 1} {quoted(self.names[at])}" for at in columns[:2])
+        return self.error(
+            f"columns {first} and {second} could both be the {role}; choose one, as in "
+            f"--column {role}={columns[0] + 1}"
+        )
 
 
 def find_header(tables: list[Table], vocabulary: Vocabulary, given: Mapping[str, str]) -> Header:
@@ -79,7 +77,7 @@ def find_header(tables: list[Table], vocabulary: Vocabulary, given: Mapping[str,
     roles.pop("", None)
     headers = [header for table in tables if (header := _best_row(table, roles))]
     if not headers:
-        raise InputError(f"{tables[0].name}: the file is empty")
+        raise InputError("the file is empty")
     if tables[0].sheet is None:
         # Titles split at spaces are full of our words, so spaces are the last resort.
         usual = [header for header in headers if header.table.separator != " "] or headers
@@ -92,18 +90,8 @@ def find_header(tables: list[Table], vocabulary: Vocabulary, given: Mapping[str,
     rivals = [header for header in headers if header.score >= min(best.score, 2)]
     if len(rivals) > 1:
         sheets = ", ".join(quoted(header.table.sheet) for header in rivals)
-        raise InputError(f"{best.table.name}: the sheets {sheets} could each be it; give --sheet")
+        raise InputError(f"the sheets {sheets} could each be it; give --sheet")
     return best
-
-
-def named_columns(names: Sequence[str], words: Sequence[str], among: Sequence[int]) -> list[int]:
-    """The columns that bear the most preferred of a role's names."""
-    spelled = {index: spellings(names[index]) for index in among}
-    for word in words:
-        exact = [index for index in among if spelled[index][:1] == (word,)]
-        if matches := exact or [index for index in among if word in spelled[index]]:
-            return matches
-    return []
 
 
 def _best_row(table: Table, roles: Mapping[str, str]) -> Header | None:

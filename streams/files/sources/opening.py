@@ -8,11 +8,11 @@ import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, TypeAlias, cast
+from typing import IO, Any, BinaryIO, Literal, TypeAlias, cast
 
 from rules.errors import InputError
 from streams.files.sources.frames import write_frame
@@ -41,7 +41,7 @@ class Scratch(ExitStack):
     def new_path(self) -> Path:
         return next(self._paths)
 
-    def copy(self, stream: BinaryIO) -> Path:
+    def copy(self, stream: IO[bytes]) -> Path:
         path = self.new_path()
         with path.open("wb") as copy:
             shutil.copyfileobj(stream, copy)
@@ -50,37 +50,42 @@ class Scratch(ExitStack):
 
 @dataclass
 class Source:
-    """`name` is what messages call it; `path` is where its bytes are, perhaps a copy.
+    """`name` is what messages call it; `path` is where its bytes are, perhaps a copy in `scratch`.
 
     `first_line` is the number of the first line. In our copy of a table, the first row is line 1.
     """
 
     name: str
     path: Path
-    size: int
+    scratch: Scratch
+    first_line: int = 1
     is_gzip: bool = False
     kind: Literal["text", "parquet", "xlsx"] = "text"
-    first_line: int = 1
     _file: BinaryIO | None = None
+
+    @cached_property
+    def size(self) -> int:
+        return self.path.stat().st_size
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
-        with explained(self.name), self.path.open("rb") as file:
+        with self.path.open("rb") as file:
             self._file = file
             yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if self.is_gzip else file
 
-    def share_read(self) -> float:
-        """How far the latest pass has come, from 0 to 1."""
-        if self._file is None or self._file.closed:
-            return 1.0
-        return min(self._file.tell() / max(self.size, 1), 1.0)
+    def bytes_read(self) -> int:
+        """How far the latest pass has come."""
+        return self._file.tell() if self._file and not self._file.closed else self.size
 
 
 @contextmanager
 def explained(name: str) -> Iterator[None]:
-    """Turn a failure to read into one line that names the file."""
+    """Around all work on a file. Errors within give at most the line, and this adds the name."""
     try:
         yield
+    except InputError as error:
+        joint = " " if str(error).startswith("line ") else ": "
+        raise InputError(f"{name}{joint}{error}") from error.__cause__
     except FileNotFoundError:
         raise InputError(f"{name}: there is no such file") from None
     except IsADirectoryError:
@@ -89,6 +94,16 @@ def explained(name: str) -> Iterator[None]:
         raise InputError(f"{name}: the archive is cut short or damaged; fetch it again") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror or error}") from None
+
+
+@contextmanager
+def opened(given: Input) -> Iterator[Source]:
+    """For a file that is read by itself. One that is open already stays its opener's."""
+    if isinstance(given, Source):
+        yield given
+        return
+    with Scratch() as scratch, explained(name := name_of(given)):
+        yield open_source(given, name, scratch)
 
 
 def is_path(given: Input) -> bool:
@@ -101,44 +116,30 @@ def name_of(given: Input, unnamed: str = "the table") -> str:
     return "standard input" if str(given) == "-" else os.fspath(given)
 
 
-def open_source(given: Input, scratch: Scratch, unnamed: str = "the table") -> Source:
+def open_source(given: Input, name: str, scratch: Scratch) -> Source:
     """Tell the format from the first bytes, since names mislead. "-" is standard input."""
-    if isinstance(given, Source):
-        return given
-    name = name_of(given, unnamed)
-    with explained(name):
-        if not is_path(given):
-            copy = scratch.new_path()
-            header_lines = write_frame(given, copy, name)
-            return Source(name, copy, copy.stat().st_size, first_line=1 - header_lines)
-        if str(given) == "-":
-            return _identify(name, scratch.copy(sys.stdin.buffer), scratch)
-        if Path(given).is_file():
-            return _identify(name, Path(given), scratch)
-        with Path(given).open("rb") as pipe:
-            return _identify(name, scratch.copy(pipe), scratch)
-
-
-def _identify(name: str, path: Path, scratch: Scratch) -> Source:
-    with path.open("rb") as file:
-        source = Source(name, path, path.stat().st_size, is_gzip=file.read(2) == _GZIP)
+    if not is_path(given):
+        header_lines = write_frame(given, copy := scratch.new_path())
+        return Source(name, copy, scratch, first_line=1 - header_lines)
+    if str(given) == "-":
+        return open_source(scratch.copy(sys.stdin.buffer), name, scratch)
+    with Path(given).open("rb") as file:
+        if not Path(given).is_file():  # a pipe
+            return open_source(scratch.copy(file), name, scratch)
+        source = Source(name, Path(given), scratch, is_gzip=file.read(2) == _GZIP)
     with source.open() as stream:
         magic = stream.read(4)
-        if not magic:
-            raise InputError(f"{name}: the file is empty")
         if magic in _UNREADABLE:
-            raise InputError(f"{name}: this is {_UNREADABLE[magic]}")
+            raise InputError(f"this is {_UNREADABLE[magic]}")
         if magic not in (b"PAR1", b"PK\x03\x04"):
             return source
         if source.is_gzip:
             stream.seek(0)
-            return _identify(name, scratch.copy(stream), scratch)
-    if magic == b"PAR1":
-        return Source(name, path, source.size, kind="parquet")
-    return _open_zip(source, scratch)
+            return open_source(scratch.copy(stream), name, scratch)
+    return replace(source, kind="parquet") if magic == b"PAR1" else _open_zip(source)
 
 
-def _open_zip(source: Source, scratch: Scratch) -> Source:
+def _open_zip(source: Source) -> Source:
     import zipfile  # slow to import, and seldom needed
 
     try:
@@ -146,13 +147,13 @@ def _open_zip(source: Source, scratch: Scratch) -> Source:
             names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
             files = [name for name in names if not name.endswith("/")]
             if "xl/workbook.xml" in files:
-                return Source(source.name, source.path, source.size, kind="xlsx")
+                return replace(source, kind="xlsx")
             if len(files) != 1 or files[0].lower().endswith(".zip"):
                 raise InputError(
-                    f"{source.name}: this zip archive is not an .xlsx workbook or a single table; "
-                    "unpack it, or save it as CSV"
+                    "this zip archive is not an .xlsx workbook or a single table; unpack it, or "
+                    "save it as CSV"
                 )
             with archive.open(files[0]) as member:
-                return _identify(source.name, scratch.copy(cast(BinaryIO, member)), scratch)
+                return open_source(source.scratch.copy(member), source.name, source.scratch)
     except (zipfile.BadZipFile, RuntimeError) as error:
-        raise InputError(f"{source.name}: the zip archive cannot be opened: {error}") from None
+        raise InputError(f"the zip archive cannot be opened: {error}") from None

@@ -3,6 +3,7 @@
 import codecs
 import io
 import re
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -43,20 +44,19 @@ class Text:
     has_short_lines: bool = True
 
     @contextmanager
-    def open(self) -> Iterator[Iterator[str]]:
-        with (
-            self.source.open() as stream,
-            io.TextIOWrapper(stream, self.encoding, errors="replace") as lines,
-        ):
-            yield lines if self.has_short_lines else _cut_short(lines)
+    def open(self, from_line: int | None = None) -> Iterator[Iterator[str]]:
+        with self.source.open() as raw, io.TextIOWrapper(raw, self.encoding, "replace") as stream:
+            lines = stream if self.has_short_lines else _cut_short(stream)
+            if from_line is not None:
+                deque(islice(lines, from_line - self.source.first_line), maxlen=0)
+            yield lines
 
     def lines_at_once(self, wanted: int) -> int:
         return wanted if self.has_short_lines else min(wanted, _LONG_LINES_AT_ONCE)
 
-    def each_line_has(self, part: str, edge: str = "", skipped: int = 0) -> bool:
+    def each_line_has(self, part: str, edge: str = "", from_line: int | None = None) -> bool:
         """A search far quicker than parsing. To `part`, a line begins and ends with `edge`."""
-        with self.open() as stream:
-            rest = islice(stream, skipped, None)
+        with self.open(from_line) as rest:
             while block := "".join(islice(rest, self.lines_at_once(2048))):
                 lines = block.strip("\n")
                 padded = edge + lines.replace("\n", edge * 2) + edge
@@ -106,12 +106,11 @@ def open_text(source: Source, encoding: str | None) -> Text:
         with source.open() as stream, io.TextIOWrapper(stream, chosen, "replace") as lines:
             head = lines.read(_HEAD_CHARACTERS).lstrip("\ufeff")
     except UnicodeError:
-        raise InputError(f"{source.name}: the text is not {chosen}; check --encoding") from None
-    _require_text(source.name, head)
+        raise InputError(f"the text is not {chosen}; check --encoding") from None
+    _require_text(head)
     if not stated and chosen == "cp1252" and _is_another_alphabet(head):
         raise InputError(
-            f"{source.name}: the text is neither UTF-8 nor cp1252; give --encoding, such as "
-            "cp1251, gbk or cp932"
+            "the text is neither UTF-8 nor cp1252; give --encoding, such as cp1251, gbk or cp932"
         )
     return Text(source, chosen, length, head, has_short_lines)
 
@@ -138,18 +137,14 @@ def _is_another_alphabet(head: str) -> bool:
     return 2 * sum(length for length in runs if length >= 3) > sum(runs)
 
 
-def _require_text(name: str, head: str) -> None:
+def _require_text(head: str) -> None:
     if not head.strip():
-        raise InputError(f"{name}: the file is empty")
+        raise InputError("the file is empty")
     start = head[:2048]
     if len(_CONTROL.findall(start)) > 0.03 * len(start):
-        raise InputError(
-            f"{name}: this is not text, Parquet or xlsx; save it as CSV, or give --encoding"
-        )
+        raise InputError("this is not text, Parquet or xlsx; save it as CSV, or give --encoding")
     if re.match(r"\s*<(!doctype|html|\?xml|table)", start, re.IGNORECASE):
-        raise InputError(f"{name}: this is a web page or XML, not a table; export it as CSV")
+        raise InputError("this is a web page or XML, not a table; export it as CSV")
     has_list_a_line = re.match(r"\s*(\[.*\][ \t\r]*\n\s*[\[{]|\[\s?\{.*\}\s?\]\s*\Z)", head)
     if re.match(r"\s*(\[\s*[{\[\]]|\{\s*\n)", start) and not has_list_a_line:
-        raise InputError(
-            f"{name}: this is one JSON document, not JSON Lines; put one object on each line"
-        )
+        raise InputError("this is one JSON document, not JSON Lines; put one object on each line")

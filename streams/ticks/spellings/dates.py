@@ -67,6 +67,11 @@ class AmbiguousDateError(ValueError):
     """The date reads differently day first and month first."""
 
 
+def day_of(stamp: Stamp) -> date:
+    """As written, in whatever zone."""
+    return stamp.date() if isinstance(stamp, datetime) else stamp
+
+
 def parse_stamp(text: str, order: str | None) -> Stamp:
     """Read a date, or a time with or without a zone. Raises ValueError."""
     day, clock = split_stamp(text)
