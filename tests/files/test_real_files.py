@@ -28,7 +28,7 @@ def test_each_vendors_daily_bars_come_oldest_first(
     shared_data, read_files, name, options, count, first, close
 ):
     found = read_files(shared_data / name, **options)
-    assert (len(found.ticks), found.prices[0]) == (count, close)
+    assert (len(found.ticks), found.ticks[0].price) == (count, Decimal(close))
     assert found.times[0] == date.fromisoformat(first)
     assert found.times == sorted(found.times)
     assert len(found.rejects) == name.startswith("bp_")  # its footer
