@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+from tests.support.launcher import run_forked
 from tests.support.schemas import check_schema
 
 COMMAND = [sys.executable, "-m", "streams.cli"]
@@ -17,14 +18,20 @@ def environment(**extra):
 
 def strikeline(*arguments, status=0, stdin=None, env=None, timeout=120):
     """Checks the exit status, and that there was no traceback."""
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        encoding="utf-8",
-        env=environment(**env or {}),
-        timeout=timeout,
-    )
+    arguments, env = list(map(str, arguments)), env or {}
+    # Any other variable, such as a path or a locale, may matter as Python starts.
+    is_plain = stdin is None and all(name.startswith("STRIKELINE_") for name in env)
+    if is_plain and sys.platform == "linux":
+        done = run_forked(arguments, environment(**env), timeout)
+    else:
+        done = subprocess.run(
+            [*COMMAND, *arguments],
+            input=stdin,
+            capture_output=True,
+            encoding="utf-8",
+            env=environment(**env),
+            timeout=timeout,
+        )
     assert done.returncode == status, done.stderr or done.stdout[-3000:]
     assert "Traceback" not in done.stderr, done.stderr
     return done
