@@ -18,7 +18,7 @@ from tests.bench.parts.replay import files, replay
 from tests.bench.parts.steady import steady
 from tests.bench.parts.years import years
 from tests.bench.processes import BenchError
-from tests.bench.report import section_table, targets_table
+from tests.bench.report import closing_tables, section_table
 from tests.bench.rig import BenchOptions, Rig, note
 from tests.bench.shapes import SHAPES
 from tests.support.broker import Broker, has_java
@@ -82,7 +82,7 @@ def bench(parts, brokers, **options):
             except BenchError as error:
                 rig.faults.append(f"{name}: {error}")
                 click.echo(f"**The part `{name}` failed, so its targets are not judged.**\n")
-    click.echo(targets_table(sections))
+    click.echo(closing_tables(sections))
     note("\n".join([*rig.faults[:20], f"took {(time.monotonic() - began) / 60:.1f} minutes"]))
     sys.exit(1 if rig.faults else 0)
 

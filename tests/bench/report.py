@@ -76,22 +76,26 @@ def section_table(section):
     return "\n".join([table(section.title, headings, rows), *section.details])
 
 
-def targets_table(sections):
-    rows = []
+def closing_tables(sections):
+    """The figures as docs/performance.md has them, and those that have a target."""
+    figures, targets = [], []
     for section in sections:
         is_void = any(each["faults"] for samples in section.samples.values() for each in samples)
         for what, values, test, bound, unit in section.targets:
-            wanted, verdict = "none", "reported"
-            if test:
-                wanted = f"{test} {bound:g} {unit}"
-            if not values:
-                rows.append([what, "none", wanted, "**not judged**: a run failed"])
-                continue
-            if test:
+            measured = "**none**: a run failed"
+            if is_void:
+                measured = "**void**: wrong results"
+            elif values:
+                measured = f"{spread(values, ',.2f' if unit in ('x', 's') else ',.0f')} {unit}"
+            figures.append([what, measured.removesuffix(" x").strip()])
+            if test and values and not is_void:
                 verdict = "met" if _TESTS[test](median(values), bound) else "**missed**"
-            measured = f"{spread(values, ',.0f' if unit == 'MB' else ',.2f')} {unit}"
-            rows.append([what, measured, wanted, "**void**: wrong results" if is_void else verdict])
-    return table("Targets", ["", "measured", "target", ""], rows) if rows else ""
+                targets.append([what, measured, f"{test} {bound:g} {unit}", verdict])
+    tables = [
+        ("Figures", ["", "measured"], figures),
+        ("Targets", ["", "measured", "target", ""], targets),
+    ]
+    return "\n".join(table(title, headings, rows) for title, headings, rows in tables if rows)
 
 
 def _correctness(samples):

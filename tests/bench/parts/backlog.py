@@ -34,9 +34,11 @@ def shapes(rig):
             feed = rig.preloaded(rig.market(share * rival.share), shape)
             measures[f"{title}: {rival.title}"] = catching_up(rival.start, feed)
         samples |= rig.interleaved(measures)
+        speeds = values_of(samples[ours], PER_CPU_SECOND.key)
+        targets.append(Target(f"{title}: {PER_CPU_SECOND.heading}", speeds, unit=""))
         for name, rival in rivals.items():
             for column, least in _least_multiples(name, shape).items():
-                what = f"{title}: {column.heading}, against {rival.title}"
+                what = f"{title}: against {rival.title}, {column.heading.removeprefix('ticks ')}"
                 values = ratios(samples[ours], samples[f"{title}: {rival.title}"], column.key)
                 targets.append(Target(what, values, "at least" if least else "", least))
     start_up = Column("start-up, left out, s", "start_seconds", ".1f")

@@ -36,7 +36,8 @@ def close(rig):
             3,
         ),
     ]
-    return Section("From the close falling due to its last event", samples, _COLUMNS, targets)
+    columns = [*_COLUMNS, Column("CPU from an empty book, s", "first_cpu", ".2f")]
+    return Section("From the close falling due to its last event", samples, columns, targets)
 
 
 def large(rig):
@@ -63,9 +64,11 @@ def _close_two_days(market, trial):
         next_open, closed = day * market.per_session, day * market.symbols
         trial.rig.send(feed.topic, messages[sent:next_open])
         _wait_until_idle(trial, feed)
+        cpu_before = trial.cpu_seconds
         due, sent = time.monotonic(), next_open + market.symbols
         trial.rig.send(feed.topic, messages[next_open:sent])
         sample[key] = trial.wait(lambda n=closed: len(trial.closes) >= n, "the close") - due
+        sample[f"{key}_cpu"] = trial.cpu_seconds - cpu_before
     return sample | {"peak_mb": trial.processes[0].peak_mb}
 
 

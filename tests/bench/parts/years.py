@@ -32,7 +32,7 @@ _COLUMNS = [Column("wall s", "wall_seconds", ".2f"), Column("CPU s", "cpu_second
 def years(rig):
     measures = {}
     for age, sessions in _SESSIONS.items():
-        note(f"listing {age} of {rig.options.contracts:,} contracts")
+        note(f"listing {age} of {_contracts(rig):,} contracts")
         where, listed = _aged_service(rig, sessions)
         for name, command in _COMMANDS.items():
             measures[f"{name}, {age}"] = partial(_run, [*command, *where], listed)
@@ -50,9 +50,14 @@ def years(rig):
     return Section("The evening's commands, as the years go by", samples, _COLUMNS, targets)
 
 
+def _contracts(rig):
+    """Each takes a worker some seconds to list for ten years."""
+    return max(rig.options.contracts // 4, 1)
+
+
 def _aged_service(rig, sessions):
     """A worker lists synthetic daily closes. Returns where, and how many it listed last."""
-    names = [f"S{number:04}" for number in range(rig.options.contracts)]
+    names = [f"S{number:04}" for number in range(_contracts(rig))]
     text = "".join(f'[contracts.{n}]\nproduct = "equity"\nunderlying = "{n}"\n' for n in names)
     calendar = load_contracts(load_rulebook(), text)[names[0]].calendar
     days = [_LAST_SESSION]
