@@ -12,7 +12,7 @@ from rules.tomorrow.facts import Facts, Standing, Step
 from rules.tomorrow.past import Past
 from rules.values.book import Book
 from rules.values.expiry import Expiry
-from rules.values.series import NewSeries, Origin, Series, basis_of
+from rules.values.series import NewSeries, Origin, Series, basis_of, series_id
 
 
 class Acting(Protocol):
@@ -75,7 +75,7 @@ class Draft:
                 origin = Origin(day, *fields, lot_size, suffix)
             if not book.has(expiry, strike):
                 book.add(expiry, strike, last_day, origin)
-                self.why[book.standard_id(expiry, strike)] = why
+                self.why[series_id(book.contract, expiry, strike, suffix)] = why
 
     def list_for(
         self, standing: Standing[Acting], expiry: Expiry, strikes: Iterable[Decimal]

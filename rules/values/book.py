@@ -1,7 +1,7 @@
 """The series that one contract has listed."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -54,16 +54,8 @@ class Book:
         """Whether there is a standard series of that strike."""
         return expiry in self._expiries and strike in self._expiries[expiry].origins
 
-    def standard_id(self, expiry: str, strike: Decimal) -> str:
-        return series_id(self.contract, expiry, strike, self.origin(expiry, strike).id_suffix)
-
     def standard(self, expiry: str, strike: Decimal) -> Series | None:
-        listed = self._expiries.get(expiry)
-        if listed is None or (origin := listed.origins.get(strike)) is None:
-            return None
-        identity = series_id(self.contract, expiry, strike, origin.id_suffix)
-        last = listed.last_trading_day
-        return Series(identity, Expiry(expiry), strike, origin.lot_size, 0, last, origin)
+        return self._standard(expiry, [strike])[0] if self.has(expiry, strike) else None
 
     def adjusted(self, expiry: str) -> list[Series]:
         return list(self._expiries[expiry].adjusted.values()) if expiry in self._expiries else []
@@ -77,7 +69,7 @@ class Book:
         """Standard and adjusted, by expiry, strike and version."""
         found: list[Series] = []
         for name in self if expiry is None else [expiry]:
-            found += filter(None, (self.standard(name, strike) for strike in self.strikes(name)))
+            found += self._standard(name, self.strikes(name))
             found += self.adjusted(name)
         return sorted(found, key=BOOK_ORDER)
 
@@ -90,8 +82,8 @@ class Book:
         for name, ours in self._expiries.items():
             theirs = other._expiries.get(name, _NOTHING)
             if ours.origins != theirs.origins:
-                new = (k for k in ours.strikes if theirs.origins.get(k) != ours.origins[k])
-                found += filter(None, (self.standard(name, strike) for strike in new))
+                new = [k for k, origin in ours.origins.items() if theirs.origins.get(k) != origin]
+                found += self._standard(name, sorted(new))
             found += (s for s in ours.adjusted.values() if theirs.adjusted.get(s.id) != s)
         return sorted(found, key=BOOK_ORDER)
 
@@ -154,6 +146,15 @@ class Book:
             for name, one in self._expiries.items()
         }
         return book
+
+    def _standard(self, name: str, strikes: Iterable[Decimal]) -> list[Series]:
+        contract, expiry, listed = self.contract, Expiry(name), self._expiries.get(name, _NOTHING)
+        found, last = [], listed.last_trading_day
+        for strike in strikes:
+            origin = listed.origins[strike]
+            identity = series_id(contract, expiry, strike, origin.id_suffix)
+            found.append(Series(identity, expiry, strike, origin.lot_size, 0, last, origin))
+        return found
 
     def _open(self, expiry: str, last_trading_day: date) -> _Listed:
         return self._expiries.setdefault(expiry, _Listed(last_trading_day))

@@ -83,11 +83,7 @@ def canonical(strike: Decimal) -> tuple[Decimal, str]:
 
 
 def series_id(contract: str, expiry: str, strike: Decimal, suffix: str = "") -> str:
-    return f"{series_prefix(contract, expiry)}{canonical(strike)[1]}{suffix}"
-
-
-def series_prefix(contract: str, expiry: str) -> str:
-    return f"{contract}/{expiry}/"
+    return f"{contract}/{expiry!s}/{canonical(strike)[1]}{suffix}"
 
 
 def suffix_after(ex_date: date) -> str:

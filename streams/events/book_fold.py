@@ -80,9 +80,9 @@ class BookFold:
             self.book.put(_series_of(event, origin_of(why["origin"])))
             return
         suffix = suffix_of(event.series_id) if "@" in event.series_id else ""
-        grounds = (event.reason, event.rule or None, why.get("ruling_id"), basis_of(why))
-        fields = (event.effective_date, *grounds, event.lot_size, suffix)
-        if fields != tuple(self._origin):
+        day, rule, ruling_id = event.effective_date, event.rule or None, why.get("ruling_id")
+        fields = (day, event.reason, rule, ruling_id, basis_of(why), event.lot_size, suffix)
+        if fields != self._origin[:]:
             self._origin = Origin(*fields)
         self.book.add(event.expiry, event.strike, event.last_trading_day, self._origin)
 

@@ -53,6 +53,7 @@ class Publisher:
         self._terms = terms
         self._day = day
         self._effective_date = effective_date
+        self._dated = f"/{effective_date}"
         self._revision = ledger.closes if ledger.closed_session == day else 0
         self._for_another_reason: list[Restated] = []
 
@@ -136,7 +137,7 @@ class Publisher:
         if why is None or series.version or origin.listed_on != day:
             reason, rule, why = RESTORED, None, cause.why | {"origin": origin_data(origin)}
         event = SeriesListed(
-            id=f"{series.id}/{day}{self._repeat(series.id) if ledger.withdrawn else ''}",
+            id=series.id + self._dated + (self._repeat(series.id) if ledger.withdrawn else ""),
             seq=ledger.seq + 1,
             contract=ledger.contract,
             expiry=series.expiry,

@@ -52,8 +52,7 @@ class FastPath:
     _low: Spelling = 0.0
     _high: Spelling = 0.0
     _band: tuple[float, float] = (0.0, 0.0)  # within it, no price is a spike
-    _lowest: float = 0.0  # and within these, none passes a possible strike either
-    _highest: float = 0.0
+    _written: tuple[float, float] = (0.0, inf)  # and within this, none passes a possible strike
     _bar: Bar | None = None
     _bar_bounds: tuple[float, float] = (0.0, 0.0)
 
@@ -70,16 +69,22 @@ class FastPath:
         spelling, price = row.raw_tick(0)[3:5]
         return self.floor < price < self.ceiling or self.stretch(price, spelling)
 
-    def stretch(self, price: float, spelling: Spelling) -> bool:
-        """Take in a new high or low, unless it could be a spike or is worth a record."""
-        if price > self.ceiling:
-            if price >= self._highest:
+    def stretch(self, price: float, spelling: Spelling, at: datetime | None = None) -> bool:
+        """Take in a new high or low, unless it could be a spike. One that may be worth a record
+        needs its time."""
+        if not self.floor <= price <= self.ceiling:
+            is_written = self._written[0] < price < self._written[1]
+            if not (self._band[0] < price < self._band[1] and (is_written or at)):
                 return False
-            self.ceiling, self._high = price, spelling
-        elif price < self.floor:
-            if price <= self._lowest:
-                return False
-            self.floor, self._low = price, spelling
+            if price > self.ceiling:
+                self.ceiling, self._high = price, spelling
+            else:
+                self.floor, self._low = price, spelling
+            if at and not is_written:
+                self.release()
+                for tracker in self._trackers:
+                    tracker.write_extremes(at)
+                self._find_written()
         elif spelling != self._high and spelling != self._low:
             # Two prices can share a float, so one on a bound is compared exactly, once.
             value = exact(spelling)
@@ -160,10 +165,14 @@ class FastPath:
         self.floor, self.ceiling = max(float(low), lowest), min(float(high), highest)
         spike = min(tracker.terms.guards.spike for tracker in trackers)
         self._band, self.widest = (lowest, highest), lowest * float(spike) * _SPREAD_MARGIN
-        for tracker in trackers if self.key == SPOT else ():
+        self._find_written()
+
+    def _find_written(self) -> None:
+        low, high = 0.0, inf
+        for tracker in self._trackers if self.key == SPOT else ():
             if span := tracker.extremes.written:
-                lowest, highest = max(lowest, float(span[0])), min(highest, float(span[1]))
-        self._lowest, self._highest = lowest, highest
+                low, high = max(low, float(span[0])), min(high, float(span[1]))
+        self._written = low, high
 
 
 def _unbroken_hours(session: Session, at: datetime) -> tuple[datetime, datetime]:

@@ -83,7 +83,7 @@ class Tracker:
                     and ((is_last := path.last_at <= at) or path.since <= at)
                     and at <= path.until
                     and (not quote or float(quote[1]) - float(quote[0]) < path.widest)
-                    and (path.floor < price < path.ceiling or path.stretch(price, spelling))
+                    and (path.floor < price < path.ceiling or path.stretch(price, spelling, at))
                 ):
                     if is_last:
                         path.last_at, path.last = at, spelling
