@@ -82,7 +82,7 @@ def closing_tables(sections):
     for section in sections:
         is_void = any(each["faults"] for samples in section.samples.values() for each in samples)
         for what, values, test, bound, unit in section.targets:
-            measured = "**none**: a run failed"
+            measured = "**not judged**: a run failed"
             if is_void:
                 measured = "**void**: wrong results"
             elif values:

@@ -3,7 +3,7 @@ import struct
 
 from tests.bench.checking import Closes, changelog_faults, checksum_faults
 from tests.bench.market import Market
-from tests.bench.report import Section, Target, targets_table
+from tests.bench.report import Section, Target, closing_tables
 from tests.bench.rig import write_contracts
 from tests.bench.shapes import write_file
 from tests.support.command import of_type, replay_events
@@ -50,7 +50,7 @@ def test_a_rival_that_has_not_saved_its_last_price_is_caught():
 def test_a_target_is_judged_on_its_median_and_only_when_the_results_were_right():
     def row(values, faults=()):
         target = Target("speed", values, "at least", 1)
-        return targets_table([Section("", {"": [{"faults": faults}]}, [], [target])])
+        return closing_tables([Section("", {"": [{"faults": faults}]}, [], [target])])
 
     assert "| 1.10 (0.50 to 1.20) x | at least 1 x | met |" in row([0.5, 1.1, 1.2])
     assert "**missed**" in row([0.5, 0.9, 9])
