@@ -15,9 +15,10 @@ from aiokafka.errors import BrokerResponseError
 from rules.errors import InputError, NewerVersionError
 from rules.rulebook.contracts import Contracts
 from rules.rulings.ruling import Ruling
-from streams.events.answers import Answer, AnsweredLedger
+from streams.events.answers import Answer, AnsweredLedger, answer_ids
 from streams.events.encoding import NotAnEventError
 from streams.events.journal import encode_record
+from streams.events.saved_ledger import restore_ledger
 from streams.kafka.client.connection import (
     BROKER_FAULTS,
     BrokerError,
@@ -29,6 +30,7 @@ from streams.kafka.client.connection import (
 from streams.kafka.client.fetching import Run
 from streams.kafka.client.reading import Offsets, Reader, open_reader
 from streams.kafka.client.sending import send_all
+from streams.kafka.saved_ledgers import FEW_RECORDS, read_saved_ledgers
 from streams.kafka.status_reading import read_latest, read_latest_sessions
 from streams.kafka.topics.messages import Message, read_event
 from streams.kafka.topics.names import Topics, partition_of
@@ -71,13 +73,15 @@ class RulingClient:
     def start_ledgers(self, names: Collection[str]) -> None:
         self.ledgers = {name: AnsweredLedger(name) for name in names}
 
-    async def read(self) -> None:
+    async def read(self, rulings: Sequence[Ruling]) -> None:
         """Fold the contracts' events, and find their open sessions."""
         names = self.ledgers.keys()
         async with open_reader(self._kafka) as reader, self._while_it_answers() as answered:
             self._journal = await reader.partitions(self.topics.journal)
             partitions = await reader.partitions_holding(self.topics.series, names)
             self._positions = await reader.beginnings(partitions)
+            await self._start_from_snapshots(reader, rulings)
+            answered()
             await self._read_to_end(reader, answered)
             if self.contracts:
                 latest = await read_latest_sessions(
@@ -133,6 +137,23 @@ class RulingClient:
         async with asyncio.timeout(self._patience) as deadline:
             now = asyncio.get_running_loop().time
             yield lambda: deadline.reschedule(now() + self._patience)
+
+    async def _start_from_snapshots(self, reader: Reader, rulings: Sequence[Ruling]) -> None:
+        """A snapshot lacks the old answers, so a partition with a repeat is read from its start."""
+        ends = await reader.ends(list(self._positions))
+        long = [partition for partition, end in ends.items() if end > FEW_RECORDS]
+        for partition, saved in (await read_saved_ledgers(reader, self.topics, long)).items():
+            ledgers = {name: AnsweredLedger(name) for name in self.ledgers.keys() & saved.ledgers}
+            for name, ledger in ledgers.items():
+                restore_ledger(ledger, saved.ledgers[name])
+            has_repeat = any(
+                ruling.id in own.answered or answer_ids(ruling)[2] in own.unsigned
+                for ruling in rulings
+                if (own := ledgers.get(ruling.contract))
+            )
+            if saved.offset <= ends[partition] and not has_repeat:
+                self.ledgers |= ledgers
+                self._positions[partition] = saved.offset
 
     async def _await_answers(self, rulings: Sequence[Ruling], deadline: asyncio.Timeout) -> None:
         async with open_reader(self._kafka) as reader:

@@ -12,6 +12,8 @@ from streams.kafka.client.reading import Reader
 from streams.kafka.topics.names import Topics
 from streams.kafka.topics.snapshots import Snapshots, read_snapshots
 
+# A partition of fewer records is read sooner than its snapshot is found.
+FEW_RECORDS = 500
 # A snapshot is a record or two, unless it is very large.
 _RECORDS_TRIED = (2, 16, 512)
 

@@ -10,14 +10,12 @@ from streams.events.saved_ledger import restore_ledger
 from streams.events.sequence import SequenceCheck
 from streams.events.series import Event, SessionClosed
 from streams.kafka.client.reading import Offsets, Reader
-from streams.kafka.saved_ledgers import read_saved_ledgers
+from streams.kafka.saved_ledgers import FEW_RECORDS, read_saved_ledgers
 from streams.kafka.topics.messages import read_event
 from streams.kafka.topics.names import Topics, partition_of
 from streams.subscribing.day_changes import FINISHED
 from streams.subscribing.subscription import Subscription
 
-# A partition of fewer records is read sooner than its snapshot is found.
-FEW_RECORDS = 500
 _MOST_RECORDS_AT_ONCE = 20_000
 # The close behind the last evening's file, the one before it, and one that a closure has moved.
 _SESSIONS_NEEDED = 3

@@ -17,6 +17,7 @@ from streams.files.desk.ruling_files import read_rulings
 from streams.kafka.terms_change import GivenTerms, _changes
 from streams.listing.lister import Lister
 from tests.subscribers.desk import CONTRACTS, LONG_AFTER, Desk, june
+from tests.support.command import refusal, replay_events, strikeline
 from tests.support.keys import KEYS, desk_table, key_file
 from tests.support.schemas import check_schema
 
@@ -245,3 +246,19 @@ def test_a_passphrase_is_asked_for_only_by_a_key_that_has_one(tmp_path):
     (public := tmp_path / "Ann.pub").write_text(ANN)
     with pytest.raises(InputError, match="not a private Ed25519 key"):
         Signer(public, pytest.fail, "live")
+
+
+def test_two_people_can_sign_with_no_kafka_and_a_replay_takes_their_file(tmp_path):
+    saved, terms = tmp_path / "veto.jsonl", tmp_path / "contracts.toml"
+    words = ("--contract=VOD", "--date=2016-06-08", "--author=Ann", "--reason=why")
+    strikeline("ruling", "veto", *words, "--key", key_file(tmp_path, "Ann"), "--save", saved)
+    second = ("ruling", "send", saved, "--key", key_file(tmp_path, "Bob", b"x"), "--save", saved)
+    assert "has a passphrase" in refusal(*second, stdin="")
+    strikeline(*second, env={"STRIKELINE_KEY_PASSPHRASE": "x"})
+    desk = terms_with("Ann", "Bob").deployed_as("strikeline").desk
+    assert desk.check(decode_record(saved.read_bytes()), None) == ("Ann", "Bob")
+
+    terms.write_text(CONTRACTS + desk_table("Cy"))
+    (prices := tmp_path / "vod.csv").write_text("date,close\n2016-06-07,220\n")
+    events = replay_events(prices, "--contract=VOD", "--contracts", terms, "--rulings", saved)
+    assert [event["type"] for event in events] == ["ruling.applied", "session.closed"]

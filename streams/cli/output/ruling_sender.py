@@ -72,7 +72,7 @@ class Sender:
 
     def _proposer(self, rulings: Sequence[Ruling]) -> Proposer:
         self.client.start_ledgers({ruling.contract for ruling in rulings})
-        self._read(self.client.read)
+        self._read(lambda: self.client.read(rulings))
         return Proposer(self.client, self.signer.sign if self.signer else None)
 
     def _read(self, work: Callable[[], Coroutine[None, None, None]]) -> None:
@@ -93,6 +93,8 @@ class Sender:
             raise InputError(f"--dry-run needs the workers' contracts, and cannot read {topic}")
         if client.contracts is None and unsent:
             say(f"There is no preview: {client.topics.status} gave us no contracts.")
+        if self.signer and client.contracts and not client.contracts.desk:
+            say("The workers have no [desk], so they check no signature.")
         if self.is_dry_run:
             status = self._rehearse(proposals)
             say("This was a dry run: nothing was sent.")
