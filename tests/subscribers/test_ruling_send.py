@@ -7,12 +7,17 @@ from datetime import UTC, date, datetime
 import pytest
 
 from rules.errors import InputError
+from streams.cli.commands.ruling import send_file
 from streams.cli.commands.rulings import print_register
 from streams.desk.proposals import Proposer, file_rows
 from streams.desk.register import Register
 from streams.files.desk.ruling_files import read_rulings
+from streams.kafka import ruling_client
 from streams.kafka.ruling_client import RulingClient
+from streams.kafka.topics.names import partition_of
+from streams.kafka.topics.snapshots import Snapshots
 from tests.subscribers.desk import LONG_AFTER, Desk, eventful_desk, june
+from tests.support.ticks import whole_day
 
 DEFAULTS = {"contract": "VOD", "author": "Ann", "reason": "as agreed"}
 
@@ -101,6 +106,28 @@ def test_the_options_fill_in_only_what_a_row_lacks_and_a_doubled_row_counts_once
 def test_one_bad_row_sends_nothing(send, text, error):
     with pytest.raises(InputError, match=error):
         send(text, kind="price")
+
+
+def test_a_repeat_is_known_when_the_sender_starts_from_a_snapshot(service, monkeypatch, capfd):
+    def sent(text):
+        (path := service.folder / "adds.csv").write_text(f"contract,above\n{text}\n")
+        words = ["--kind=add", "--author=Ann", "--reason=why", "--format=jsonl", *service.where]
+        assert send_file.main([str(path), *words], standalone_mode=False) == 0
+        return list(map(json.loads, capfd.readouterr().out.splitlines()))
+
+    def is_saved(ruling_id):
+        table = {record.key(): record.value() for record in service.records("list-snapshots")}
+        return ruling_id in str(Snapshots(table, "the snapshots").load(partition_of("ESX", 4)))
+
+    monkeypatch.setattr(ruling_client, "FEW_RECORDS", 0)
+    service.start()
+    service.send(whole_day("2010-03-22", [5650]))
+    service.wait_for_close("2010-03-22")
+    first = sent("ESX,1")
+    service.wait_for(lambda: is_saved(first[0]["ruling_id"]), "a snapshot")
+    assert sent("ESX,1") == first
+    second = sent("ESX,2")
+    assert service.events()[-len(first + second) :] == first + second
 
 
 def register_of(desk, first=date.min, last=date.max):

@@ -135,4 +135,5 @@ def _applied_sentence(event: RulingApplied) -> str:
 
 
 def _ruling_name(event: RulingApplied | RulingRefused) -> str:
-    return f"{event.kind or 'ruling'} {event.ruling_id} by {event.author}"
+    people = " and ".join(map(str, dict.fromkeys((event.author, *event.signed_by))))
+    return f"{event.kind or 'ruling'} {event.ruling_id} by {people}"

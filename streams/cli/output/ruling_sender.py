@@ -66,7 +66,8 @@ class Sender:
 
     def send_file(self, file: str, rulings: Sequence[Ruling]) -> int:
         rows = file_rows(file, rulings, datetime.now(UTC), self.client.contracts or {})
-        proposals, self._is_file = self._proposer(rulings).propose_file(rows), True
+        self._is_file = True
+        proposals = self._proposer([ruling for ruling, _ in rows]).propose_file(rows)
         self.object_to([f"{p.ruling.contract}: {p.doubt}" for p in proposals if p.doubt])
         return self._finish(proposals)
 
