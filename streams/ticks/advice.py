@@ -41,7 +41,7 @@ class UnreadFeed:
         self._has_tick = False
         self._rejected = self._ignored = 0
         self._rejects: list[tuple[TickMessage, str]] = []
-        self._ignored_sample: tuple[TickMessage, str] | None = None
+        self._last_ignored: list[tuple[TickMessage, str]] = []
 
     def note(self, messages: Messages, batch: TickBatch) -> None:
         self._has_tick |= len(batch) > 0
@@ -54,14 +54,13 @@ class UnreadFeed:
         for cause, places in batch.ignored.items():
             self._ignored += len(set(places))
             option = "lacks the list of ticks" if cause == NO_LIST else "fails --tick-where"
-            self._ignored_sample = (_message_at(messages, places[-1]), f"it {option}")
+            self._last_ignored = [(_message_at(messages, places[-1]), f"it {option}")]
 
     def advice(self, at_least: int) -> str | None:
         # A feed may well start with a few heartbeats, so it takes more of those.
         if self._has_tick or (self._rejected < at_least and self._ignored < at_least**3):
             return None
-        samples = self._rejects or ([self._ignored_sample] if self._ignored_sample else [])
-        if not samples:
+        if not (samples := self._rejects or self._last_ignored):
             return None
         # The fullest message is the likeliest to be a tick.
         message, cause = max(samples, key=lambda sample: len(self._fields(sample[0])))

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from rules.errors import InputError, quoted
 from streams.ticks.batch import Bar, Quote, Reject, Tick
@@ -18,7 +18,7 @@ from streams.ticks.spellings.dates import Stamp
 from streams.ticks.spellings.text import is_missing
 from streams.ticks.values import (
     EPOCH,
-    is_ahead,
+    MAX_AHEAD_OF_RECORD,
     parse_date_and_time,
     parse_delivery_month,
     parse_number,
@@ -37,7 +37,6 @@ KeyDecoder = Callable[[bytes], Any]
 
 _from_milliseconds = time_reader(1000)
 _JSON_NUMBER = re.compile(r"\s*[+-]?\d*\.?\d*([eE][+-]?\d+)?\s*")
-_T = TypeVar("_T")
 
 
 class CarefulReader:
@@ -67,82 +66,75 @@ class CarefulReader:
         return [found] if is_one else found
 
     def _read_item(self, fields: "_Fields") -> Outcome:
-        symbol = None
+        """`reason` is that of any fault in the part that is being read."""
+        mapping, message, symbol = self._mapping, fields.message, None
         try:
-            for path, wanted in self._mapping.where:
-                if not matches(fields.shared(path), wanted):
-                    return FILTERED
+            if not all(matches(fields.shared(path), wanted) for path, wanted in mapping.where):
+                return FILTERED
+            reason = "not_json"
             if not isinstance(fields.item, self._item_types):
-                raise BadMessageError("not_json", "the message is not a JSON object")
-            path = self._mapping.symbol
-            named = self._mapping.default_symbol if (own := fields.shared(path)) is None else own
-            symbol = _required(named, path, "bad_symbol", parse_symbol)
-            return self._read_tick(fields, symbol)
-        except BadMessageError as bad:
-            return rejected(fields.message, bad, symbol)
-
-    def _read_tick(self, fields: "_Fields", symbol: str) -> Tick:
-        mapping, message = self._mapping, fields.message
-        at = self._read_time(fields)
-        price, quote = self._read_price(fields)
-        bar = None
-        if fields.own(mapping.high) is not None or fields.own(mapping.low) is not None:
-            paths = (mapping.open, mapping.high, mapping.low)
-            bar = Bar(*(_optional(fields.own(p), p, "bad_price", self._bar_price) for p in paths))
-        month = _optional(fields.shared(mapping.month), mapping.month, "bad_month", self._month)
-        if message.sent_by_ms is not None:
-            _refuse_future(at, message.sent_by_ms)
-        bar = None if bar == Bar() else bar
+                raise InputError("the message is not a JSON object")
+            reason = "bad_symbol"
+            own = fields.shared(path := mapping.symbol)
+            named = mapping.default_symbol if own is None else own
+            symbol = parse_symbol(_single(named, path), path)
+            reason = "bad_time"
+            at = self._read_time(fields)
+            reason = "bad_price"
+            (price, quote), bar = self._read_price(fields), self._read_bar(fields)
+            reason = "bad_month"
+            if (month := fields.shared(path := mapping.month)) is not None:
+                month = parse_delivery_month(_single(month, path), path, mapping.date_order)
+            reason = "future"
+            if message.sent_by_ms is not None:
+                _refuse_future(at, message.sent_by_ms)
+        except InputError as error:
+            return rejected(message, BadMessageError(reason, str(error)), symbol)
+        except BadMessageError as bad:  # the record's key cannot be decoded
+            return rejected(message, bad, symbol)
         return Tick(symbol, at, price, month, bar, message.place, message.source, quote)
 
     def _read_time(self, fields: "_Fields") -> Stamp:
         mapping = self._mapping
-        zone, order = mapping.zone, mapping.date_order
-
-        def whole(value: object, name: str) -> Stamp:
-            return parse_time(value, name, zone, order)
-
-        def apart(clock: object, name: str) -> Stamp:
-            day = _required(fields.shared(mapping.date), mapping.date, "bad_time", lambda v, _: v)
-            return parse_date_and_time(day, clock, f"{mapping.date} and {name}", zone, order)
-
-        path, parse = mapping.ts or mapping.date, apart if mapping.date and mapping.ts else whole
-        return _required(fields.shared(path), path, "bad_time", parse)
+        path, zone, order = mapping.ts or mapping.date, mapping.zone, mapping.date_order
+        written = _single(fields.shared(path), path)
+        if not (mapping.date and mapping.ts):
+            return parse_time(written, path, zone, order)
+        day = _single(fields.shared(mapping.date), mapping.date)
+        return parse_date_and_time(day, written, f"{mapping.date} and {path}", zone, order)
 
     def _read_price(self, fields: "_Fields") -> tuple[Decimal, Quote | None]:
         mapping = self._mapping
         price, *sides = map(fields.own, (mapping.price, mapping.bid, mapping.ask))
         lacking = [is_missing(side) for side in sides]
         if not is_missing(price) or (mapping.price and all(lacking)):
-            return _required(price, mapping.price, "bad_price", self._price), None
+            return self._price(price, mapping.price), None
         paths = (mapping.bid, mapping.ask)
         if lacking.count(True) == 1:
-            given, absent = paths[::-1] if lacking[0] else paths
-            detail = f"the quote has one side: {quoted(given)} but no {quoted(absent)}"
-            raise BadMessageError("bad_price", f"{detail}, and there is no price")
-        bid, ask = (
-            _required(side, path, "bad_price", self._price)
-            for side, path in zip(sides, paths, strict=True)
-        )
-        try:
-            return quoted_price(bid, ask)
-        except InputError as error:
-            raise BadMessageError("bad_price", str(error)) from None
+            given, absent = map(quoted, paths[::-1] if lacking[0] else paths)
+            raise InputError(
+                f"the quote has one side: {given} but no {absent}, and there is no price"
+            )
+        return quoted_price(*map(self._price, sides, paths))
 
-    def _price(self, value: object, name: str) -> Decimal:
-        return parse_positive(value, name, self._mark_of(value), self._mapping.price_scale)
+    def _read_bar(self, fields: "_Fields") -> Bar | None:
+        """A price of it that cannot be read is left out, and the close still counts."""
+        mapping, prices = self._mapping, {}
+        if fields.own(mapping.high) is None and fields.own(mapping.low) is None:
+            return None
+        for role in Bar._fields:
+            if (value := fields.own(path := getattr(mapping, role))) is not None:
+                mark = self._mark_of(_single(value, path))
+                with suppress(InputError):
+                    prices[role] = parse_number(value, path, mark, mapping.price_scale)
+        return Bar(**prices) if prices else None
 
-    def _bar_price(self, value: object, name: str) -> Decimal | None:
-        """One that cannot be read is left out, and the close still counts."""
-        with suppress(InputError):
-            return parse_number(value, name, self._mark_of(value), self._mapping.price_scale)
-        return None
+    def _price(self, value: object, path: str) -> Decimal:
+        mark = self._mark_of(_single(value, path))
+        return parse_positive(value, path, mark, self._mapping.price_scale)
 
     def _mark_of(self, value: object) -> str | None:
         return "." if _JSON_NUMBER.fullmatch(str(value)[:100]) else self._mapping.decimal_mark
-
-    def _month(self, value: object, name: str) -> str | None:
-        return parse_delivery_month(value, name, self._mapping.date_order)
 
 
 class _Fields(NamedTuple):
@@ -214,26 +206,18 @@ def _without_repeated_rejects(outcomes: list[Outcome]) -> list[Outcome]:
     return kept
 
 
-def _required(value: object, path: str, reason: str, parse: Callable[[object, str], _T]) -> _T:
+def _single(value: object, path: str) -> object:
     if value is None:
-        raise BadMessageError(reason, f"the field {quoted(path)} is missing")
+        raise InputError(f"the field {quoted(path)} is missing")
     if isinstance(value, dict | list):
-        raise BadMessageError(reason, f"the field {quoted(path)} holds more than one value")
-    try:
-        return parse(value, path)
-    except InputError as error:
-        raise BadMessageError(reason, str(error)) from None
+        raise InputError(f"the field {quoted(path)} holds more than one value")
+    return value
 
 
-def _optional(
-    value: object, path: str, reason: str, parse: Callable[[object, str], _T]
-) -> _T | None:
-    return None if value is None else _required(value, path, reason, parse)
-
-
-def _refuse_future(at: datetime | date, sent_by_ms: int) -> None:
-    if is_ahead(at, sent_by_ms):
+def _refuse_future(at: Stamp, sent_by_ms: int) -> None:
+    moment = at if isinstance(at, datetime) else datetime(at.year, at.month, at.day, tzinfo=UTC)
+    if sent_by_ms < (moment - EPOCH - MAX_AHEAD_OF_RECORD).total_seconds() * 1000:
         written = (EPOCH + timedelta(milliseconds=sent_by_ms)).isoformat(timespec="seconds")
-        raise BadMessageError(
-            "future", f"the tick is stamped {at.isoformat()}, but its record was written {written}"
+        raise InputError(
+            f"the tick is stamped {at.isoformat()}, but its record was written {written}"
         )

@@ -9,12 +9,7 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 
 from rules.errors import InputError, quoted
-from rules.values.decimals import (
-    EXACT,
-    mid,
-    parse_decimal,
-    plain,
-)
+from rules.values.decimals import EXACT, mid, parse_decimal, plain
 from streams.ticks.batch import Quote
 from streams.ticks.spellings import dates
 from streams.ticks.spellings.dates import COMPACT_TIME, AmbiguousDateError, Stamp
@@ -123,12 +118,6 @@ def scaled(value: object, scale: Decimal | None) -> object:
     if not _UNSCALED.fullmatch(spelled := str(value).strip()) or spelled in _NO_PRICE:
         return value
     return plain(EXACT.multiply(Decimal(spelled), scale))
-
-
-def is_ahead(at: datetime | date, record_time_ms: int) -> bool:
-    """Whether a tick is stamped well after its Kafka record was written."""
-    moment = at if isinstance(at, datetime) else datetime(at.year, at.month, at.day, tzinfo=UTC)
-    return record_time_ms < (moment - EPOCH - MAX_AHEAD_OF_RECORD).total_seconds() * 1000
 
 
 def _message_stamp(value: object, name: str, order: str | None) -> Stamp:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from rules.errors import InputError, quoted
 from rules.rulebook.terms import Terms
@@ -75,7 +76,7 @@ def read_book(
             with on_line(line):
                 called = flag if expiry and not written else "expiry"
                 own_expiry = cells.expiry(written or expiry or "", called, terms.get(name))
-                by_contract[name].append(_read_row(name, own_expiry, line, record, cells))
+                by_contract[name].append(_read_row(record, own_expiry, line, cells))
         rows = []
         for name, own in by_contract.items():
             if name in terms or not contracts:  # another contract may have weeklies
@@ -97,38 +98,24 @@ def _find_columns(header: Header, given: dict[str, str]) -> dict[str, int]:
     return columns
 
 
-def _read_row(
-    contract: str | None, expiry: str, line: int, record: dict[str, str], cells: CellReader
-) -> BookRow:
-    def number(role: str) -> Decimal | None:
-        return cells.positive(record[role], role.replace("_", " ")) if record.get(role) else None
-
-    def day(role: str, name: str) -> date | None:
-        return cells.day(record[role], name) if record.get(role) else None
-
-    if contract == "":
+def _read_row(record: dict[str, str], expiry: str, line: int, cells: CellReader) -> BookRow:
+    if (contract := record.get("contract")) == "":
         raise InputError("contract is empty")
     if contract and "\ufffd" in contract:
         raise InputError(f"contract {quoted(contract)} has a broken character")
-    strike, lot_size = cells.positive(record["strike"], "strike"), number("lot_size")
-    version = cells.count(record.get("version") or "0", "version")
-    if version and lot_size is None:
+    values: dict[str, Any] = {"listed_on": None}
+    for role, cell in record.items():
+        if role not in ("contract", "expiry") and (cell or role == "strike"):
+            parse = cells.day if role in _DATE_ROLES else cells.positive
+            name = "listing date" if role == "listed_on" else role.replace("_", " ")
+            values[role] = cells.count(cell, name) if role == "version" else parse(cell, name)
+    row = BookRow(contract, expiry, line=line, **values)
+    if row.version and row.lot_size is None:
         raise InputError(
-            f"version {version} marks an adjusted series, which needs a lot size; give --column "
-            "lot_size=NAME, or --column version= if that column means something else"
+            f"version {row.version} marks an adjusted series, which needs a lot size; give "
+            "--column lot_size=NAME, or --column version= if that column means something else"
         )
-    return BookRow(
-        contract,
-        expiry,
-        strike,
-        day("listed_on", "listing date"),
-        line,
-        lot_size,
-        version,
-        day("last_trading_day", "last trading day"),
-        number("final_strike"),
-        number("final_lot_size"),
-    )
+    return row
 
 
 def _refuse_merged_expiries(rows: list[BookRow], records: Records, cells: CellReader) -> None:

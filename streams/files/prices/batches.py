@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from itertools import pairwise
+from math import inf
 from typing import cast
 
 from streams.files.sources.opening import Source
@@ -16,9 +17,10 @@ _EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 @dataclass(frozen=True)
 class PriceFile:
-    """`batches` reads it in file order, so many rows at a time.
+    """`batches` reads it, so many rows at a time.
 
-    `head` is its first usable batch, and `sample` has ticks at even steps through all of it.
+    `head` is its first usable batch, and `sample` has ticks at even steps through all of it. No
+    tick is before `start`, bar a late one. `end` is only about when it ends.
     """
 
     source: Source
@@ -27,6 +29,8 @@ class PriceFile:
     sample: TickBatch
     columns_note: str = ""
     warnings: Sequence[str] = ()
+    start: float = -inf
+    end: float = inf
 
 
 def _instant(at: date | datetime) -> float:

@@ -6,7 +6,7 @@ Vendors may stamp a daily bar in another zone, or with the evening before.
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from itertools import islice, pairwise
 
 from rules.errors import InputError, quoted
@@ -27,15 +27,6 @@ _SATURDAY, _SUNDAY = 5, 6
 # Markets that trade round the clock start their day at 17:00 or later.
 _EVENING_HOUR = 17
 _LATE_EVENING_HOUR = 21
-
-
-def is_midnight(moment: datetime, zone: tzinfo | None = None) -> bool:
-    """By its own clock, or by that of `zone`."""
-    if not (moment.hour or moment.minute or moment.second or moment.microsecond):
-        return True
-    if zone is None or moment.tzinfo is None or moment.year not in YEARS:
-        return False
-    return is_midnight(moment.astimezone(zone))
 
 
 @dataclass(frozen=True)
@@ -64,11 +55,12 @@ class DailyDates:
 
     def midnight(self, moment: datetime) -> date | None:
         """The day that starts at this moment, by its own clock or a market's."""
-        if is_midnight(moment):
+        if moment.time() == time.min:
             return moment.date()
         zoned = self._zoned(moment)
-        found = (zoned.astimezone(zone).date() for zone in self.zones if is_midnight(zoned, zone))
-        return next(found, None)
+        zones = self.zones if zoned.tzinfo and moment.year in YEARS else ()
+        at_markets = map(zoned.astimezone, zones)
+        return next((at.date() for at in at_markets if at.time() == time.min), None)
 
     def at_market(self, moment: datetime) -> datetime:
         zoned = self._zoned(moment)
@@ -87,10 +79,9 @@ def survey_stamps(
     sample: Chunk,
 ) -> tuple[StampReader, list[str]]:
     """The reader, and any warnings. `terms` are those of the contracts that follow the file."""
-    given = [parse_zone(options.zone)] if options.zone else []
-    zone = _zone_in_header(layout) or next(iter(given), None)
-    market_zones = tuple(dict.fromkeys([*given, *(each.zone for each in terms)]))
-    dates = DailyDates(market_zones, zone, options.shift_days)
+    zone = _zone_in_header(layout) or options.mapping.zone
+    market_zones = dict.fromkeys([options.mapping.zone, *(each.zone for each in terms)])
+    dates = DailyDates(tuple(filter(None, market_zones)), zone, options.shift_days)
     lines, cells = [*head.lines, *sample.lines], layout.stamps(head.rows + sample.rows)
     stamps = as_written(cells, order)
     readable = [stamp for stamp in stamps if stamp]

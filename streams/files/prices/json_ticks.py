@@ -13,7 +13,7 @@ import orjson
 from rules.errors import InputError
 from streams.files.options import ReadOptions
 from streams.files.prices.batches import PriceFile
-from streams.files.prices.daily import is_midnight
+from streams.files.prices.daily import DailyDates
 from streams.files.prices.unread_columns import UnreadColumns
 from streams.files.sources.delimited import CHUNK_ROWS
 from streams.files.sources.text import Text
@@ -130,8 +130,8 @@ def _is_tick_form(sampled: Messages, mapping: TickMapping, options: ReadOptions)
     if not len(sample) or len(unlike) > 3 * len(sample) or 20 * doubts > len(sample):
         return False
     venues = (terms.zone for terms in options.terms_for([options.symbol]))
-    zone = mapping.zone or next(venues, UTC)
-    midnights = (isinstance(at, datetime) and is_midnight(at, zone) for at in sample.times)
+    dates = DailyDates((mapping.zone or next(venues, UTC),))
+    midnights = (1 for at in sample.times if isinstance(at, datetime) and dates.midnight(at))
     return not (sample.bars and 2 * sum(midnights) > len(sample))
 
 

@@ -5,12 +5,12 @@ import math
 import pickle
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from itertools import accumulate, chain, groupby, islice, repeat
 from operator import itemgetter, neg
 from pathlib import Path
-from typing import NamedTuple
 
 from streams.files.prices.batches import (
     DAY_SECONDS,
@@ -35,16 +35,7 @@ _Row = tuple[tuple[float, int], RawTick]
 _turn = itemgetter(0)
 
 
-class OrderedFile(NamedTuple):
-    """No tick of it is before `start`, bar a late one. `end` is only about when it ends."""
-
-    source: Source
-    batches: Callable[[int], Iterator[TickBatch]]
-    start: float
-    end: float
-
-
-def in_time_order(file: PriceFile, across_symbols: bool) -> OrderedFile:
+def in_time_order(file: PriceFile, across_symbols: bool) -> PriceFile:
     """A few late ticks stay where they are, as a worker would have met them. More are sorted."""
     sample = file.sample if len(file.sample) > 1 else file.head
     times = instants(sample.times)
@@ -67,7 +58,7 @@ def in_time_order(file: PriceFile, across_symbols: bool) -> OrderedFile:
         with explained(file.source.name):
             yield from without_strays(found) if is_shuffled else found
 
-    return OrderedFile(file.source, batches, start, max(times))
+    return replace(file, batches=batches, start=start, end=max(times))
 
 
 def _directions(keys: Sequence[object], times: list[float]) -> tuple[int, int]:

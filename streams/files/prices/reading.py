@@ -9,7 +9,7 @@ from streams.files.options import ReadOptions
 from streams.files.prices.batches import PriceFile, rows_in
 from streams.files.prices.json_ticks import refuse_if_nested, survey_json_ticks
 from streams.files.prices.layouts import find_layouts
-from streams.files.prices.ordering import OrderedFile, in_time_order, merged
+from streams.files.prices.ordering import in_time_order, merged
 from streams.files.prices.survey import survey_table
 from streams.files.prices.tick_checks import check_first_ticks
 from streams.files.sources.delimited import CHUNK_ROWS
@@ -61,18 +61,13 @@ def read_prices(
                         note(source.name, file.columns_note)
                     for warning in (*file.warnings, *check_first_ticks(file, options)):
                         warn(source.name, warning)
-        total, done, size = sum(source.size for source in sources), 0.0, _batch_rows(ordered)
-        # Instruments that stand side by side in one file share its bytes.
-        sharing = Counter(file.source.name for file in ordered)
-        weights = {source.name: source.size / sharing[source.name] for source in sources}
+        total, size = sum(source.size for source in sources), _batch_rows(ordered)
+        done: Counter[str] = Counter()
 
-        def counted(file: OrderedFile) -> Iterator[TickBatch]:
-            nonlocal done
-            share = 0.0
+        def counted(file: PriceFile) -> Iterator[TickBatch]:
             for batch in file.batches(size):
-                step = max(file.source.bytes_read() / file.source.size - share, 0)
-                share, done = share + step, done + step * weights[file.source.name]
-                progress(min(int(done), total), total)
+                done[file.source.name] = max(done[file.source.name], file.source.bytes_read())
+                progress(done.total(), total)
                 yield batch
 
         streams = [(file.start, counted(file)) for file in ordered]
@@ -80,7 +75,7 @@ def read_prices(
         progress(total, total)
 
 
-def _batch_rows(files: list[OrderedFile]) -> int:
+def _batch_rows(files: list[PriceFile]) -> int:
     """The more files are open at once, the less is read of each at a time."""
     at_once = max((sum(f.start <= file.start <= f.end for f in files) for file in files), default=1)
     return min(max(4 * CHUNK_ROWS // at_once, _LEAST_BATCH_ROWS), CHUNK_ROWS)
