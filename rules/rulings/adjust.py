@@ -32,6 +32,7 @@ class Adjust(Ruling):
     """`price` is the share's on the session before the ex-date."""
 
     STEP, ARRIVES, WAITS = Step.CLOSE, Arrival.DURING_EVE, True
+    LIVE_FOR = dt.timedelta(days=366)
     kind: Literal["adjust"]
     price: Positive | None = None
     ratio: Positive | None = None

@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import AfterValidator, AwareDatetime, Field
 
 from rules.errors import InputError
+from rules.prices.session_ends import LIVE_WITHIN
 from rules.rulebook.schema import Entry, Name, SessionDate
 from rules.rulings.hearing import Decision, Hearing
 from rules.rulings.typo_checks import Outlook
@@ -63,6 +64,8 @@ class Ruling(Entry):
     ARRIVES: ClassVar[Arrival]
     WAITS: ClassVar[bool] = False  # for a close that lists, if its own is held
     REVOCABLE: ClassVar[Revocable] = Revocable.UNTIL_OPEN
+    # Sent later than this after its date, it is taken to be about history that is being fed in.
+    LIVE_FOR: ClassVar[dt.timedelta] = LIVE_WITHIN
     REASON: ClassVar[str] = ""  # that of the series that it lists
 
     id: Name

@@ -7,7 +7,7 @@ from enum import IntEnum
 from operator import itemgetter
 
 from rules.errors import InputError, quoted
-from rules.prices.session_ends import LIVE_WITHIN, due_at
+from rules.prices.session_ends import due_at
 from rules.rulebook.terms import Terms
 from rules.rulings.ruling import Arrival, Ruling
 from streams.events.journal import (
@@ -86,7 +86,7 @@ def moment_of(ruling: Ruling, terms: Terms, grace: timedelta, revoked: Moment | 
     sent, calendar = ruling.sent_at, terms.calendar
     if sent and calendar.first_session < sent.date() < calendar.last_session:
         day = terms.day_of(sent)
-        if ruling.date is None or day - ruling.date <= LIVE_WITHIN:
+        if ruling.date is None or day - ruling.date <= ruling.LIVE_FOR:
             # A live session is open until its grace, or its wait for late prices, has run out.
             for recent in (calendar.before(day), day):
                 if (

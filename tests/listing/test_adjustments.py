@@ -1,12 +1,13 @@
 """Corporate actions. A share at 247 has 220 230 240 245 250 260 280 in February."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import orjson
 import pytest
 
 from streams.desk.evening import contract_evening
+from strikeline import replay
 from tests.listing.exchange import Exchange, strikes_in
 from tests.support.command import strikeline
 
@@ -209,3 +210,18 @@ def test_rbs_replays_with_no_hold_given_its_two_reorganisations(shared_data, tmp
     assert "held" not in {close["status"] for close in closes}
     adjusted = [close["effective_date"] for close in closes if "adjustments" in close]
     assert adjusted == ["2007-05-08", "2012-06-06"]
+
+
+@pytest.mark.parametrize(("sent", "answer"), [("03-04", "applied"), ("03-05", "refused")])
+def test_a_replay_hears_a_missed_action_when_it_was_sent(tmp_path, sent, answer):
+    days = (date(2008, 2, 4) + timedelta(days=count) for count in range(32))
+    prices, rulings = tmp_path / "prices.csv", tmp_path / "rulings.csv"
+    prices.write_text("Date,Close\n" + "".join(f"{d},247\n" for d in days if d.weekday() < 5))
+    rulings.write_text(
+        "kind,contract,date,at,dividend,author,reason\n"
+        f"adjust,X,{TUE},2008-{sent}T18:00:00Z,10,Desk,Missed\n"
+    )
+    events = replay(prices, contract="X", product="equity", rulings=rulings)
+    (event,) = (event for event in events if event.type.startswith("ruling."))
+    assert event.type == f"ruling.{answer}"
+    assert answer == "refused" or event.effective_date == date(2008, 3, 5)
