@@ -7,9 +7,10 @@ import orjson
 
 from rules.errors import InputError
 from rules.rulebook.contracts import Contracts
-from rules.rulebook.loading import Rulebook
+from rules.rulebook.loading import Rulebook, load_rulebook
 from rules.rulings.ruling import digest_of
 from rules.rulings.signatures import Desk
+from streams.events.recorded_terms import earlier_release_of, record_terms
 from streams.kafka.client.connection import Connection
 from streams.kafka.client.reading import open_reader, place_of
 from streams.kafka.topics.checks import Finding
@@ -123,7 +124,17 @@ def _rules_of(name: str, rulebook: Rulebook) -> tuple[Any, Any] | None:
 
 
 def _is_released_built_in(product: str, document: dict[str, Any]) -> bool:
-    if "v2" in document:
+    if earlier_release_of(document) == "0.2.0":
+        # Its built-in products are today's, less the keys that it lacked.
+        entries = {"any": {"product": product, "underlying": "any"}}
+        built_in = load_rulebook()
+        if product not in built_in.products:
+            return False
+        now, then = record_terms(Contracts(built_in, entries, ""))["v2"], document["v2"]
+        return all(
+            table.items() <= then["rulebook"][key].items() for key, table in now["rulebook"].items()
+        )
+    if "v3" in document:
         return False
     rulebook = document["rulebook"]
     digest = digest_of([rulebook.get("calendar"), rulebook["products"][product]])
