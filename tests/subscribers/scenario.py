@@ -2,7 +2,7 @@
 
 import json
 
-from streams.events.journal import Summary, TicksLost, encode_record
+from streams.events.journal import PricesTooLate, Summary, TicksLost, encode_record
 from tests.support.ticks import evening, tick, walk, whole_day
 
 WEDNESDAY, THURSDAY, FRIDAY, MONDAY = "2008-10-15", "2008-10-16", "2008-10-17", "2008-10-20"
@@ -103,7 +103,8 @@ def play(service):
     _wait_for_closes(service, FRIDAY, *CONTRACTS.keys() - {"IDLE"})
     faults = [{"key": each.contract, "value": encode_record(each)} for each in _faults()]
     service.send(faults, f"{service.prefix}.journal")
-    for kind in ("ticks_lost", "split_feed", "unknown_contract"):
+    service.send([tick(f"{FRIDAY}T08:00:00", 299, "NEW"), *walk(MONDAY, [301], "NEW")])
+    for kind in ("ticks_lost", "split_feed", "unknown_contract", "late_price", "wrong_close"):
         service.wait_for_event("alerts", type=f"alert.{kind}")
     service.wait_for_event("status", underlying="UKX", session_date=MONDAY)
 
@@ -126,7 +127,7 @@ def _wait_for_closes(service, day, *contracts):
 
 
 def _faults():
-    """What other workers write: after losing ticks, of a split feed, and with other contracts."""
+    """What other workers write: of late or lost ticks, a split feed, and other contracts."""
     summary = {
         "partition": 9,
         "session_date": FRIDAY,
@@ -136,7 +137,9 @@ def _faults():
         "next_offset": 1,
         "prices": {"spot": {"high": "3900", "low": "3900", "reference": "3900"}},
     }
+    too_late = {"spot": {"high": "3930", "low": "3930"}}
     return [
+        PricesTooLate(contract="ESX", partition=9, session_date=FRIDAY, prices=too_late),
         TicksLost(contract="ESX", partition=9, first_offset=100, next_offset=250),
         Summary(contract="ESX", **summary),
         Summary(contract="ELSEWHERE", incomplete=True, **summary),
