@@ -75,8 +75,8 @@ def test_between_bars_the_whole_range_must_be_that_far(high, cause):
 def test_each_month_has_its_own_steps():
     desk, near, far = Desk(BUND), *({"symbol": "BUND", "month": f"2008-0{n}"} for n in (3, 6))
     desk.close(bar(MON, "116", **near), bar(MON, "115", **far))
-    day = [*minutes(TUE, "116", "116", **near), *minutes(TUE, "115", *["100"] * 3, **far)]
-    assert "2008-06 price went from 115 to 100" in closed(desk.close(*day), "detail")
+    day = [*minutes(TUE, "116", *["100"] * 3, **near), *minutes(TUE, "115", "115", **far)]
+    assert "2008-03 price went from 116 to 100" in closed(desk.close(*day), "detail")
 
 
 def test_a_step_survives_a_restart_and_holds_until_the_split_is_ruled():
