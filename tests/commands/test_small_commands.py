@@ -1,9 +1,11 @@
 import json
+import pkgutil
 import subprocess
 import sys
 
 import click
 
+from streams.cli import commands
 from streams.cli.main import strikeline as root
 from tests.support.broker import ROOT
 from tests.support.command import environment, refusal, strikeline
@@ -23,6 +25,14 @@ def test_every_command_has_help_and_every_option_a_variable():
         assert command.help
         for option in (param for param in command.params if isinstance(param, click.Option)):
             assert option.envvar == "STRIKELINE_" + option.opts[0][2:].upper().replace("-", "_")
+
+
+def test_the_help_has_every_command_once_under_its_users_with_its_whole_summary():
+    text = root.get_help(click.Context(root))
+    for module in pkgutil.iter_modules(commands.__path__):
+        assert text.count(f"\n  {module.name} ") == (module.name != "book_import")
+    assert text.index("For the listing desk:") < text.index("\n  listing ") < text.index("analyst:")
+    assert "..." not in text.partition("Options:")[2]
 
 
 def test_ladder_gives_each_open_expiry_as_json():

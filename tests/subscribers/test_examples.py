@@ -112,7 +112,8 @@ def test_the_released_one_follows_every_correction_and_todays_replaces_its_file(
     events = list(map(document, eventful_desk().events))
     first_adjust = next(at for at, event in enumerate(events) if event.get("kind") == "adjust")
     for event in events[:first_adjust]:  # as the first release wrote them
-        event.pop("series_id", None)
+        if event["type"].startswith("series."):
+            del event["series_id"]
         for imported in event.get("series", {}).values():
             imported.pop("series_ids", None)
     plant(service, events[:first_adjust])
