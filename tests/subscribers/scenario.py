@@ -17,6 +17,7 @@ ONLY_IN_THE_FORTNIGHT = {
     ("series", "series.adjusted"),
     ("series", "expiry.moved"),
     ("series", "listing.moved"),
+    ("series", "listing.restated"),
     ("alerts", "alert.gap"),
 }
 
