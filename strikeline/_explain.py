@@ -6,8 +6,7 @@ from decimal import Decimal
 from rules.errors import InputError, unknown
 from rules.values.decimals import parse_price
 from rules.values.expiry import parse_expiry
-from streams.analysis.explaining import explain_strikes, of_one_contract
-from streams.analysis.explanation import Explanation
+from streams.analysis.explanation import Explanation, explain_strikes, of_one_contract
 from streams.events.series import Event, RulingRefused
 from streams.replay.choice import under_policy
 from strikeline._arguments import Day, FilePath, checked, choice_of, day_of

@@ -5,7 +5,7 @@ from decimal import Decimal
 from statistics import median
 
 from rules.prices.price_range import Span, Step
-from rules.rulebook.guard_settings import Guards
+from rules.rulebook.product import Guards
 from rules.values.decimals import EXACT
 
 # No underlying is quoted in whole millions.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from rules.prices.guards import is_bar_outlier, is_jump
 from rules.prices.price_range import PriceRange, Print, span_of
 from rules.prices.runs import FEW_TICKS, KEPT_TICKS, Findings, RunTest, TickRun
-from rules.rulebook.guard_settings import Guards
 from rules.rulebook.hours import Session
+from rules.rulebook.product import Guards
 from rules.values.decimals import plain
 
 # Around a spike, a tick that arrives up to this many places late is judged in its true place.

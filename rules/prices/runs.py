@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from rules.prices.guards import distance, gap_between, is_jump, is_near
 from rules.prices.price_range import PriceRange, Print
-from rules.rulebook.guard_settings import Guards
 from rules.rulebook.hours import Session
+from rules.rulebook.product import Guards
 
 # These bound a run's memory. Ticks are kept only to be named if they are rejected.
 KEPT_TICKS = 100

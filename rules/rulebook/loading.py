@@ -7,10 +7,9 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from rules.errors import InputError, quoted, unknown
-from rules.rulebook.guard_settings import Guards
 from rules.rulebook.hours import Hours
 from rules.rulebook.policy import Citations
-from rules.rulebook.product import Product
+from rules.rulebook.product import Guards, Product
 from rules.rulebook.schema import NAME_RULE, Entry, is_name, parse_toml, validated
 from rules.rulebook.venue import CalendarChanges, Venue
 
@@ -29,21 +28,6 @@ class Defaults(Entry):
     guards: Guards
     cites: Citations | None = None
     cites_with_breach: Citations | None = None
-
-
-class _DefaultVenueChanges(Entry):
-    """The tables of version 1, which knew one venue."""
-
-    calendar: CalendarChanges
-    defaults: Defaults
-
-
-class _VenueDefaults(Entry):
-    defaults: Defaults
-
-
-class _Venues(Entry):
-    venues: dict[str, _VenueDefaults]
 
 
 class Rulebook(Entry):
@@ -81,7 +65,7 @@ def load_rulebook(text: str | None = None, source: str = "rulebook") -> Rulebook
     for name, table in _inherited(document["venues"], f"{source}: venues").items():
         defaults[name] = merged(_read("defaults.toml"), table.pop("defaults", {}))
         venues[name] = {"mic": name, "calendar": name, **table}
-    validated(_Venues, {"venues": {n: {"defaults": d} for n, d in defaults.items()}}, source)
+        validated(Defaults, defaults[name], source, "venues", name, "defaults")
     products = _inherited(document["products"], f"{source}: products")
     for name, product in products.items():
         if "policies" not in product:
@@ -139,12 +123,13 @@ def _amended(built_in: dict[str, Any], text: str, source: str) -> dict[str, Any]
         replaced = own_names - _VERSION_1_PRODUCTS
         kept = {name: table for name, table in built_in["products"].items() if name not in replaced}
         built_in = built_in | {"products": kept}
-    # Checked where they stand, so that an error names the table as the user wrote it.
+    # The tables of version 1, which knew one venue. They are checked where they stand, so that an
+    # error names them as the user wrote them.
     name = built_in["default_venue"]
     calendar, defaults = own.pop("calendar", {}), own.pop("defaults", {})
     in_force = merged(_read("defaults.toml"), built_in["venues"][name]["defaults"])
-    changes = {"calendar": calendar, "defaults": merged(in_force, defaults)}
-    validated(_DefaultVenueChanges, changes, source)
+    validated(CalendarChanges, calendar, source, "calendar")
+    validated(Defaults, merged(in_force, defaults), source, "defaults")
     moved = {"venues": {name: {**calendar, "defaults": defaults}}}
     document: dict[str, Any] = merged(merged(built_in, moved), own)
     return document

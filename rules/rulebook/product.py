@@ -1,18 +1,33 @@
 """A product: its hours, its guards against bad prices, and its dated policies."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from rules.errors import InputError, unknown
-from rules.rulebook.guard_settings import Guards
 from rules.rulebook.hours import Hours, ReferenceTime
 from rules.rulebook.ladder_entries import Scale
 from rules.rulebook.last_trading_day import LastTradingDays
 from rules.rulebook.policy import Citations, Policy
 from rules.rulebook.schema import Entry, Name, Positive
 from rules.rulebook.selection import InMonths
+
+
+class Guards(Entry):
+    """Thresholds against bad prices. `gap` and `max_reference_age_minutes` test nothing unless they
+    are set, so terms that were recorded without them still give the closes that they gave."""
+
+    spike: Positive
+    confirmations: int = Field(2, ge=1, le=100)  # the ticks that a run needs after its first
+    run_seconds: int = Field(60, ge=0, le=3600)
+    bar_outlier: Positive
+    jump: Positive = Field(gt=Decimal(1))
+    gap: Positive | None = Field(None, gt=Decimal(1))
+    stale_days: int = Field(ge=0, le=20)
+    max_reference_age_minutes: int | None = Field(None, ge=1, le=1440)
+    max_strikes_per_close: int = Field(ge=1, le=10_000)
 
 
 class Future(InMonths):

@@ -129,16 +129,17 @@ def _exact(spelled: str) -> Decimal | str:
     return Decimal(spelled) if len(exponent) <= len("-999") else spelled
 
 
-def validated(model: type[_E], document: object, place: str | None = None) -> _E:
+def validated(model: type[_E], document: object, place: str | None = None, *keys: str) -> _E:
+    """`keys` lead to the document, if it is a table within a file."""
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        problem = _describe(error.errors()[0])
+        problem = _describe(error.errors()[0], keys)
         raise InputError(f"{place}: {problem}" if place else problem) from None
 
 
-def _describe(error: ErrorDetails) -> str:
-    path = list(error["loc"])
+def _describe(error: ErrorDetails, within: tuple[str, ...]) -> str:
+    path = [*within, *error["loc"]]
     if error["type"] == "missing" and isinstance(position := path[-1], int):
         path.pop()
         problem = f"item {position + 1} of the list is missing"

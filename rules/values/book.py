@@ -41,7 +41,7 @@ class Book:
         return map(Expiry, sorted(self._expiries))
 
     def __len__(self) -> int:
-        return sum(len(one.strikes) + len(one.adjusted) for one in self._expiries.values())
+        return sum(len(own.strikes) + len(own.adjusted) for own in self._expiries.values())
 
     def strikes(self, expiry: str) -> Sequence[Decimal]:
         """Of the standard series, in rising order. Only these count for ladders and breaches."""
@@ -52,17 +52,17 @@ class Book:
 
     def has(self, expiry: str, strike: Decimal) -> bool:
         """Whether there is a standard series of that strike."""
-        return expiry in self._expiries and strike in self._expiries[expiry].origins
+        return strike in self._expiries.get(expiry, _NOTHING).origins
 
     def standard(self, expiry: str, strike: Decimal) -> Series | None:
         return self._standard(expiry, [strike])[0] if self.has(expiry, strike) else None
 
     def adjusted(self, expiry: str) -> list[Series]:
-        return list(self._expiries[expiry].adjusted.values()) if expiry in self._expiries else []
+        return list(self._expiries.get(expiry, _NOTHING).adjusted.values())
 
     def find(self, expiry: str, strike: Decimal, identity: str) -> Series | None:
-        listed = self._expiries.get(expiry)
-        found = (listed and listed.adjusted.get(identity)) or self.standard(expiry, strike)
+        listed = self._expiries.get(expiry, _NOTHING)
+        found = listed.adjusted.get(identity) or self.standard(expiry, strike)
         return found if found and found.id == identity else None
 
     def series(self, expiry: str | None = None) -> list[Series]:
@@ -135,15 +135,13 @@ class Book:
 
     def end_before(self, day: date) -> None:
         """End each expiry that does not trade on this day or later."""
-        self._expiries = {
-            n: one for n, one in self._expiries.items() if one.last_trading_day >= day
-        }
+        self._expiries = {name: self._expiries[name] for name in self.trading_on(day)}
 
     def copy(self) -> "Book":
         book = Book(self.contract)
         book._expiries = {
-            name: _Listed(one.last_trading_day, [*one.strikes], {**one.origins}, {**one.adjusted})
-            for name, one in self._expiries.items()
+            name: _Listed(own.last_trading_day, [*own.strikes], {**own.origins}, {**own.adjusted})
+            for name, own in self._expiries.items()
         }
         return book
 
@@ -158,8 +156,3 @@ class Book:
 
     def _open(self, expiry: str, last_trading_day: date) -> _Listed:
         return self._expiries.setdefault(expiry, _Listed(last_trading_day))
-
-
-def holds(strikes: Sequence[Decimal], strike: Decimal) -> bool:
-    index = bisect_left(strikes, strike)
-    return index < len(strikes) and strikes[index] == strike

@@ -7,8 +7,8 @@ from html import escape
 from typing import NamedTuple
 
 from rules.values.series import IMPORTED
-from streams.analysis.plot import Frame, Point
 from streams.analysis.session_history import SessionHistory, cause_of
+from streams.analysis.svg_frame import Frame, Point
 
 # CSS classes, in the order in which they are drawn.
 _KINDS = {

@@ -17,7 +17,7 @@ _REASONS = {
 
 
 class Figure(NamedTuple):
-    """`value` is None if there was nothing to measure. Only a distance has a `scope`."""
+    """`value` is None with nothing to measure. Only a distance, in per cent, has a `scope`."""
 
     key: str
     label: str
@@ -26,14 +26,10 @@ class Figure(NamedTuple):
     is_part: bool = False  # of the figure above
 
     @property
-    def is_percent(self) -> bool:
-        return bool(self.scope)
-
-    @property
     def shown(self) -> str:
         if self.value is None:
             return "-"
-        return f"{self.value:.2f}%" if self.is_percent else f"{self.value:,.0f}"
+        return f"{self.value:.2f}%" if self.scope else f"{self.value:,.0f}"
 
 
 class Comparison(NamedTuple):
@@ -61,7 +57,7 @@ def change(first: Figure, second: Figure) -> str:
     """From the figures as shown, so that a reader's subtraction agrees."""
     if first.value is None or second.value is None:
         return ""
-    places = 2 if first.is_percent else 0
+    places = 2 if first.scope else 0
     difference = round(second.value, places) - round(first.value, places)
     return f"{difference:+,.{places}f}" if difference else ""
 

@@ -87,7 +87,7 @@ def _fields(event: Event | Alert) -> dict[str, Any]:
 
 @lru_cache(maxsize=16_384)
 def _are_plain(*spellings: str) -> bool:
-    return all(one == "None" or one == plain(Decimal(one)) for one in spellings)
+    return all(text == "None" or text == plain(Decimal(text)) for text in spellings)
 
 
 def _spelled(value: object) -> str:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from rules.errors import InputError, quoted, unknown
 from rules.rulebook.contracts import Contracts, load_contracts
 from rules.rulebook.loading import Rulebook, load_rulebook
+from rules.rulebook.terms import Contract
 
 
 def read_text(path: Path) -> str:
@@ -50,8 +50,8 @@ def under_policy(contracts: Contracts, policy: str | int | None) -> Contracts:
     names = {name for terms in contracts.values() for name in terms.product.policies}
     if policy not in names:
         raise InputError(unknown("--policy", policy, names))
-    entries = {name: entry.document() for name, entry in contracts.entries.items()}
-    return Contracts(contracts.rulebook.with_policy_throughout(policy), entries, "--policy")
+    rulebook = contracts.rulebook.with_policy_throughout(policy)
+    return Contracts(rulebook, contracts.entries, "--policy")
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class ContractChoice:
 
     def contracts(self) -> Contracts:
         defined = self.terms.contracts()
-        entries = {name: entry.document() for name, entry in defined.entries.items()}
+        entries = defined.entries
         if self.product is not None:
             if self.product not in defined.rulebook.products:
                 raise InputError(unknown("--product", self.product, defined.rulebook.products))
@@ -75,15 +75,15 @@ class ContractChoice:
             if name not in entries:
                 problem = unknown("--contract", name, entries)
                 raise InputError(f"{problem} (--product or --contracts defines another)")
-        chosen = {name: entries[name] for name in self.names or entries}
-        return Contracts(defined.rulebook, chosen, "--contract")
+        named = {name: entries[name] for name in self.names or entries}
+        return Contracts(defined.rulebook, named, "--contract")
 
-    def _defined_here(self, name: str, entry: dict[str, Any] | None) -> dict[str, Any]:
-        if entry and entry["product"] == self.product:
+    def _defined_here(self, name: str, entry: Contract | None) -> object:
+        if entry and entry.product == self.product:
             return entry
         if entry and self.terms.contracts_file:
             raise InputError(
-                f"{self.terms.contracts_file}: {name} has product {quoted(entry['product'])}, "
+                f"{self.terms.contracts_file}: {name} has product {quoted(entry.product)}, "
                 f"not {quoted(self.product)}; drop --product, or give --contract another name"
             )
-        return {"product": self.product, "underlying": entry["underlying"] if entry else name}
+        return {"product": self.product, "underlying": entry.underlying if entry else name}

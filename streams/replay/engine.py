@@ -63,17 +63,15 @@ class Replay:
         self._first_sessions: dict[str, date] = {}
         self._place_rulings()
 
-    def track(self, batch: TickBatch, partition: int = 0) -> None:
+    def track(self, batch: TickBatch | range, partition: int) -> None:
+        """A range has the offsets of ticks that compaction has removed."""
         tracker = self._tracker(partition)
-        self.tally.read(rows_in(batch))
-        tracker.feed(batch)
-        self._collect(tracker)
-        self.row_warnings.look_at(batch)
-
-    def lose(self, offsets: range, partition: int) -> None:
-        """Compaction has removed these ticks."""
-        tracker = self._tracker(partition)
-        tracker.lose(offsets.start, offsets.stop, is_compacted=True)
+        if isinstance(batch, range):
+            tracker.lose(batch.start, batch.stop, is_compacted=True)
+        else:
+            self.tally.read(rows_in(batch))
+            tracker.feed(batch)
+            self.row_warnings.look_at(batch)
         self._collect(tracker)
 
     def events(self) -> Iterator[Event]:

@@ -1,7 +1,7 @@
 """What a replay found that its user should be told."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 
 from rules.errors import InputError, quoted
@@ -47,9 +47,16 @@ class ReplayFindings:
         if not self.tally.used and not self.tally.causes & {*OUTSIDE_THE_DATES, "no_policy"}:
             raise InputError(f"there was no price to replay{self._why_none()}")
 
-    def totals(self) -> str:
+    def report(self, say: Callable[[str], None]) -> None:
+        """All that there is to tell. Raises as `require_prices` does."""
+        for line in self.tally.lines(self.place_word):
+            say(line)
+        self.require_prices()
         sessions = counted(self._statuses.total(), "session") + _parts(self._statuses)
-        return f"{sessions}; {counted(self._listed.total(), 'strike')} listed{_parts(self._listed)}"
+        listed = f"{counted(self._listed.total(), 'strike')} listed{_parts(self._listed)}"
+        totals = f"{sessions}; {listed}"
+        for line in (*self.row_warnings(), totals, *self.other_warnings(), *self.holds()):
+            say(line)
 
     def row_warnings(self) -> Iterator[str]:
         """Of rows that counted all the same."""

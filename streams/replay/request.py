@@ -20,6 +20,7 @@ from streams.kafka.history import Bounds
 from streams.kafka.topics.names import Topics
 from streams.replay.choice import ContractChoice
 from streams.replay.engine import Replay, Scenario
+from streams.replay.findings import ReplayFindings
 from streams.replay.topic_input import live_events, parse_offsets, topic_batches
 from streams.ticks.batch import TickBatch
 from streams.ticks.mapping import TickMapping
@@ -71,11 +72,14 @@ class ReplayRequest:
         with self.show_progress() as progress:
             for partition, batch in self._batches(replays[0], scenario, progress):
                 for replay in replays:
-                    if isinstance(batch, range):
-                        replay.lose(batch, partition)
-                    else:
-                        replay.track(batch, partition)
+                    replay.track(batch, partition)
         return replays
+
+    def reported(self, replay: Replay) -> Iterator[Event]:
+        """Its events. After the last, `warn` hears the count of rows and all that it found."""
+        findings = ReplayFindings(replay, is_topic=not self.files)
+        yield from findings.counting(replay.events())
+        findings.report(self.warn)
 
     def require_connection(self, wanted_by: str) -> Connection:
         if self.connection is None:

@@ -6,6 +6,7 @@ from datetime import date
 
 from rules.errors import InputError, quoted
 from rules.rulebook.contracts import Contracts
+from rules.values.series import GRANTED
 from streams.events.series import Event, SeriesListed
 from streams.kafka.client.connection import Connection
 from streams.kafka.history import Bounds, blocking, read_series, read_ticks
@@ -40,19 +41,14 @@ def live_events(
     published, closed = [], set()
     for events in blocking(read_series(connection, topics, contracts)):
         for event in events:
-            if (getattr(event, "session_date", None) or date.min) >= first_day and not _is_granted(
-                event
-            ):
+            is_granted = isinstance(event, SeriesListed) and event.reason == GRANTED
+            if (getattr(event, "session_date", None) or date.min) >= first_day and not is_granted:
                 closed.add(event.contract)
             if event.contract not in closed:
                 published.append(event)
     if not published:
         raise InputError(f"--live-book: {topics.series} has no book before {first_day}")
     return published
-
-
-def _is_granted(event: Event) -> bool:
-    return isinstance(event, SeriesListed) and event.reason == "request"
 
 
 def parse_offsets(spellings: Sequence[str], name: str) -> dict[int | None, int]:

@@ -1,21 +1,27 @@
 """All that the dashboard knows, as our topics have told it."""
 
+import logging
 from collections import deque
 from collections.abc import Sequence
+from datetime import date, datetime
 from typing import Any
 
 from aiokafka import TopicPartition
 
 from rules.errors import InputError
-from rules.rulebook.contracts import Contracts
 from rules.rulebook.schema import is_name
+from rules.rulebook.terms import Terms
+from streams.desk.evening import ContractEvening, next_listing_days
 from streams.desk.rejects import PublishedReject, read_reject
 from streams.kafka.client.reading import place_of
 from streams.kafka.topics.messages import read_alert, read_event
 from streams.kafka.topics.status_record import Status
 from streams.kafka.topics.terms_record import TERMS_KEY, terms_of
+from streams.web.contract_status import ContractStatus
 from streams.web.history import History
 from streams.web.quotes import Quotes
+
+log = logging.getLogger("strikeline")
 
 # Well above what one prefix can hold, so that junk in a topic cannot exhaust memory.
 MAX_NAMES = 20_000
@@ -26,7 +32,8 @@ class Board:
     """Each `take_` method raises for a record that it cannot read."""
 
     def __init__(self) -> None:
-        self.contracts: Contracts | None = None
+        self.terms: dict[str, Terms] = {}
+        self._feeds: dict[str, tuple[str, str]] = {}  # each contract's product and underlying
         self._histories: dict[str, History] = {}
         self._quotes: dict[tuple[str, str], Quotes] = {}
         self._rejects: dict[str, deque[PublishedReject]] = {}
@@ -38,8 +45,26 @@ class Board:
             self._histories[contract] = History(contract)
         return self._histories[contract]
 
-    def quotes(self, product: str, underlying: str) -> Quotes | None:
-        return self._quotes.get((product, underlying))
+    def status(self, name: str, now: datetime) -> ContractStatus:
+        """A record that looked sound can still spoil its contract, but no other."""
+        status = ContractStatus(name, *self._feeds[name])
+        try:
+            status.work_out(self.terms[name], self.history(name), self.quotes(name), now)
+        except Exception:
+            log.debug("The dashboard cannot show %s", name, exc_info=True)
+            return ContractStatus(name, *self._feeds[name], attention=["unreadable"])
+        return status
+
+    def listing_days(self, now: datetime) -> dict[str, date]:
+        ledgers = {name: self.history(name).ledger for name in self.terms}
+        opened = {name: day for name in self.terms if (day := self._last_traded(name))}
+        return next_listing_days(self.terms, ledgers, now, opened)
+
+    def evening(self, name: str, day: date) -> ContractEvening:
+        return self.history(name).evening(self.terms[name], day, self._last_traded(name))
+
+    def quotes(self, name: str) -> Quotes | None:
+        return self._quotes.get(self._feeds[name])
 
     def rejects(self, underlying: str) -> Sequence[PublishedReject]:
         return self._rejects.get(underlying, ())
@@ -59,10 +84,16 @@ class Board:
 
     def take_status(self, partition: TopicPartition, record: Any) -> None:
         if record.key == TERMS_KEY.encode():
-            self.contracts = terms_of(record.value, place_of(partition, record.offset))
+            contracts = terms_of(record.value, place_of(partition, record.offset))
+            self.terms = dict(contracts)
+            self._feeds = {name: (c.product, c.underlying) for name, c in contracts.entries.items()}
             return
         status = Status.model_validate_json(record.value)
-        if quotes := self.quotes(status.product, status.underlying):
+        if quotes := self._quotes.get((status.product, status.underlying)):
             quotes.take(status)
         elif len(self._quotes) < MAX_NAMES:
             self._quotes[status.product, status.underlying] = Quotes(status)
+
+    def _last_traded(self, name: str) -> date | None:
+        quotes = self.quotes(name)
+        return quotes.traded.session_date if quotes and quotes.traded else None

@@ -13,15 +13,12 @@ from streams.kafka.topics.status_record import Status
 from streams.web.board import Board
 from streams.web.evening_view import remedies_of
 from streams.web.history import Entry, History
-from streams.web.overview import evening_of, listing_days, status_of
-from streams.web.price_line import PriceLine
-from streams.web.quotes import Quotes
+from streams.web.quotes import PriceLine, Quotes
 
 
 def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:
-    assert board.contracts is not None
-    status, terms, history = status_of(board, name, now), board.contracts[name], board.history(name)
-    quotes, day = board.quotes(status.product, status.underlying), status.session_date
+    status, terms, history = board.status(name, now), board.terms[name], board.history(name)
+    quotes, day = board.quotes(name), status.session_date
     traded = quotes.traded if quotes and status.session == "open" else None
     return vars(status) | {
         "zone": terms.zone.key,
@@ -30,7 +27,7 @@ def detail_of(board: Board, name: str, now: datetime) -> dict[str, Any]:
         "chart": day and _chart(terms, day, history, quotes),
         "breaches": _breaches(history, day),
         "if_closed_now": traded and _dry_run(terms, history, traded),
-        "remedies": remedies_of(evening_of(board, name, listing_days(board, now)[name])),
+        "remedies": remedies_of(board.evening(name, board.listing_days(now)[name])),
         "rejects": [
             {key: getattr(reject, key) for key in ("at", "reason", "detail", "place")}
             for reject in reversed(board.rejects(status.underlying))

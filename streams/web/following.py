@@ -11,15 +11,17 @@ from rules.errors import InputError, quoted
 from streams.kafka.client.connection import BROKER_FAULTS, BrokerError, Connection
 from streams.kafka.client.fetching import Run
 from streams.kafka.client.reading import Offsets, Reader, open_reader, place_of
+from streams.kafka.saved_ledgers import read_saved_ledgers
 from streams.kafka.topics.names import Topics
 from streams.web.board import Board
-from streams.web.snapshot_start import start_from_snapshots
 from streams.worker.vitals import Vitals
 
 log = logging.getLogger("strikeline")
 
 State = Literal["waiting", "catching_up", "live", "out_of_touch"]
 
+# Read from each series partition in any case, for the recent events and the rulings.
+EVENTS_READ = 100_000
 _RECORDS_AT_ONCE = 200
 _REJECTS_READ = 5000  # of each partition, on starting
 _SHARE_IN_WORKER = 0.25
@@ -94,7 +96,7 @@ class Follower:
             for partition in await reader.partitions(topic)
         ]
         positions, ends = await reader.beginnings(partitions), await reader.ends(partitions)
-        positions |= await start_from_snapshots(self.board, reader, topics, positions, ends)
+        positions |= await self._restore_snapshots(reader, positions, ends)
         if await reader.has_topic(topics.rejects):
             rejects = await reader.partitions(topics.rejects)
             firsts, lasts = await reader.beginnings(rejects), await reader.ends(rejects)
@@ -113,6 +115,18 @@ class Follower:
             elif all(positions[partition] >= end for partition, end in ends.items()):
                 self.state = "live"
                 self._caught_up.set()
+
+    async def _restore_snapshots(self, reader: Reader, firsts: Offsets, ends: Offsets) -> Offsets:
+        """Spares a long series partition years of events. Returns where to read those from."""
+        series = await reader.partitions(self._topics.series)
+        long = [at for at in series if ends[at] - firsts[at] > EVENTS_READ]
+        starts = {}
+        for partition, saved in (await read_saved_ledgers(reader, self._topics, long)).items():
+            starts[partition] = min(ends[partition] - EVENTS_READ, saved.offset)
+            for name, ledger in saved.ledgers.items():
+                self.board.history(name).restore(ledger)
+                await asyncio.sleep(0)
+        return starts
 
     async def _probe(self, reader: Reader, positions: Offsets) -> None:
         """A broker that has gone looks just like a quiet market, until it is asked something."""

@@ -79,7 +79,7 @@ class Routes:
         board = self._follower.board
         if not self._follower.has_caught_up:
             return _json(self._heading() | {"error": "the board has not caught up yet"}, 503)
-        if name not in (board.contracts or ()):
+        if name not in board.terms:
             return _json(self._heading() | {"error": f"contract {quoted(name)} is unknown"}, 404)
         return _json(self._heading() | detail_of(board, name, datetime.now(UTC)))
 

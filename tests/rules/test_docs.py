@@ -6,8 +6,8 @@ from functools import reduce
 from pathlib import Path
 
 from rules.rulebook.contracts import Contract, load_contracts
-from rules.rulebook.guard_settings import Guards
 from rules.rulebook.loading import Rulebook, load_rulebook
+from rules.rulebook.product import Guards
 from tests.rules.support import CASES, ladder, read_cases, terms_of
 
 ROOT = Path(__file__).parents[2]

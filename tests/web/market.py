@@ -24,7 +24,6 @@ from streams.listing.lister import Lister
 from streams.web.board import Board
 from streams.web.detail import detail_of
 from streams.web.following import Follower
-from streams.web.overview import status_of
 from streams.web.routes import Routes
 from streams.web.server import address_of, listen
 from tests.web.site import MONDAY, TUESDAY
@@ -99,7 +98,7 @@ class Market:
         self.board.take_status(PARTITION, record(status))
 
     def status(self, name, now="2020-01-01T12:00"):
-        return status_of(self.board, name, moment(now))
+        return self.board.status(name, moment(now))
 
     def detail(self, name):
         return detail_of(self.board, name, moment("2020-01-01T12:00"))

@@ -6,7 +6,6 @@ import pytest
 
 from streams.web import board as board_module
 from streams.web.evening_view import evening_view
-from streams.web.overview import evening_of, listing_days
 from streams.web.row_choice import RowChoice
 from tests.web.market import PARTITION, PRODUCTS, Market, moment, record
 from tests.web.site import MONDAY, TUESDAY, WEDNESDAY
@@ -134,8 +133,8 @@ def test_a_low_that_came_and_went_between_two_statuses_is_drawn(market):
 
 def test_the_evening_names_what_lists_what_blocks_the_file_and_the_ruling_to_clear_it(market):
     def evening():
-        days = listing_days(market.board, moment(f"{TUESDAY}T18:00"))
-        return evening_view([evening_of(market.board, name, days[name]) for name in days])
+        days = market.board.listing_days(moment(f"{TUESDAY}T18:00"))
+        return evening_view([market.board.evening(name, days[name]) for name in days])
 
     for name in ("MCX", "NEAR", "VOD"):
         market.close(name, MONDAY, 3000)

@@ -17,7 +17,7 @@ from aiokafka import TopicPartition
 from streams.cli.options.web import DEFAULT_PORT
 from streams.kafka.client.connection import Connection
 from streams.kafka.topics.names import Topics
-from streams.web import snapshot_start
+from streams.web import following
 from streams.web.detail import detail_of
 from streams.web.following import Follower
 from streams.web.routes import Routes
@@ -112,7 +112,7 @@ async def test_a_long_series_topic_is_started_from_the_snapshots(traded, monkeyp
         return detail_of(follower.board, "ESX", datetime.now(UTC))
 
     whole = await detail()
-    monkeypatch.setattr(snapshot_start, "EVENTS_READ", 6)
+    monkeypatch.setattr(following, "EVENTS_READ", 6)
     async with asyncio.timeout(60):  # the worker's snapshot follows its events
         while (quick := await detail())["events"] == whole["events"]:
             pass

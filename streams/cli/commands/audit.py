@@ -8,7 +8,7 @@ import click
 
 from rules.errors import InputError
 from rules.rulebook.contracts import Contracts
-from streams.analysis.audit_replay import Books, audit_books, audit_records
+from streams.analysis.audits import Books, audit_books, audit_records
 from streams.cli.options.declaring import DATE, EXPIRY, FILE, format_option, option, policy_option
 from streams.cli.options.event_source import replay_options_without
 from streams.cli.output.audit_report import report_books, report_records
@@ -95,9 +95,8 @@ def _books(request: ReplayRequest, path: Path, expiry: str | None) -> Books:
 def _centred(contracts: Contracts, centre: str | None) -> Contracts:
     if centre is None:
         return contracts
-    entries = {
-        name: entry.document() | {"centre": centre} for name, entry in contracts.entries.items()
-    }
+    change = {"centre": centre}
+    entries = {name: entry.model_copy(update=change) for name, entry in contracts.entries.items()}
     return Contracts(contracts.rulebook, entries, "--centre")
 
 

@@ -1,12 +1,10 @@
 """`strikeline book`"""
 
-import sys
 from datetime import date
 from itertools import groupby
 from typing import Any
 
 import click
-import orjson
 
 from rules.errors import InputError
 from rules.values.decimals import plain
@@ -15,8 +13,7 @@ from streams.analysis.listed_series import BookSeries, ContractBook, books_of
 from streams.cli.commands.book_import import book_import
 from streams.cli.options.declaring import DATE, EXPIRY, format_option, option
 from streams.cli.options.event_source import EventSource, source_options
-from streams.cli.output.terminal import print_table, say
-from streams.files.csv_output import write_csv
+from streams.cli.output.terminal import print_csv, print_json, print_table, say
 from streams.wording import counted
 
 _COLUMNS = (*BookSeries._fields, "retired")
@@ -35,13 +32,7 @@ class _BookCommand(click.Command):
 
 @click.command(cls=_BookCommand)
 @option("--date", "as_of", type=DATE, help="What trades on this day. By default, all announced.")
-@option(
-    "--expiry",
-    "expiries",
-    type=EXPIRY,
-    multiple=True,
-    help="Only this one. Repeatable.",
-)
+@option("--expiry", "expiries", type=EXPIRY, multiple=True, help="Only this one. Repeatable.")
 @format_option("table", "csv", "jsonl")
 @source_options
 def book(
@@ -66,14 +57,11 @@ def book(
     retired = source.retired(books)
     flat = [(*series, name in retired) for name, own in books.items() for series in own.series]
     if output_format == "csv":
-        write_csv(sys.stdout, _COLUMNS, flat)
+        print_csv(_COLUMNS, flat)
     elif output_format == "jsonl":
-        for row in flat:
-            line = orjson.dumps(dict(zip(_COLUMNS, row, strict=True)), default=plain)
-            sys.stdout.buffer.write(line + b"\n")
+        print_json(*(dict(zip(_COLUMNS, row, strict=True)) for row in flat))
     else:
         _print_table(books, as_of)
-    sys.stdout.flush()
     for contract, own in books.items():
         note = "; it is retired: the workers no longer have it" if contract in retired else ""
         say(_summary(contract, own.series, as_of, own.announced_for) + note)

@@ -1,6 +1,5 @@
 """`strikeline compare`"""
 
-import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
@@ -8,19 +7,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 import click
-import orjson
 
 from rules.errors import InputError
 from rules.rulebook.calendar import FIRST_SESSION, LAST_SESSION
 from rules.rulebook.contracts import Contracts
+from streams.analysis.comparison_page import html_report
 from streams.analysis.figures import Comparison, Figure, change
-from streams.analysis.report import html_report
 from streams.analysis.session_history import SessionHistory
 from streams.cli.options.declaring import EXPIRY, FILE, format_option, option
-from streams.cli.options.event_source import replay_options_without, reported
-from streams.cli.output.terminal import print_table, printable, say
+from streams.cli.options.event_source import replay_options_without
+from streams.cli.output.terminal import print_csv, print_json, print_table, printable, say
 from streams.events.series import Event
-from streams.files.csv_output import write_csv
 from streams.replay.choice import ContractChoice, under_policy
 from streams.replay.request import ReplayRequest
 
@@ -28,6 +25,9 @@ from streams.replay.request import ReplayRequest
 class _Side(NamedTuple):
     rulebook: Path | None
     policy: str | None
+
+    def choice_from(self, choice: ContractChoice) -> ContractChoice:
+        return replace(choice, terms=replace(choice.terms, rulebook_file=self.rulebook))
 
 
 @click.command()
@@ -59,12 +59,12 @@ def compare(
     sides = _sides(policies, rulebooks)
     labels = _labels(*sides)
     _require_writable(report, request, rulebooks)
-    choices = [_choice(request.choice, side) for side in sides]
+    choices = [side.choice_from(request.choice) for side in sides]
     terms = [under_policy(c.contracts(), s.policy) for c, s in zip(choices, sides, strict=True)]
     request = replace(request, choice=choices[0], first_day=_first_day(request, *terms))
     one_way, other_way = request.tracked(*terms)
     say(f"Under {labels[0]}:")
-    first = _histories(one_way.contracts, reported(one_way, request))
+    first = _histories(one_way.contracts, request.reported(one_way))
     second = _histories(other_way.contracts, other_way.events())
     comparisons = [
         Comparison(name, (first[name], second[name]))
@@ -111,10 +111,6 @@ def _labels(first: _Side, second: _Side) -> list[str]:
     return labels
 
 
-def _choice(choice: ContractChoice, side: _Side) -> ContractChoice:
-    return replace(choice, terms=replace(choice.terms, rulebook_file=side.rulebook))
-
-
 def _require_writable(report: Path, request: ReplayRequest, rulebooks: Sequence[Path]) -> None:
     """Before the replay, which may be long."""
     if not report.parent.is_dir():
@@ -158,7 +154,7 @@ def _print(comparisons: Sequence[Comparison], labels: Sequence[str], output_form
             for comparison in comparisons
             for first, second in comparison.pairs()
         )
-        write_csv(sys.stdout, ("contract", "figure", *labels), rows)
+        print_csv(("contract", "figure", *labels), rows)
     else:
         contracts = {
             comparison.contract: {
@@ -166,8 +162,7 @@ def _print(comparisons: Sequence[Comparison], labels: Sequence[str], output_form
             }
             for comparison in comparisons
         }
-        print(orjson.dumps({"sides": labels, "contracts": contracts}).decode())
-    sys.stdout.flush()
+        print_json({"sides": labels, "contracts": contracts})
 
 
 def _print_table(comparison: Comparison, labels: Sequence[str]) -> None:

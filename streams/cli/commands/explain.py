@@ -7,26 +7,17 @@ from datetime import date
 from decimal import Decimal
 
 import click
-import orjson
 
 from rules.errors import InputError
-from rules.values.decimals import plain
-from streams.analysis.explaining import explain_strikes, of_one_contract
-from streams.analysis.explanation import Explanation
+from streams.analysis.explanation import Explanation, explain_strikes, of_one_contract
 from streams.cli.options.declaring import DATE, EXPIRY, PRICE, format_option, option
 from streams.cli.options.event_source import EventSource, source_options
-from streams.cli.output.terminal import printable, say
+from streams.cli.output.terminal import print_json, printable, say
 
 
 @click.command()
 @option("--strike", "strikes", type=PRICE, multiple=True, required=True, help="Repeatable.")
-@option(
-    "--expiry",
-    "expiries",
-    type=EXPIRY,
-    multiple=True,
-    help="By default, each that is open.",
-)
+@option("--expiry", "expiries", type=EXPIRY, multiple=True, help="By default, each that is open.")
 @option("--date", "day", type=DATE, help="The trading day. By default, the expiry's latest.")
 @format_option("text", "jsonl")
 @source_options
@@ -56,11 +47,10 @@ def explain(
         if source.is_replay:
             raise
         raise InputError(f"an event of {events[0].contract} is malformed: {error!r}") from None
-    for number, explanation in enumerate(explanations):
-        if output_format == "jsonl":
-            sys.stdout.buffer.write(orjson.dumps(explanation._asdict(), default=plain) + b"\n")
-        else:
-            print("\n" * bool(number) + _paragraph(explanation))
+    if output_format == "jsonl":
+        print_json(*(explanation._asdict() for explanation in explanations))
+    else:
+        print("\n\n".join(map(_paragraph, explanations)))
 
 
 def _paragraph(explanation: Explanation) -> str:

@@ -4,7 +4,6 @@ from datetime import date
 from decimal import Decimal
 
 import click
-import orjson
 
 from rules.strikes.ladder import Ladder
 from rules.values.decimals import plain
@@ -17,7 +16,7 @@ from streams.cli.options.declaring import (
     option,
     policy_option,
 )
-from streams.cli.output.terminal import print_table, say
+from streams.cli.output.terminal import print_json, print_table, say
 from streams.replay.choice import ContractChoice
 
 
@@ -42,8 +41,7 @@ def ladder(
     schedule = schedule_of(choice, policy, effective_date)
     ladders = ladders_around(price, schedule, effective_date, say)
     if output_format == "json":
-        strikes = {str(found.expiry): list(map(plain, found.strikes)) for found in ladders}
-        print(orjson.dumps(strikes).decode())
+        print_json({str(found.expiry): found.strikes for found in ladders})
         return
     say(f"{schedule.terms.product_name}, policy {schedule.policy_name} ({schedule.policy.cite})")
     rows = [

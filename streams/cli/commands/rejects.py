@@ -39,7 +39,7 @@ async def _show(scope: Scope, day: date | None, output_format: str) -> int:
     table = PrintedTable(("time", "symbol", "reason", "detail"), (25, 8, 11))
     reasons, unnamed = Counter[str](), 0
     # A broken feed makes millions, so each is printed as it is read.
-    async for reject in scope.records(scope.topics.rejects, lambda _, one: read_reject(one), say):
+    async for reject in scope.records(scope.topics.rejects, lambda _, raw: read_reject(raw), say):
         zone = zones.get(reject.symbol, UTC)
         if day not in (None, reject.day(zone)):
             continue

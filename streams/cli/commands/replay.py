@@ -8,10 +8,11 @@ import click
 from streams.cli.options.declaring import format_option, option, policy_option
 from streams.cli.options.replay import replay_options
 from streams.cli.output.events import FORMATS, print_events
-from streams.cli.output.replay_report import ReplayReport
+from streams.cli.output.terminal import say
 from streams.kafka.history import read_terms, require_spare_topic, written_to
 from streams.kafka.topics.names import require_topic_name
 from streams.replay.choice import TermsFiles, under_policy
+from streams.replay.findings import ReplayFindings
 from streams.replay.request import ReplayRequest
 
 
@@ -42,9 +43,9 @@ def replay(
         require_topic_name(output_topic, "--output-topic")
         asyncio.run(require_spare_topic(connection, request.topics, output_topic))
     (tracked,) = request.tracked(contracts)
-    report = ReplayReport(tracked, is_topic=not request.files)
-    events = report.counting(tracked.events())
+    findings = ReplayFindings(tracked, is_topic=not request.files)
+    events = findings.counting(tracked.events())
     if output_topic is not None:
         events = written_to(connection, output_topic, events)
     print_events(events, output_format, contracts)
-    report.finish()
+    findings.report(say)

@@ -7,7 +7,6 @@ from contextlib import closing
 from typing import Any
 
 import click
-import orjson
 
 from streams.analysis.older_answers import NotRecomputed
 from streams.analysis.published import DifferenceError
@@ -15,7 +14,7 @@ from streams.analysis.recomputing import JournalReader
 from streams.analysis.verification import Outcome, verify_partition
 from streams.cli.options.declaring import format_option
 from streams.cli.options.kafka import connection_options, prefix_options
-from streams.cli.output.terminal import Progress, printable, progress_bar
+from streams.cli.output.terminal import Progress, print_json, printable, progress_bar
 from streams.kafka.client.connection import Connection
 from streams.kafka.client.reading import place_of
 from streams.kafka.topics.names import Topics
@@ -62,11 +61,9 @@ def verify(connection: Connection, topics: Topics, output_format: str) -> int:
     if output_format == "json":
         report = {**totals, "differences": differences}
         if older:
-            report |= {
-                "older": older.total(),
-                "not_recomputed": [a._asdict() for a in not_recomputed],
-            }
-        print(orjson.dumps(report).decode())
+            report["older"] = older.total()
+            report["not_recomputed"] = [answer._asdict() for answer in not_recomputed]
+        print_json(report)
     else:
         lines = _lines(topics, differences, is_exact=not older, **totals)
         for line in (*lines, *_older_lines(older, not_recomputed)):
@@ -119,15 +116,14 @@ def _lines(
     pending_records: int,
     pending_events: int,
 ) -> Iterator[str]:
-    for one in differences:
-        yield f"{one['place']}: {one['kind']}: {one['detail']}"
+    for found in differences:
+        yield f"{found['place']}: {found['kind']}: {found['detail']}"
         for side in ("expected", "published"):
-            value = "nothing" if one[side] is None else one[side] or "an empty record"
-            yield f"  {side + ':':<10} {value[:_SHOWN_CHARACTERS]}" + "..." * (
-                len(value) > _SHOWN_CHARACTERS
-            )
-        if one["journal_offset"] is not None:
-            yield f"  The expected event comes of {topics.journal} offset {one['journal_offset']}."
+            value = "nothing" if found[side] is None else found[side] or "an empty record"
+            shown = value[:_SHOWN_CHARACTERS] + "..." * (len(value) > _SHOWN_CHARACTERS)
+            yield f"  {side + ':':<10} {shown}"
+        if (offset := found["journal_offset"]) is not None:
+            yield f"  The expected event comes of {topics.journal} offset {offset}."
     events = counted(matched, "event")
     if differences:
         partitions = counted(len(differences), "partition")

@@ -11,12 +11,10 @@ from rules.rulebook.contracts import Contracts
 from streams.analysis.saved_events import looks_like_events, read_events
 from streams.cli.options.declaring import Decorator, bundle, option, policy_option
 from streams.cli.options.replay import replay_options
-from streams.cli.output.replay_report import ReplayReport
 from streams.events.sequence import SequenceCheck
 from streams.events.series import Event
 from streams.kafka.history import blocking, read_series, read_terms
 from streams.replay.choice import under_policy
-from streams.replay.engine import Replay
 from streams.replay.request import ReplayRequest
 
 
@@ -30,17 +28,10 @@ def replay_options_without(**fixed: Any) -> Decorator:
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         full: Any = replay_options(command)
         fewer: Any = functools.wraps(full)(functools.partial(full, **fixed))
-        fewer.__click_params__ = [one for one in full.__click_params__ if one.name not in fixed]
+        fewer.__click_params__ = [own for own in full.__click_params__ if own.name not in fixed]
         return fewer  # type: ignore[no-any-return]
 
     return decorate
-
-
-def reported(replay: Replay, request: ReplayRequest) -> Iterator[Event]:
-    """A replay's events, and then its usual count of rows on standard error."""
-    report = ReplayReport(replay, is_topic=not request.files)
-    yield from report.counting(replay.events())
-    report.finish()
 
 
 @dataclass(frozen=True)
@@ -66,25 +57,21 @@ class EventSource:
 
     def contracts(self) -> Contracts:
         """A live service's own terms, unless the user gives others."""
-        request, choice = self.request, self.request.choice
+        choice = self.request.choice
         is_given = choice.product or choice.terms.contracts_file or choice.terms.rulebook_file
-        if self._is_live and not is_given:
-            connection = request.require_connection("the live service")
-            contracts = asyncio.run(read_terms(connection, request.topics))
-        else:
-            contracts = choice.contracts()
+        contracts = self._live_terms() if self._is_live and not is_given else choice.contracts()
         return under_policy(contracts, self.policy)
 
     def retired(self, names: Collection[str]) -> set[str]:
         """Those of a live service's contracts that its workers no longer have."""
-        if not self._is_live:
-            return set()
-        connection = self.request.require_connection("the live service")
         try:
-            in_force = asyncio.run(read_terms(connection, self.request.topics))
+            return set(names) - self._live_terms().keys() if self._is_live else set()
         except InputError:  # a reader may have the right to the series topic alone
             return set()
-        return set(names) - in_force.keys()
+
+    def _live_terms(self) -> Contracts:
+        connection = self.request.require_connection("the live service")
+        return asyncio.run(read_terms(connection, self.request.topics))
 
     def events(self) -> Iterator[Event]:
         """Those of the chosen contracts, or of all, each contract's in order.
@@ -101,7 +88,7 @@ class EventSource:
             )
         if self.is_replay:
             (replay,) = request.tracked(self.contracts())
-            yield from reported(replay, request)
+            yield from request.reported(replay)
             return
         self._refuse_replay_options()
         names, check, seen = request.choice.names, SequenceCheck(), set()
@@ -137,19 +124,16 @@ class EventSource:
                 raise InputError(f"{flag} applies only to a replay of prices{mend}")
 
 
-def source_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Gives the command `source`."""
-    own = bundle(
-        "source",
-        EventSource,
-        option(
-            "--events",
-            "events_files",
-            multiple=True,
-            metavar="FILE",
-            help="Saved series events, as JSON Lines. Repeatable.",
-        ),
-        policy_option,
-        replay_options_without(ticks="ticks", from_offset=(), to_offset=(), tick_field=()),
-    )
-    return own(command)
+source_options = bundle(
+    "source",
+    EventSource,
+    option(
+        "--events",
+        "events_files",
+        multiple=True,
+        metavar="FILE",
+        help="Saved series events, as JSON Lines. Repeatable.",
+    ),
+    policy_option,
+    replay_options_without(ticks="ticks", from_offset=(), to_offset=(), tick_field=()),
+)

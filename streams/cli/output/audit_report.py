@@ -1,20 +1,16 @@
 """What an audit found, as a table, CSV or JSON, and its exit status."""
 
-import sys
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-import orjson
-
 from rules.errors import InputError
 from rules.values.decimals import plain
-from streams.analysis.audit import HELD, AuditFindings
-from streams.analysis.audit_record import EXTRA, MISSING, RecordFindings
+from streams.analysis.missing_strikes import HELD, BookFindings
 from streams.analysis.provenance import ladder_words, step_words
-from streams.cli.output.terminal import print_table, printable, say
-from streams.files.csv_output import write_csv
+from streams.analysis.record_differences import EXTRA, MISSING, RecordFindings
+from streams.cli.output.terminal import print_csv, print_json, print_table, printable, say
 from streams.files.desk.books import BookRow
 from streams.wording import counted
 
@@ -39,7 +35,7 @@ class _Result(NamedTuple):
 
 
 def report_books(
-    findings: Mapping[str, AuditFindings],
+    findings: Mapping[str, BookFindings],
     books: Mapping[str, Sequence[BookRow]],
     output_format: str,
 ) -> int:
@@ -68,14 +64,12 @@ def _report(
         raise InputError(" ".join(unchecked[0].lines))
     rows = [row for result in results.values() for row in result.rows]
     if output_format == "json":
-        documents = {name: result.document for name, result in results.items()}
-        print(orjson.dumps(documents, default=plain).decode())
+        print_json({name: result.document for name, result in results.items()})
     elif output_format == "csv":
-        write_csv(sys.stdout, columns, rows)
+        print_csv(columns, rows)
     elif rows:
         print_table(heading, ([*map(_cell, shown(row))] for row in rows))
         print()
-    sys.stdout.flush()
     for verdict, *notes in (result.lines for result in results.values()):
         for line in (verdict, *(f"  {note}" for note in notes)):
             if output_format == "table":
@@ -85,7 +79,7 @@ def _report(
     return 1 if rows else 2 if unchecked else 0
 
 
-def _book_result(contract: str, found: AuditFindings, book: Sequence[BookRow]) -> _Result:
+def _book_result(contract: str, found: BookFindings, book: Sequence[BookRow]) -> _Result:
     rows: list[Row] = []
     for key, lack in sorted(found.missing.items()):
         days, series = (lack.first_day, lack.last_day, lack.days, lack.listed_on), lack.series
@@ -115,7 +109,7 @@ def _why(why: Mapping[str, Any]) -> str:
     return f"{step_words(why['step'], why['scale'])}, at {why['reference']}{ladder}"
 
 
-def _book_lines(contract: str, found: AuditFindings, book: Sequence[BookRow]) -> Iterator[str]:
+def _book_lines(contract: str, found: BookFindings, book: Sequence[BookRow]) -> Iterator[str]:
     causes = ", ".join(f"{count:,} {cause}" for cause, count in found.unjudged.most_common())
     unjudged = f"{counted(found.unjudged.total(), 'day')} could not be judged"
     unjudged += f" ({causes})" if causes else ""

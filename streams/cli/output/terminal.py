@@ -1,10 +1,15 @@
-"""What people read: notes and progress on standard error, and tables on standard output."""
+"""Notes and progress go to standard error. Tables, CSV and JSON go to standard output."""
 
 import shutil
 import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+import orjson
+
+from rules.values.decimals import plain
+from streams.files.csv_output import write_csv
 
 Progress = Callable[[int, int], None]
 
@@ -46,6 +51,19 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     table = PrintedTable(heading, widths)
     for row in rows:
         table.add(*row)
+    sys.stdout.flush()
+
+
+def print_csv(columns: Iterable[object], rows: Iterable[Iterable[object]]) -> None:
+    write_csv(sys.stdout, columns, rows)
+    sys.stdout.flush()
+
+
+def print_json(*documents: object) -> None:
+    """Each on a line of its own, in UTF-8 whatever the locale. Decimals are text."""
+    lines = (orjson.dumps(document, default=plain) + b"\n" for document in documents)
+    sys.stdout.buffer.writelines(lines)
+    sys.stdout.flush()
 
 
 @contextmanager

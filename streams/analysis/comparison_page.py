@@ -28,7 +28,7 @@ def html_report(
         else:
             parts.append("<p>For its charts, compare this contract alone, with --contract.</p>")
         sections.append("<section>\n" + "\n".join(parts) + "\n</section>")
-    page = files("streams.analysis").joinpath("report.html").read_text(encoding="utf-8")
+    page = files("streams.analysis").joinpath("comparison_page.html").read_text(encoding="utf-8")
     return Template(page).substitute(
         title=escape(" with ".join(labels)), source=escape(source), body="\n".join(sections)
     )

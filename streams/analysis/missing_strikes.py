@@ -12,7 +12,7 @@ from rules.rulebook.terms import OpenExpiry, Schedule, Terms
 from rules.rulings.strike_rulings import Veto
 from rules.strikes.breach import gap_at
 from rules.strikes.required import TooManyStrikesError, required_series
-from rules.values.book import Book, holds
+from rules.values.book import Book
 from rules.values.decimals import plain
 from rules.values.series import NewSeries
 from streams.events.series import SessionClosed
@@ -33,7 +33,7 @@ class MissingStrike:
 
 
 @dataclass
-class AuditFindings:
+class BookFindings:
     """Days are effective dates. The last three count days of one expiry each."""
 
     judged: list[date] = field(default_factory=list)
@@ -50,7 +50,7 @@ class AuditFindings:
         return len(self.judged) - self.short
 
 
-class Audit:
+class BookAudit:
     """One contract. `closes` are a replay's, by effective date; only their prices are used."""
 
     def __init__(
@@ -71,9 +71,9 @@ class Audit:
         self._standard: list[BookRow] = []
         self._starts: dict[str, date] = {}
         self._book = Book()
-        self._findings = AuditFindings()
+        self._findings = BookFindings()
 
-    def run(self, first_day: date | None, last_day: date | None) -> AuditFindings:
+    def run(self, first_day: date | None, last_day: date | None) -> BookFindings:
         """With no bounds, the days are those that the prices cover."""
         if self._closes:
             last_priced = max(self._closes)
@@ -114,11 +114,8 @@ class Audit:
         return schedule is not None and name in schedule.open_expiries
 
     def _judge(self, day: date, names: list[str]) -> None:
-        findings, schedule, closed = (
-            self._findings,
-            self._terms.schedule(day),
-            self._closes.get(day),
-        )
+        findings = self._findings
+        schedule, closed = self._terms.schedule(day), self._closes.get(day)
         self._advance_book(day)
         if schedule is None or closed is None:
             findings.unjudged[NO_POLICY if schedule is None else NO_PRICE] += 1
@@ -193,7 +190,7 @@ class Audit:
                     f"the strikes of {name} are too far from the prices of "
                     f"{closed.session_date}: {error}; are both in the same unit?"
                 ) from None
-            found = [new for new in required if not holds(strikes, new.strike)]
+            found = [new for new in required if not self._book.has(name, new.strike)]
             found = [new for new in found if self._is_owed(new, expiry, day, is_opening)]
             found = found or _in_gap(schedule, expiry, strikes, reference)
             return [new for new in found if not any(v.covers(name, new.strike) for v in vetoes)]

@@ -71,7 +71,7 @@ class RecordFindings:
     of_other_kinds: list[str] = field(default_factory=list)
 
 
-def compare(
+def compare_with_record(
     rows: Sequence[BookRow],
     events: Sequence[Event],
     cycle: Cycle,

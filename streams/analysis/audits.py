@@ -1,4 +1,4 @@
-"""The replay behind each kind of audit."""
+"""Runs the two audits: of a real book for missing strikes, and of a record for differences."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,8 +10,8 @@ from rules.rulebook.terms import Terms
 from rules.rulings.adjust import Adjust
 from rules.rulings.ruling import Ruling
 from rules.rulings.strike_rulings import Veto
-from streams.analysis.audit import Audit, AuditFindings
-from streams.analysis.audit_record import RecordFindings, compare
+from streams.analysis.missing_strikes import BookAudit, BookFindings
+from streams.analysis.record_differences import RecordFindings, compare_with_record
 from streams.events.series import Event, RulingApplied, RulingRefused, SessionClosed
 from streams.files.desk.books import BookRow
 from streams.files.desk.rulings import import_rulings
@@ -27,7 +27,7 @@ def audit_books(
     books: Books,
     since: date | None,
     until: date | None,
-) -> dict[str, AuditFindings]:
+) -> dict[str, BookFindings]:
     """What the policy required of each real book, day by day."""
     rulings = [ruling for ruling in request.read_rulings() if ruling.contract in contracts]
     calendars = {terms.calendar for terms in contracts.values()}
@@ -50,7 +50,7 @@ def audit_books(
         actions = (ruling for ruling in own if isinstance(ruling, Adjust))
         ex_dates = [action.date for action in actions if action.date and action.id not in refused]
         closes = {e.effective_date: e for e in events if isinstance(e, SessionClosed)}
-        findings[name] = Audit(terms, books[name], closes, vetoes, ex_dates).run(since, until)
+        findings[name] = BookAudit(terms, books[name], closes, vetoes, ex_dates).run(since, until)
     return findings
 
 
@@ -64,7 +64,7 @@ def audit_records(
     """All the prices are replayed, because each day's listings depend on those before."""
     replayed = _events(request, contracts, ())
     return {
-        name: compare(records[name], replayed[name], terms.cycle, since, until)
+        name: compare_with_record(records[name], replayed[name], terms.cycle, since, until)
         for name, terms in contracts.items()
     }
 
