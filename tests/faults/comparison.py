@@ -3,6 +3,7 @@
 import csv
 import json
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from itertools import zip_longest
 
@@ -13,8 +14,13 @@ from tests.support.ticks import write_ticks
 
 
 def compare(service, market, subscriber, outcome):
-    published, replayed = _by_contract(service.values()), _replay(service.folder, market.ticks)
     counts, problems = outcome.counts, outcome.problems
+    with ThreadPoolExecutor() as pool:
+        replay = pool.submit(_replay, service.folder, market.ticks)
+        verification = pool.submit(service.command, "verify", timeout=900)
+        published, replayed = _by_contract(service.values()), replay.result()
+    if error := verification.exception():
+        problems.append(f"`strikeline verify` failed: {error}")
     events = sum(map(len, published.values()))
     counts.update(ticks=len(market.ticks), rulings=len(market.rulings), events=events)
     for name in CONTRACTS:
@@ -30,7 +36,7 @@ def compare(service, market, subscriber, outcome):
             problems.append(f"{name}: {damage}; expected and found: {first}")
         if cut_days:
             problems += _check_cut_feed(name, cut_days, replayed[name], published[name])
-    problems += _check_rulings(service, subscriber.journal, published, counts)
+    problems += _check_rulings(subscriber.journal, published, counts)
     for topic, identity in (("alerts", ("id",)), ("rejects", ("partition", "offset", "reason"))):
         seen = Counter(tuple(map(each.get, identity)) for each in service.events(topic))
         counts[topic] = len(seen)
@@ -73,8 +79,8 @@ def _check_cut_feed(name, cut_days, replayed, published):
         yield f"{name}: the book differs from the replay's"
 
 
-def _check_rulings(service, journal, published, counts):
-    """The journal settles each race. Its prices must be the twin's, and the events its own."""
+def _check_rulings(journal, published, counts):
+    """The journal settles each race. `verify` holds the events to it, and this its prices."""
 
     def summaries(name):
         return [r | {"contract": None} for r in journal[name] if r["type"] == "summary"]
@@ -94,10 +100,6 @@ def _check_rulings(service, journal, published, counts):
                     counts[f"evening rulings that came {side} their close"] += 1
         answers = (e for e in map(json.loads, published[twin]) if e["type"] == "ruling.applied")
         counts.update(f"{answer['kind']} rulings applied" for answer in answers)
-    try:
-        service.command("verify", timeout=900)
-    except AssertionError as error:
-        yield f"`strikeline verify {' '.join(service.where)}` failed: {error}"
 
 
 def _unlike_released_subscriber(service, published):
