@@ -1,4 +1,4 @@
-"""Checks what a worker will need, before it goes live. It changes nothing."""
+"""Checks what a worker will need, before it goes live. It changes no topic."""
 
 import asyncio
 from collections.abc import AsyncIterator

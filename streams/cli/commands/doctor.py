@@ -58,7 +58,7 @@ def doctor(
 ) -> int:
     """Check the brokers, rights, topics and feed before going live.
 
-    Give it the options and the login that the workers will have. It changes nothing, and says what
+    Give it the options and the login that the workers will have. It changes no topic, and says what
     to mend. Exits 1 if there is a problem, and 0 if there are only warnings or none.
 
     \b

@@ -44,7 +44,7 @@ async def try_transaction(admin: Admin, prefix: str, first_id: int = 0) -> float
 
     Raises OutageError if it cannot be done now, and BrokerError if a setting rules it out.
     """
-    problem = "no answer in time"
+    failure = (_GROUP, "no answer in time")
     with suppress(TimeoutError):
         async with asyncio.timeout(_PATIENCE_SECONDS):
             for number in count(first_id):
@@ -64,9 +64,9 @@ async def try_transaction(admin: Admin, prefix: str, first_id: int = 0) -> float
                 except BROKER_FAULTS as error:
                     if is_refusal(error):
                         return None  # it is reported where the right is needed
-                    problem = describe(error)
+                    failure = (kind, describe(error))
                 await asyncio.sleep(0.2)
-    raise await _why_not_served(admin, kind, problem)
+    raise await _why_not_served(admin, *failure)
 
 
 async def _transact(client: Any, node: int, name: str, group: str) -> float | None:
