@@ -212,6 +212,16 @@ def test_a_desk_puts_every_mistake_right_from_the_import_to_a_closure(service):
     desk.load_evening_file("2016-06-20")
     assert desk.type("listing 2016-06-14").stdout == tuesdays_file
 
+    # A granted strike turns out to be in the exchange's own book, so it outlives the grant.
+    grant, _ = desk.events(
+        "ruling request --contract VOD --expiry 2016-09 --strike 160 --decision grant"
+    )
+    late = desk.file("late.csv", "contract,expiry,strike\nVOD,2016-09,160\n")
+    desk.type(f"book import {late}")
+    kept = desk.events(f"ruling revoke --contract VOD --revokes {grant['ruling_id']}")
+    assert of_type(kept, "listing.restated") and not of_type(kept, "series.withdrawn")
+    desk.load_evening_file("2016-06-20")
+
     dividend = "ruling adjust --contract VOD --date 2016-06-22 --dividend 5"
     assert "not in [desk.keys]" in desk.countersign(dividend, 1).stderr
     desk.type(f"ruling send {service.folder}/saved.jsonl --key {key_file(service.folder, 'Cy')}")
