@@ -85,13 +85,24 @@ class Proposer:
         is_dated, lapse = has_own_id or ruling.date is not None, None
         for number in count(1):
             named = ruling.model_copy(update={"id": f"{ruling.id}-{number}"} if sendings else {})
-            named = self._sign(named) if self._sign else named
+            named = self._signed(named)
             if earlier := ledger.answer_to(named):
                 lapse = ledger.why_lapsed(named, earlier, is_dated=is_dated)
             sendings.append(Proposal(named, earlier, lapse))
             if has_own_id or not (earlier and lapse):
                 break
         return sendings
+
+    def _signed(self, ruling: Ruling) -> Ruling:
+        """Nobody signs beside a false signature. Their preview would show only a refusal, and
+        anyone could then take the false one off."""
+        signed = self._sign(ruling) if self._sign else ruling
+        if self._desk and ruling.signatures:
+            try:
+                self._desk.signers(signed)
+            except RefusedError:
+                return ruling
+        return signed
 
     def _is_due(self, new: Proposal, old: Proposal, is_followed: bool) -> bool:
         """A row is sent again if it was for an earlier day, or was refused and would now pass."""

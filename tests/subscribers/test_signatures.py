@@ -9,11 +9,13 @@ from rules.errors import InputError
 from rules.rulebook.contracts import load_contracts
 from rules.rulebook.loading import load_rulebook
 from rules.rulings.signatures import signed, spelled_key
+from streams.desk.proposals import Proposer
 from streams.desk.signing import Signer
 from streams.events.encoding import encode
 from streams.events.journal import decode_record, encode_record
 from streams.events.recorded_terms import record_terms, recorded_contracts
 from streams.files.desk.ruling_files import read_rulings
+from streams.kafka.ruling_client import RulingClient
 from streams.kafka.terms_change import GivenTerms, _changes
 from streams.listing.lister import Lister
 from tests.subscribers.desk import CONTRACTS, LONG_AFTER, Desk, june
@@ -175,6 +177,18 @@ def test_the_same_unsigned_record_is_answered_once_even_across_a_restart(desk):
     for lister in (desk.lister, restored, adopted):
         assert lister.handle(split(desk)) == []
         assert lister.handle(split(desk, "Ann", "Bob"))[0].type == "ruling.applied"
+
+
+def test_a_second_person_previews_what_it_does_and_does_not_sign_what_was_altered(desk):
+    def as_bob(ruling):
+        client = RulingClient(None, None, 0, terms_with("Ann", "Bob"), {"VOD": desk.ledger("VOD")})
+        (proposal,) = Proposer(client, lambda r: sign(r, "Bob")).propose_file([(ruling, True)])
+        assert send(desk, proposal.ruling) == proposal.expected
+        return len(proposal.ruling.signatures), proposal.expected[0].type
+
+    saved = split(desk, "Ann")
+    assert as_bob(saved.model_copy(update={"reason": "another"})) == (1, "ruling.refused")
+    assert as_bob(saved) == (2, "ruling.applied")
 
 
 def test_only_a_signed_record_has_a_new_version_and_signing_keeps_the_digest(desk):

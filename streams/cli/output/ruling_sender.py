@@ -45,7 +45,8 @@ class Sender:
 
     def contracts(self) -> Mapping[str, Terms]:
         """Those of the workers, or none if we may not read them."""
-        self._read(self.client.read_terms)
+        if self.client.contracts is None:
+            self._read(self.client.read_terms)
         return self.client.contracts or {}
 
     def key_owner(self) -> str | None:
