@@ -6,7 +6,7 @@ type refuses the message or the reader raises ValueError.
 
 import re
 from collections.abc import Callable
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import partial
 from typing import Annotated, Any, NamedTuple
@@ -40,7 +40,8 @@ _from_microseconds = time_reader(10**6)
 
 class TimeCell(NamedTuple):
     """A stamp is a time in the feed's own units: a datetime, or a count of so many `per_second`.
-    A later time never has a smaller stamp. With no `to_stamp`, the cell is the stamp."""
+    A later time never has a smaller stamp. With no `to_stamp`, the cell is the stamp. `to_time`
+    reads every cell whose stamp lies within a session."""
 
     cell_type: Any
     to_time: Callable[[Any], Any]
@@ -88,8 +89,12 @@ def time_cell(sample: object, mapping: TickMapping) -> TimeCell:
         raise UnsupportedShapeError
     if re.match(_LOCAL_TIME, sample):
         return _local_time(mapping.zone)
-    read = datetime.fromisoformat if _is_zoned_text(sample) else parse
-    return TimeCell(str, read, read)
+    if not _is_zoned_text(sample):
+        return TimeCell(str, parse, parse)
+    if datetime.fromisoformat(sample).tzinfo is UTC:
+        return TimeCell(str, datetime.fromisoformat, datetime.fromisoformat)
+    # Times compare slowly unless they share one zone object.
+    return TimeCell(str, _with_shared_zone, _seconds_since_epoch, 1)
 
 
 def price_cell(sample: object, scale: Decimal | None, *, is_side: bool) -> PriceCell:
@@ -117,6 +122,20 @@ def _is_zoned_text(sample: str) -> bool:
         return datetime.fromisoformat(sample).tzinfo is not None
     except ValueError:
         return False
+
+
+def _with_shared_zone(cell: str) -> datetime:
+    """msgspec shares them, but would round what is finer than a microsecond."""
+    if len(cell) <= len("2010-04-01T08:00:00.000000+01:00") and cell[-6] in "+-":
+        try:
+            return msgspec.convert(cell, datetime)
+        except msgspec.ValidationError:
+            pass
+    return datetime.fromisoformat(cell)
+
+
+def _seconds_since_epoch(cell: str) -> float:
+    return (datetime.fromisoformat(cell) - EPOCH).total_seconds()
 
 
 def _local_time(zone: tzinfo | None) -> TimeCell:

@@ -58,14 +58,14 @@ class FastReader:
         self.shape, self.format = shape, message_format
         self.taken = 0.0  # messages, of which the latest weigh the most
         self._written_from, self._horizon = 0, EPOCH
-        message_type, self._items_of = shape.build()
+        item_type, message_type, self._items_of = shape.build()
         self._message_type, self._decode = message_type, message_format.row_reader(message_type)
-        self._row_type: Any = type("Row", (Whereabouts,), {}) if shape.is_spread else message_type
+        self._row_type: Any = type("Row", (Whereabouts,), {}) if shape.is_spread else item_type
         self.is_quoted, self._has_bar = "bid" in shape.fields, "high" in shape.fields
         self.is_simple = not (self._items_of or self._has_bar) and (
             shape.counts or not shape.is_spread
         )
-        self.is_decoded_row = not (shape.is_spread or shape.filters)
+        self.is_decoded_row = not (shape.is_spread or shape.filters or self._items_of)
         if shape.counts:
             series = attrgetter("symbol", "month") if shape.fields["month"] else None
             name_fields(self._row_type, shape.fields | {"series": series or shape.fields["symbol"]})
@@ -97,14 +97,17 @@ class FastReader:
     ) -> RawMessage | None:
         """Adds to `found`, up to the first message that it does not take, which it returns."""
         decode, ticks, taken = self._decode, found.ticks, 0
-        raw_tick = self._row_type.raw_tick if self.shape.counts and self.is_decoded_row else None
+        is_single = self.shape.counts and not (self._items_of or self.shape.filters)
         try:
             for message in messages:
-                place, value, _, written_ms = message
+                place, value, key, written_ms = message
                 if len(value) > SURELY_SAFE_BYTES and _is_beyond_limits(value):
                     return message
-                if raw_tick:
-                    tick = raw_tick(decode(value), place)
+                if is_single:
+                    row = decode(value)
+                    if not self.is_decoded_row:
+                        row = self._row_type(row, None, key, written_ms)
+                    tick = row.raw_tick(place)
                     if latest_ms and (written_ms < self._written_from or tick[2] > self._horizon):
                         self._refuse_if_ahead(tick[2], written_ms, latest_ms)
                     ticks.append(tick)
@@ -183,11 +186,13 @@ class FastReader:
                 sides = (to_float(row.bid), to_float(row.ask)) if to_float else (row.bid, row.ask)
                 price = float(spelling := spelled_mid(*sides))
             else:
-                price = to_float(row.price) if to_float else row.price
-                spelling = row.price if is_spelling else price
+                cell = row.price
+                price = to_float(cell) if to_float else cell
+                spelling = cell if is_spelling else price
             month = None if month is None else to_month(month)
             bar = bar_of(row.open, row.high, row.low) if has_bar else None
-            symbol = row.symbol if row.symbol.isalnum() else parse_symbol(row.symbol)
+            if not (symbol := row.symbol).isalnum():
+                symbol = parse_symbol(symbol)
             return place, symbol, at, spelling, price, month, bar, sides
 
         return raw_tick

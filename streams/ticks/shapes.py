@@ -11,7 +11,7 @@ from msgspec import Meta
 from streams.ticks.careful import MAX_TICKS_IN_MESSAGE, KeyDecoder, in_key
 from streams.ticks.cells import RECORD_TIME, PriceCell, TimeCell, price_cell, time_cell
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
-from streams.ticks.paths import follow, routes
+from streams.ticks.paths import find, follow, routes
 from streams.ticks.row_types import RowType, Steps, UnsupportedShapeError
 from streams.ticks.values import parse_delivery_month, parse_symbol
 
@@ -53,7 +53,11 @@ class Shape:
         self._outer = RowType()
         self._inner = self._outer if item is document else RowType()
         # Whether a tick needs more than its own row, and so is read from a `Whereabouts`.
-        self.is_spread = item is not document or any(p.startswith("@") for p in mapping.all_paths)
+        self.is_spread = any(
+            path.startswith("@") or (find(item, path) is None and find(document, path) is not None)
+            for path in mapping.all_paths
+            if path != mapping.list_path
+        )
         self.fields: dict[str, Any] = {}
         self.filters: list[tuple[Callable[[Any], Any], tuple[str, ...]]] = []
         for path, wanted in mapping.where:
@@ -71,20 +75,18 @@ class Shape:
             self._list_route,
         )
 
-    def build(self) -> tuple[Any, Callable[[Any], Any] | None]:
-        """The type of a message, and if it holds a list of ticks, the function that takes those.
-
-        Call it once only.
-        """
-        if self._inner is self._outer:
-            return self._outer.build(), None
-        route, is_list = self._list_route
+    def build(self) -> tuple[Any, Any, Callable[[Any], Any] | None]:
+        """The types of a tick and of a message, and if they differ, the function that takes the
+        list of ticks from a message. Call it once only."""
         item = self._inner.build()
+        if self._inner is self._outer:
+            return item, item, None
+        route, is_list = self._list_route
         items: Any = Annotated[GenericAlias(list, item), _LIST_LENGTH]
         if not route:
-            return items, list
+            return item, items, list
         take = attrgetter(self._outer.add(route, items if is_list else item))
-        return self._outer.build(), take if is_list else lambda row: [take(row)]
+        return item, self._outer.build(), take if is_list else lambda row: [take(row)]
 
     def _add_filter(self, path: str, wanted: tuple[str, ...]) -> None:
         if not (found := self._find(path)):

@@ -104,7 +104,7 @@ class FastPath:
             and self.last_at - JUST_AFTER <= at < self.until
         )
         if is_passed:
-            self.last, self.last_at = spelling, at + JUST_AFTER
+            self.last, self.last_at, self.stamp = spelling, at + JUST_AFTER, None
         return is_passed
 
     def expect_bar(self, bar: Bar) -> None:

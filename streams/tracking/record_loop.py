@@ -19,6 +19,8 @@ from streams.ticks.values import parse_symbol
 from streams.tracking.tracker import Tracker
 
 _HORIZON_STEP_MS = 60_000
+# Where more than this many are not calm, as out of hours, it is faster to decode them together.
+_FREE_IN_FULL, _ONE_IN_FULL_IN = 16, 4
 
 
 class Decoder(Protocol):
@@ -37,14 +39,14 @@ def track_records(
     latest_ms: int,
     now: datetime | None,
 ) -> list[Any]:
-    """Gives what `tracker.feed` gives for the decoded records. Returns those that are left for it:
-    all, unless the feed has one price to a message, or those from one that needs a new schema."""
+    """Gives what `tracker.feed` gives for the decoded records. Returns the last of them, if they
+    are better left to it: they are seldom calm, or not one price each, or need a new schema."""
     if not (records and (reader := decoder.usual_reader())):
         return records
     decode = reader.decoder_for(record.value for record in records)
     time, to_float, is_quoted = reader.shape.time, reader.shape.price.to_float, reader.is_quoted
     find_path, to_stamp, is_row = tracker.paths.get, time.to_stamp, reader.is_decoded_row
-    filters = decoder.usual_reader(counts=False)
+    filters, read_in_full = decoder.usual_reader(counts=False), 0
     written_from, horizon = time.horizon(records[0].timestamp, latest_ms)
     reader.taken += len(records)
     with decoder.run():
@@ -83,7 +85,10 @@ def track_records(
                     filters.taken += 1
                     tracker.ignore(FILTERED, source, record.offset)
                     continue
-            message = (record.offset, value, record.key, written_ms := record.timestamp)
+            message = (place := record.offset, value, record.key, written_ms := record.timestamp)
+            read_in_full += 1
+            if read_in_full > _FREE_IN_FULL + (place - records[0].offset) // _ONE_IN_FULL_IN:
+                return records[records.index(record) :]
             try:
                 tracker.feed(decoder.read(source, iter([message]), latest_ms), now)
             except SchemasNeededError:

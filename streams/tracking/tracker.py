@@ -74,9 +74,8 @@ class Tracker:
         for tick in ticks:
             place, symbol, at, spelling, price, month, bar, quote = tick
             path = find_path((symbol, month) if month else symbol, no_path)
-            if path.stamp is not None:
+            if path.row is not None:
                 path.read_row()
-                path.stamp = None
             try:
                 if (
                     not bar
@@ -86,7 +85,7 @@ class Tracker:
                     and (path.floor < price < path.ceiling or path.stretch(price, spelling, at))
                 ):
                     if is_last:
-                        path.last_at, path.last = at, spelling
+                        path.last_at, path.last, path.stamp = at, spelling, None
                     continue
             except TypeError:  # a daily bar's date, which is cheaper to meet than to look for
                 pass

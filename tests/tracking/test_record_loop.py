@@ -128,3 +128,25 @@ def test_a_calm_tick_that_is_ahead_of_its_own_record_is_rejected(written):
     partition.output()
     assert not partition.left_of([(calm, None, at) for at in times]).values
     assert [(reject.place, reject.reason) for reject in partition.output()[1]] == [(7, "future")]
+
+
+@pytest.mark.parametrize("zone", ["Z", "+01:00"])
+@pytest.mark.parametrize(
+    "clocks",
+    [
+        ("10:30:00.0000014", "10:30:00.0000006"),
+        ("10:30:00.0000016", "10:30:00.0000011"),
+        ("10:29:59", "10:30"),
+        ("10:29:59", "103000"),
+    ],
+)
+def test_the_last_calm_tick_is_that_of_the_careful_reader_however_its_time_is_spelled(zone, clocks):
+    def spelled(clock, price):
+        return {"symbol": "UKX", "ts": f"{TUE}T{clock}{zone}", "price": price}
+
+    outputs = []
+    for partition in (Partition(contracts_of(ESX)), CarefulPartition(contracts_of(ESX))):
+        partition.send(*(spelled(f"10:0{n}:00", ("6030", "6034")[n % 2]) for n in range(5)))
+        partition.send(*map(spelled, clocks, ("6031", "6032")))
+        outputs.append(partition.output())
+    assert outputs[0] == outputs[1]
