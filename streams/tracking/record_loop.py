@@ -48,7 +48,6 @@ def track_records(
     find_path, to_stamp, is_row = tracker.paths.get, time.to_stamp, reader.is_decoded_row
     filters, read_in_full = decoder.usual_reader(counts=False), 0
     written_from, horizon = time.horizon(records[0].timestamp, latest_ms)
-    reader.taken += len(records)
     with decoder.run():
         for record in records:
             value = record.value
@@ -88,12 +87,15 @@ def track_records(
             message = (place := record.offset, value, record.key, written_ms := record.timestamp)
             read_in_full += 1
             if read_in_full > _FREE_IN_FULL + (place - records[0].offset) // _ONE_IN_FULL_IN:
-                return records[records.index(record) :]
+                break
             try:
                 tracker.feed(decoder.read(source, iter([message]), latest_ms), now)
             except SchemasNeededError:
-                return records[records.index(record) :]
-            reader.taken -= 1
+                break
             if not written_from <= written_ms < written_from + _HORIZON_STEP_MS:
                 written_from, horizon = time.horizon(written_ms, latest_ms)
-    return []
+        else:
+            record = None
+    left = records[records.index(record) :] if record else []
+    reader.taken += max(len(records) - len(left) - read_in_full, 0)
+    return left

@@ -150,3 +150,12 @@ def test_the_last_calm_tick_is_that_of_the_careful_reader_however_its_time_is_sp
         partition.send(*map(spelled, clocks, ("6031", "6032")))
         outputs.append(partition.output())
     assert outputs[0] == outputs[1]
+
+
+def test_the_loop_follows_a_feed_that_changes_its_shape():
+    partition = Partition(contracts_of(ESX))
+    partition.send(*(tick(TUE, f"09:0{minute}", "6030") for minute in range(5)))
+    as_text, as_number = (encoded(tick(TUE, "10:00", price)) for price in ("6030", 6030))
+    for message in [as_text] * 3 + [as_number] * 5:
+        partition.send(*[message] * 100)
+    assert not partition.left_of([(as_number, None, LATEST_MS)] * 100).values
