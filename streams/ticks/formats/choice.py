@@ -1,7 +1,7 @@
 """Chooses the format of each message. A new format is added here."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 from rules.errors import quoted
@@ -20,26 +20,21 @@ _UNKNOWN_ID_SECONDS = 30
 _JSON, _CONNECT_ENVELOPE = JsonFormat(), ConnectEnvelopeFormat()
 
 
-def _avro(schema: RegisteredSchema, mapping: TickMapping) -> MessageFormat:
-    from streams.ticks.formats.avro import AvroFormat
+def _registered(schema: RegisteredSchema, mapping: TickMapping) -> MessageFormat:
+    """The registry's name for a kind is, in lower case, that of the extra that it needs."""
+    if schema.kind == "AVRO":
+        from streams.ticks.formats.avro import AvroFormat
 
-    is_only_time = mapping.all_paths.count(mapping.ts) == 1
-    return AvroFormat(schema.text, schema.references, mapping.ts if is_only_time else "")
+        is_only_time = mapping.all_paths.count(mapping.ts) == 1
+        return AvroFormat(schema.text, schema.references, mapping.ts if is_only_time else "")
+    if schema.kind == "PROTOBUF":
+        from streams.ticks.formats.protobuf import ProtobufFormat
 
-
-def _protobuf(schema: RegisteredSchema, mapping: TickMapping) -> MessageFormat:
-    from streams.ticks.formats.protobuf import ProtobufFormat
-
-    filtered_on = {path.rpartition(".")[2] for path, _ in mapping.where}
-    return ProtobufFormat(schema.text, schema.references, filtered_on)
-
-
-# By the registry's name for the type, which in lower case is that of the extra that it needs.
-_REGISTERED: dict[str, Callable[[RegisteredSchema, TickMapping], MessageFormat]] = {
-    "AVRO": _avro,
-    "PROTOBUF": _protobuf,
-    "JSON": lambda schema, _: json_schema_format(schema.text),
-}
+        filtered_on = {path.rpartition(".")[2] for path, _ in mapping.where}
+        return ProtobufFormat(schema.text, schema.references, filtered_on)
+    if schema.kind != "JSON":
+        raise ValueError("it is not Avro, Protobuf or JSON Schema")
+    return json_schema_format(schema.text)
 
 
 class _UnknownIds:
@@ -82,7 +77,7 @@ class FormatChoice:
             self.unknown_ids.add(schema_id)
             return
         try:
-            body = _REGISTERED[schema.kind](schema, self._mapping)
+            body = _registered(schema, self._mapping)
             self._by_id[schema_id] = _FramedFormat(schema_id, body)
         except ImportError:
             raise RegistryError(
