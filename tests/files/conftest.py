@@ -1,6 +1,6 @@
 """Every price made up in these tests is synthetic."""
 
-from types import SimpleNamespace
+from functools import cached_property
 
 import pytest
 
@@ -29,25 +29,36 @@ def save(tmp_path, monkeypatch):
     return save
 
 
+class Found:
+    """What some files gave. A real file is long, so each view of it is made only if asked for."""
+
+    def __init__(self, *paths, **options):
+        self.warnings = []
+        self._batches = list(read_prices(paths, reading(**options), warn=self._warn))
+        self.times = [at for batch in self._batches for at in batch.times]
+        self.symbols = [symbol for batch in self._batches for symbol in batch.symbols]
+        self.ignored = [batch.ignored for batch in self._batches if batch.ignored]
+        self.rejects = [reject[1:4] for batch in self._batches for reject in batch.rejects]
+
+    def _warn(self, source, sentence):
+        self.warnings.append(sentence)
+
+    @cached_property
+    def ticks(self):
+        return [tick for batch in self._batches for tick in batch]
+
+    @property
+    def prices(self):
+        return [str(tick.price) for tick in self.ticks]
+
+    @property
+    def messages(self):
+        return [tick.message() for tick in self.ticks]
+
+
 @pytest.fixture(scope="session")
 def read_files():
-    def read_files(*paths, **options):
-        warnings = []
-        found = read_prices(paths, reading(**options), warn=lambda _, said: warnings.append(said))
-        batches = list(found)
-        ticks = [tick for batch in batches for tick in batch]
-        return SimpleNamespace(
-            ticks=ticks,
-            warnings=warnings,
-            ignored=[batch.ignored for batch in batches if batch.ignored],
-            times=[tick.at for tick in ticks],
-            prices=[str(tick.price) for tick in ticks],
-            symbols=[tick.symbol for tick in ticks],
-            messages=[tick.message() for tick in ticks],
-            rejects=[reject[1:4] for batch in batches for reject in batch.rejects],
-        )
-
-    return read_files
+    return Found
 
 
 @pytest.fixture
