@@ -160,7 +160,7 @@ async def read_topic(topic, read, wanted):
         print(f"Reading {topic}", flush=True)
         while ticks < wanted:
             # As many at a time as a worker takes, so that they stay in the CPU's cache.
-            for records in (await consumer.getmany(timeout_ms=1000, max_records=2000)).values():
+            for records in (await consumer.getmany(timeout_ms=1000, max_records=500)).values():
                 count, total, at = read(records)
                 ticks, price_sum, latest_ms = ticks + count, price_sum + total, max(latest_ms, at)
         print(f"Read them all: {ticks} {round(price_sum * 100)} {round(latest_ms)}", flush=True)
