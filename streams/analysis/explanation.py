@@ -20,7 +20,12 @@ from streams.analysis.provenance import (
     withdrawal_words,
 )
 from streams.analysis.series_history import SeriesHistory, grounds_in, why_of
-from streams.analysis.why_not_listed import EffectiveDay, NotListed, schedule_of, why_not_listed
+from streams.analysis.why_not_listed import (
+    EffectiveDay,
+    NotListed,
+    applied_schedule,
+    why_not_listed,
+)
 from streams.events.applied_rulings import standing_of
 from streams.events.book_fold import RESTORED, BookFold
 from streams.events.series import (
@@ -116,7 +121,7 @@ class Explainer:
 
     def open_expiries(self, when: date) -> list[str]:
         day = self._day(when)
-        schedule = schedule_of(self._terms, day)
+        schedule = applied_schedule(self._terms, day)
         return sorted({*day.book, *(schedule.open_expiries if schedule else ())})
 
     def explain(self, expiry: str, strike: Decimal, when: date) -> Explanation:

@@ -18,8 +18,6 @@ from rules.values.series import NewSeries
 from streams.events.series import SessionClosed
 from streams.files.desk.books import BookRow
 
-HELD, NO_PRICE, NO_POLICY, SUSPENDED = "held", "no price", "no policy", "suspended"
-
 
 @dataclass
 class MissingStrike:
@@ -34,20 +32,18 @@ class MissingStrike:
 
 @dataclass
 class BookFindings:
-    """Days are effective dates. The last three count days of one expiry each."""
+    """Named and ordered as in the JSON. Days are effective dates."""
 
-    judged: list[date] = field(default_factory=list)
-    short: int = 0
-    unjudged: Counter[str] = field(default_factory=Counter)
+    days_judged: int = 0
+    days_whole: int = 0
+    days_not_judged: Counter[str] = field(default_factory=Counter)
+    first_day: date | None = None
+    last_day: date | None = None
+    days_judged_by_expiry: Counter[str] = field(default_factory=Counter)
+    days_without_price_by_expiry: Counter[str] = field(default_factory=Counter)
+    days_without_forward_by_expiry: Counter[str] = field(default_factory=Counter)
+    expiries_not_in_book: list[str] = field(default_factory=list)  # but open on the last day
     missing: dict[tuple[str, Decimal], MissingStrike] = field(default_factory=dict)
-    not_in_book: list[str] = field(default_factory=list)  # open under the policy on the last day
-    judged_expiries: Counter[str] = field(default_factory=Counter)
-    unpriced_expiries: Counter[str] = field(default_factory=Counter)
-    without_forward: Counter[str] = field(default_factory=Counter)
-
-    @property
-    def whole(self) -> int:
-        return len(self.judged) - self.short
 
 
 class BookAudit:
@@ -118,27 +114,28 @@ class BookAudit:
         schedule, closed = self._terms.schedule(day), self._closes.get(day)
         self._advance_book(day)
         if schedule is None or closed is None:
-            findings.unjudged[NO_POLICY if schedule is None else NO_PRICE] += 1
+            findings.days_not_judged["no_policy" if schedule is None else "no_price"] += 1
             return
-        if closed.status in (HELD, SUSPENDED):
-            findings.unjudged[closed.status] += 1
+        if closed.status in ("held", "suspended"):
+            findings.days_not_judged[closed.status] += 1
             return
         priced = {name: price for name in names if (price := self._centre(closed, name))}
         if not priced:
-            findings.unjudged[NO_PRICE] += 1
+            findings.days_not_judged["no_price"] += 1
             return
         missing = [
             series
             for name, reference in priced.items()
             for series in self._missing(schedule, day, closed, name, reference)
         ]
-        findings.judged.append(day)
-        findings.short += bool(missing)
-        findings.judged_expiries.update(priced.keys())
-        findings.unpriced_expiries.update(set(names) - priced.keys())
+        findings.first_day, findings.last_day = findings.first_day or day, day
+        findings.days_judged += 1
+        findings.days_whole += not missing
+        findings.days_judged_by_expiry.update(priced.keys())
+        findings.days_without_price_by_expiry.update(sorted(names - priced.keys()))
         if self._terms.on_forward:
-            findings.without_forward.update(priced.keys() - closed.prices.keys())
-        findings.not_in_book = [m for m in schedule.open_expiries if m not in self._first_listed]
+            findings.days_without_forward_by_expiry.update(sorted(priced.keys() - closed.prices))
+        findings.expiries_not_in_book = sorted(schedule.open_expiries - self._first_listed.keys())
         for series in missing:
             key = (series.expiry, series.strike)
             if key not in findings.missing:

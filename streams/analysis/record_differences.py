@@ -1,7 +1,7 @@
 """A replay, held against an exchange's full record of listings, series by series."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -53,22 +53,22 @@ class Difference(NamedTuple):
 
 @dataclass
 class RecordFindings:
-    """Listings from `first_day` to `last_day` are judged. `details` counts what was compared."""
+    """Named and ordered as in the JSON. Listings from `first_day` to `last_day` are judged."""
 
     first_day: date
     last_day: date
-    judged: int = 0
-    matched: int = 0
-    adjusted: int = 0
-    details: dict[str, int] = field(default_factory=lambda: dict.fromkeys(DETAILS, 0))
+    series_judged: int = 0
+    series_matched: int = 0
+    series_adjusted: int = 0
+    series_undated: int = 0
+    details_compared: dict[str, int] = field(default_factory=lambda: dict.fromkeys(DETAILS, 0))
+    closes_not_ok: dict[str, str] = field(default_factory=dict)
+    recorded_on_other_days: int = 0
+    replayed_on_other_days: int = 0
+    expiries_opened_before_prices: list[str] = field(default_factory=list)
+    # Those before or after the record's, and those of a kind that it lacks.
+    expiries_not_in_record: tuple[Set[str], Set[str]] = (frozenset(), frozenset())
     differences: list[Difference] = field(default_factory=list)
-    closes_not_ok: dict[date, str] = field(default_factory=dict)
-    undated: int = 0
-    record_outside_days: int = 0
-    replay_outside_days: int = 0
-    opened_before_prices: list[str] = field(default_factory=list)
-    beyond_record: list[str] = field(default_factory=list)
-    of_other_kinds: list[str] = field(default_factory=list)
 
 
 def compare_with_record(
@@ -87,7 +87,7 @@ def compare_with_record(
     first, last = max(since or min(dates), first_priced), min(until or max(dates), last_priced)
     findings = RecordFindings(first, last)
     findings.closes_not_ok = {
-        day: status for day, status in statuses.items() if status != "ok" and first <= day <= last
+        str(day): how for day, how in statuses.items() if how != "ok" and first <= day <= last
     }
     imports = [e.series for e in events if isinstance(e, RulingApplied) and e.series]
     opening = {(name, k) for book in imports for name in book for k in book[name].strikes}
@@ -97,13 +97,12 @@ def compare_with_record(
     series = _series_listed(events, adjusted_through=max(last, *dates))
     beyond, other_kinds = _not_covered({row.expiry for row in rows}, series, cycle)
     active = {own.expiry for own in series if first <= own.listed_on <= last}
-    findings.opened_before_prices = sorted(too_early)
-    findings.beyond_record = sorted(beyond & active)
-    findings.of_other_kinds = sorted(other_kinds & active)
+    findings.expiries_opened_before_prices = sorted(too_early)
+    findings.expiries_not_in_record = (beyond & active, other_kinds & active)
     theirs = []
     for row in rows:
         if (row.expiry, row.strike) in opening and (row.listed_on or date.min) < first_priced:
-            findings.record_outside_days += 1
+            findings.recorded_on_other_days += 1
         elif row.expiry not in too_early:
             theirs.append(row)
     left_out = too_early | beyond | other_kinds
@@ -180,19 +179,19 @@ def _paired(
 def _judge(findings: RecordFindings, row: BookRow | None, own: ReplayedSeries | None) -> None:
     days = [side.listed_on or findings.first_day for side in (row, own) if side]
     if not any(findings.first_day <= day <= findings.last_day for day in days):
-        findings.record_outside_days += row is not None
-        findings.replay_outside_days += row is None
+        findings.recorded_on_other_days += row is not None
+        findings.replayed_on_other_days += row is None
         return
     differences = list(_differences(row, own))
     findings.differences += differences
     if row:
-        findings.judged += 1
-        findings.matched += not differences
-        findings.undated += row.listed_on is None
+        findings.series_judged += 1
+        findings.series_matched += not differences
+        findings.series_undated += row.listed_on is None
     if row and own:
-        findings.adjusted += own.version > 0
+        findings.series_adjusted += own.version > 0
         for name in DETAILS:
-            findings.details[name] += getattr(row, name) is not None
+            findings.details_compared[name] += getattr(row, name) is not None
 
 
 def _differences(row: BookRow | None, own: ReplayedSeries | None) -> Iterator[Difference]:

@@ -1,5 +1,6 @@
 """Why the rules did not list a strike for a day, in sentences."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -37,7 +38,7 @@ class EffectiveDay(NamedTuple):
 
 
 def why_not_listed(terms: Terms, day: EffectiveDay, month: str, strike: Decimal) -> NotListed:
-    schedule = schedule_of(terms, day)
+    schedule = applied_schedule(terms, day)
     if schedule is None:
         first = terms.product.first_effective_date
         sentence = f"No policy was in force: the first for {terms.product_name} starts on {first}."
@@ -61,14 +62,14 @@ def why_not_listed(terms: Terms, day: EffectiveDay, month: str, strike: Decimal)
         return _not_judged(day.closed, month)
     expiry = schedule.expiry(month)
     cause, sentences = _against_ladder(schedule, day, expiry, reference, strike)
-    if day.book.strikes(month) and month not in day.opened:
-        sentences += _against_breach(schedule, day, expiry, strike)
+    if schedule.policy.breach and (strikes := day.book.strikes(month)) and month not in day.opened:
+        sentences += _against_breach(schedule, day.closed, strikes, strike)
     add, request = (cited(terms.cite(kind, day.date)) for kind in ("add", "request"))
     ways = f"It is on the grid, so it can be added{add} or granted on request{request}."
     return NotListed(cause, sentences if cause == "terms_differ" else [*sentences, ways])
 
 
-def schedule_of(terms: Terms, day: EffectiveDay) -> Schedule | None:
+def applied_schedule(terms: Terms, day: EffectiveDay) -> Schedule | None:
     """Under the policy that the close says it applied, which a what-if may have moved."""
     schedule = terms.schedule(day.date)
     applied = day.closed and day.closed.policy
@@ -181,11 +182,8 @@ def _place_in(ladder: Ladder, title: str, strike: Decimal) -> tuple[str, str]:
 
 
 def _against_breach(
-    schedule: Schedule, day: EffectiveDay, expiry: OpenExpiry, strike: Decimal
+    schedule: Schedule, closed: SessionClosed, strikes: Sequence[Decimal], strike: Decimal
 ) -> list[str]:
-    if not schedule.policy.breach or day.closed is None:
-        return []
-    strikes, closed = day.book.strikes(expiry.name), day.closed
     if strikes[0] < strike < strikes[-1]:
         ends = f"{plain(strikes[0])} and {plain(strikes[-1])}"
         sentences = [
@@ -200,7 +198,7 @@ def _against_breach(
     else:
         name, side, end = "low", "below", "lowest"
         extreme, threshold = closed.low, second_lowest(strikes)
-    rule = schedule.terms.cite(f"breach_{name}", day.date) or "the breach rule"
+    rule = schedule.terms.cite(f"breach_{name}", closed.effective_date) or "the breach rule"
     if extreme is None:
         return [f"The session had no {name}, so {rule} did not apply."]
     start = f"The {name} was {plain(extreme)}"

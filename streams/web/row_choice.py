@@ -21,11 +21,8 @@ class RowChoice(NamedTuple):
 
     @classmethod
     def of(cls, query: Mapping[str, str]) -> "RowChoice":
-        limit, state, sort = (
-            query.get("limit"),
-            query.get("state", "all"),
-            query.get("sort", "rank"),
-        )
+        state, sort = query.get("state", "all"), query.get("sort", "rank")
+        limit = query.get("limit")
         if limit is not None and not (limit.isdecimal() and len(limit) < 10):
             raise InputError(f"limit {quoted(limit)} is not a whole number")
         if state not in STATES:

@@ -76,7 +76,7 @@ def audit(
     findings = audit_books(request, contracts, books, since, until)
     if expiry:
         for found in findings.values():
-            found.not_in_book.clear()  # the others were not asked about
+            found.expiries_not_in_book.clear()  # the others were not asked about
     return report_books(findings, books, output_format)
 
 

@@ -5,7 +5,6 @@ from collections import Counter
 from datetime import timedelta
 
 import click
-import orjson
 
 from streams.analysis.doctor import Doctor
 from streams.cli.options.declaring import format_option, grace_option, option, terms_options
@@ -17,7 +16,7 @@ from streams.cli.options.kafka import (
     topics_options,
 )
 from streams.cli.options.ticks import tick_field_options
-from streams.cli.output.terminal import PrintedTable
+from streams.cli.output.terminal import PrintedTable, print_json
 from streams.kafka.client.connection import Connection
 from streams.kafka.terms_change import GivenTerms
 from streams.kafka.topics.checks import Replication
@@ -90,5 +89,5 @@ async def _report(checks: Doctor, output_format: str) -> Counter[str]:
         if output_format == "text":
             table.add(subject, level, text)
         else:
-            print(orjson.dumps({"check": subject, "result": level, "detail": text}).decode())
+            print_json({"check": subject, "result": level, "detail": text})
     return levels

@@ -9,10 +9,9 @@ import orjson
 from rules.errors import InputError
 from streams.cli.options.declaring import DATE, format_option, option
 from streams.cli.options.scope import INTERRUPTED, scope_options
-from streams.cli.output.terminal import print_table, say
+from streams.cli.output.terminal import print_csv, print_table, say
 from streams.cli.service import until_stopped
 from streams.desk.register import RegisterRow, read_register
-from streams.files.csv_output import write_csv
 from streams.subscribing.scope import Scope
 from streams.wording import counted
 
@@ -49,17 +48,17 @@ def print_register(rows: list[RegisterRow], output_format: str) -> None:
     if output_format == "jsonl":
         lines = (orjson.dumps(row._asdict(), option=orjson.OPT_UTC_Z) + b"\n" for row in rows)
         sys.stdout.buffer.writelines(lines)
+        sys.stdout.flush()
     elif output_format == "csv":
         spelled = (
             {"at": row.at and row.at.isoformat(), "signed_by": "; ".join(row.signed_by)}
             for row in rows
         )
         cells = ((row._asdict() | own).values() for row, own in zip(rows, spelled, strict=True))
-        write_csv(sys.stdout, RegisterRow._fields, cells)
+        print_csv(RegisterRow._fields, cells)
     else:
         heading = ("sent", "contract", "kind", "state", "effective", "id", "ruling")
         print_table(heading, map(_table_row, rows))
-    sys.stdout.flush()
 
 
 def _table_row(row: RegisterRow) -> tuple[object, ...]:

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
+from itertools import chain
 from typing import Any, NamedTuple
 
 from rules.errors import InputError
 from rules.values.decimals import plain
-from streams.analysis.missing_strikes import HELD, BookFindings
+from streams.analysis.missing_strikes import BookFindings
 from streams.analysis.provenance import ladder_words, step_words
 from streams.analysis.record_differences import EXTRA, MISSING, RecordFindings
 from streams.cli.output.terminal import print_csv, print_json, print_table, printable, say
@@ -84,19 +85,8 @@ def _book_result(contract: str, found: BookFindings, book: Sequence[BookRow]) ->
     for key, lack in sorted(found.missing.items()):
         days, series = (lack.first_day, lack.last_day, lack.days, lack.listed_on), lack.series
         rows.append((contract, *key, *days, series.reason, series.rule, _why(series.why)))
-    document = {
-        "days_judged": len(found.judged),
-        "days_whole": found.whole,
-        "days_not_judged": {cause.replace(" ", "_"): n for cause, n in found.unjudged.items()},
-        "first_day": min(found.judged, default=None),
-        "last_day": max(found.judged, default=None),
-        "days_judged_by_expiry": found.judged_expiries,
-        "days_without_price_by_expiry": found.unpriced_expiries,
-        "days_without_forward_by_expiry": found.without_forward,
-        "expiries_not_in_book": found.not_in_book,
-        "missing": [dict(zip(_MISSING_COLUMNS, row, strict=True)) for row in rows],
-    }
-    return _Result(bool(found.judged), rows, document, [*_book_lines(contract, found, book)])
+    document = vars(found) | {"missing": _named(_MISSING_COLUMNS, rows)}
+    return _Result(bool(found.days_judged), rows, document, [*_book_lines(contract, found, book)])
 
 
 def _why(why: Mapping[str, Any]) -> str:
@@ -110,29 +100,30 @@ def _why(why: Mapping[str, Any]) -> str:
 
 
 def _book_lines(contract: str, found: BookFindings, book: Sequence[BookRow]) -> Iterator[str]:
-    causes = ", ".join(f"{count:,} {cause}" for cause, count in found.unjudged.most_common())
-    unjudged = f"{counted(found.unjudged.total(), 'day')} could not be judged"
+    by_cause = found.days_not_judged
+    causes = ", ".join(f"{count:,} {_words(cause)}" for cause, count in by_cause.most_common())
+    unjudged = f"{counted(by_cause.total(), 'day')} could not be judged"
     unjudged += f" ({causes})" if causes else ""
-    if not found.judged:
+    if not found.days_judged:
         cause = unjudged if causes else "no price is of a day on which the book's expiries traded"
         yield f"{contract}: nothing was checked: {cause}"
         return
     missing = counted(len(found.missing), "strike") if found.missing else "none"
     yield (
-        f"{contract}: whole on {found.whole:,} of {counted(len(found.judged), 'day')}, "
-        f"{found.judged[0]} to {found.judged[-1]}; {missing} missing; {unjudged}"
+        f"{contract}: whole on {found.days_whole:,} of {counted(found.days_judged, 'day')}, "
+        f"{found.first_day} to {found.last_day}; {missing} missing; {unjudged}"
     )
-    if found.unjudged[HELD]:
+    if by_cause["held"]:
         yield "If the jump that held them is real, give --accept-jumps."
     for start, days in (
-        ("Centred on the index for want of a forward", found.without_forward),
-        ("Left out for want of a price", found.unpriced_expiries),
+        ("Centred on the index for want of a forward", found.days_without_forward_by_expiry),
+        ("Left out for want of a price", found.days_without_price_by_expiry),
     ):
         if days:
             yield f"{start}: {_some(days)}, on up to {counted(max(days.values()), 'day')}."
-    if idle := {row.expiry for row in book} - found.judged_expiries.keys():
+    if idle := {row.expiry for row in book} - found.days_judged_by_expiry.keys():
         yield f"In the book, but judged on no day: {_some(idle)}."
-    if absent := found.not_in_book:
+    if absent := found.expiries_not_in_book:
         yield f"Open under the policy but not in the book, so not judged: {_some(absent)}."
     if undated := sum(row.listed_on is None for row in book):
         yield f"With no listing date, so taken as always listed: {counted(undated, 'strike')}."
@@ -140,57 +131,53 @@ def _book_lines(contract: str, found: BookFindings, book: Sequence[BookRow]) -> 
 
 def _record_result(contract: str, found: RecordFindings) -> _Result:
     rows: list[Row] = [(contract, *difference) for difference in found.differences]
-    is_checked = bool(found.judged or rows)
-    document = {
-        "first_day": found.first_day if is_checked else None,
-        "last_day": found.last_day if is_checked else None,
-        "series_judged": found.judged,
-        "series_matched": found.matched,
-        "series_adjusted": found.adjusted,
-        "series_undated": found.undated,
-        "details_compared": found.details,
-        "closes_not_ok": {str(day): status for day, status in found.closes_not_ok.items()},
-        "recorded_on_other_days": found.record_outside_days,
-        "replayed_on_other_days": found.replay_outside_days,
-        "expiries_opened_before_prices": found.opened_before_prices,
-        "expiries_not_in_record": sorted(found.beyond_record + found.of_other_kinds),
-        "differences": [dict(zip(_DIFFERENCE_COLUMNS, row, strict=True)) for row in rows],
+    is_checked = bool(found.series_judged or rows)
+    document = vars(found) | {
+        "expiries_not_in_record": sorted(chain(*found.expiries_not_in_record)),
+        "differences": _named(_DIFFERENCE_COLUMNS, rows),
     }
     kinds = Counter(difference.kind for difference in found.differences)
     verdict = (
-        f"{found.matched:,} of {counted(found.judged, 'recorded strike')} matched, "
+        f"{found.series_matched:,} of {counted(found.series_judged, 'recorded strike')} matched, "
         f"{found.first_day} to {found.last_day}; {kinds.pop(MISSING, 0):,} missing from the "
         f"replay, {kinds.pop(EXTRA, 0):,} extra in it"
         + "".join(f", {count:,} with another {_words(kind)}" for kind, count in kinds.items())
     )
     if not is_checked:
+        document |= {"first_day": None, "last_day": None}
         verdict = "nothing was checked: the prices cover no listing of the record."
     return _Result(is_checked, rows, document, [f"{contract}: {verdict}", *_record_notes(found)])
 
 
 def _record_notes(found: RecordFindings) -> Iterator[str]:
-    if details := [_words(name) for name, count in found.details.items() if count]:
-        adjusted = f" {found.adjusted:,} of the series were adjusted." if found.adjusted else ""
+    if details := [_words(name) for name, count in found.details_compared.items() if count]:
+        count = found.series_adjusted
+        adjusted = f" {count:,} of the series were adjusted." if count else ""
         yield f"Also compared: {', '.join(details)}.{adjusted}"
     if closes := found.closes_not_ok:
         day = min(closes)
         yield f"Not ok: {counted(len(closes), 'close')}, first the one for {day} ({closes[day]})."
-    if found.undated:
-        yield f"With no listing date, so matched on any day: {counted(found.undated, 'strike')}."
-    if count := found.record_outside_days:
+    if undated := found.series_undated:
+        yield f"With no listing date, so matched on any day: {counted(undated, 'strike')}."
+    if count := found.recorded_on_other_days:
         yield f"Recorded on other days, so not judged: {counted(count, 'strike')}."
-    if count := found.replay_outside_days:
+    if count := found.replayed_on_other_days:
         yield (
             f"Listed by the replay on other days, so not judged: {counted(count, 'strike')}. "
             "--from and --to set the days."
         )
-    if expiries := found.opened_before_prices:
+    if expiries := found.expiries_opened_before_prices:
         mend = "--book gives the strikes that they had"
         yield f"Opened before the prices start, so not judged: {_some(expiries)}. {mend}."
-    if expiries := found.beyond_record:
-        yield f"Before or after the record's expiries, so not judged: {_some(expiries)}."
-    if expiries := found.of_other_kinds:
-        yield f"The record has no expiry of their kind, so not judged: {_some(expiries)}."
+    beyond, of_other_kinds = found.expiries_not_in_record
+    if beyond:
+        yield f"Before or after the record's expiries, so not judged: {_some(beyond)}."
+    if of_other_kinds:
+        yield f"The record has no expiry of their kind, so not judged: {_some(of_other_kinds)}."
+
+
+def _named(columns: Sequence[str], rows: Sequence[Row]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def _cell(value: object) -> object:
