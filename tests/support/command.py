@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 
-from tests.support.launcher import run_forked
+from tests.support.launcher import can_fork, run_forked
 from tests.support.schemas import check_schema
 
 COMMAND = [sys.executable, "-m", "streams.cli"]
@@ -19,9 +19,7 @@ def environment(**extra):
 def strikeline(*arguments, status=0, stdin=None, env=None, timeout=120):
     """Checks the exit status, and that there was no traceback."""
     arguments, env = list(map(str, arguments)), env or {}
-    # Any other variable, such as a path or a locale, may matter as Python starts.
-    is_plain = stdin is None and all(name.startswith("STRIKELINE_") for name in env)
-    if is_plain and sys.platform == "linux":
+    if stdin is None and can_fork(env):
         done = run_forked(arguments, environment(**env), timeout)
     else:
         done = subprocess.run(

@@ -14,6 +14,7 @@ from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.support.broker import ROOT, end_process, start_process, wait_for
 from tests.support.command import COMMAND, environment, strikeline
+from tests.support.launcher import Forked, can_fork
 from tests.support.schemas import check_record
 
 
@@ -21,9 +22,11 @@ class Worker:
     def __init__(self, arguments, log, env):
         self._log = log
         with log.open("wb") as output:
-            self.process = start_process(
-                [*COMMAND, "run", *arguments], stdout=output, stderr=output, env=environment(**env)
-            )
+            options = {"stdout": output, "stderr": output, "env": environment(**env)}
+            if can_fork(env):
+                self.process = Forked(["run", *arguments], **options)
+            else:
+                self.process = start_process([*COMMAND, "run", *arguments], **options)
 
     @property
     def log(self):
