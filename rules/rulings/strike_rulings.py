@@ -75,9 +75,10 @@ class Veto(StrikeRuling):
     def act(self, draft: Draft, standing: Standing[Any]) -> None:
         """What the exchange's own book has is trading already, so an import keeps it."""
         facts = draft.facts
+        assert facts.session is not None
         new = (series for series in draft.book.series(self.expiry) if series.is_new_on(facts.day))
         covered = [series for series in new if self.covers(series.expiry, series.strike)]
-        since = facts.session.fell_at if facts.session else 0
+        since = facts.session.fell_at
         imports = [s for s in facts.rulings if s.ruling.REASON == IMPORTED and s.seq > since]
         draft.vetoed += [(s, self.id) for s in draft.remove_unless_named(covered, imports)]
 

@@ -344,3 +344,151 @@ def test_a_price_lapses_when_a_later_one_of_its_month_stands_or_its_day_has_gone
     assert (lapse("first"), lapse("second")) == ("was superseded", None)
     share.close(TUE, "240")
     assert (lapse("second"), lapse("second", is_dated=True)) == (f"was for {TUE}", None)
+
+
+def test_a_ruling_must_name_its_kind():
+    with pytest.raises(InputError, match='"kind" is missing'):
+        read_ruling({"id": "r"})
+
+
+def test_a_product_with_no_method_is_never_adjusted():
+    assert Exchange("ftse100").refusal("adjust", date=WED, dividend="5") == "adjustment"
+
+
+def test_a_sound_adjustment_has_no_note_and_other_terms_are_no_duplicate(share):
+    share.close(TUE, "240")
+    assert detail(share, "adjust", date=WED, dividend="10") is None
+    applied, *_, closed = share.rule("adjust", date=TUE, old="4", new="5", subscription_price="197")
+    assert (applied.detail, [str(done.ex_date) for done in closed.adjustments]) == (None, [TUE, WED])
+    assert closed.adjustments[0].ratio == Decimal("0.95951")
+
+
+def test_terms_that_cannot_work_are_refused_while_the_close_is_held_too(share):
+    share.close(TUE, "2")
+    assert "dividend of 300 is not below" in detail(share, "adjust", date=TUE, dividend="300")
+    rights = {"old": "4", "new": "5", "subscription_price": "300"}
+    assert "subscription price of 300" in detail(share, "adjust", date=TUE, **rights)
+
+
+def test_a_dividend_with_no_price_for_its_eve_is_refused(share):
+    share.close(TUE)
+    assert share.refusal("adjust", date=WED, dividend="10") == "adjustment"
+
+
+def test_the_strike_follows_the_rounded_lot_where_the_product_says_so():
+    by_lots = 'products.equity.adjustment = { strike_by = "lots", strike_places = 4 }'
+    fund = Exchange("equity", by_lots, restarts=False)
+    fund.close(MON, "247")
+    fund.rule("adjust", date=WED, ratio="0.7")
+    assert strikes_in(fund.close(TUE, "247"), "adjusted", FEB).startswith("153.9538 ")
+
+
+@pytest.mark.parametrize(("book_date", "version"), [(WED, 1), (THU, 0)])
+def test_a_missed_action_applies_to_a_book_from_before_it_takes_effect(share, book_date, version):
+    share.close(TUE, "247")
+    share.rule("import", date=book_date, series={FEB: ["300"]})
+    share.close(WED, "247")
+    share.rule("adjust", date=TUE, dividend="10")
+    (imported,) = (s for s in share.ledger.book.series() if s.reason == "import")
+    assert imported.version == version
+
+
+@pytest.mark.parametrize("fields", [{"date": WED}, {"date": TUE}], ids=["ahead", "of the day"])
+def test_an_import_during_the_session_comes_before_its_close(fields):
+    index = Exchange("ftse100", restarts=False)
+    index.open(TUE)
+    index.rule("import", series={FEB: ["5975", "6025", "6075"]}, **fields)
+    assert strikes_in(index.close(TUE, "6025"), "listed", FEB) == ""
+
+
+def test_a_delist_before_the_adjusting_close_is_not_repeated_after_it(share):
+    share.open(TUE)
+    share.rule("delist", expiry=MAR)
+    share.rule("adjust", date=WED, old="1", new="2")
+    assert strikes_in(share.close(TUE, "247"), "listed", MAR)
+
+
+def test_a_ruling_is_for_the_session_that_is_open_though_earlier_ones_never_closed(share):
+    share.open(THU)
+    applied, withdrawn = share.rule("delist", expiry=FEB, strikes=["220"])
+    assert {str(applied.effective_date), str(withdrawn.effective_date)} == {THU}
+
+
+def test_a_launch_with_no_date_is_of_the_session_that_had_opened():
+    launch = Exchange("equity").rule("price", price="247", at=f"{TUE}T09:00:00Z")
+    assert str(launch[-1].session_date) == TUE
+
+
+def test_a_launch_cannot_go_back_or_be_given_again_after_the_open():
+    new = Exchange("equity")
+    new.rule("price", date=TUE, price="247")
+    assert new.refusal("price", date=MON, price="247") == "too_late"
+    assert new.refusal("price", date=TUE, price="250", at=f"{WED}T09:00:00Z") == "too_late"
+
+
+def test_a_suspension_bars_nothing_before_its_day():
+    share = Exchange("equity", keys=f"suspended_from = {WED}", restarts=False)
+    share.close(MON, "247")
+    assert detail(share, "add", above=1) is None
+
+
+def test_a_refusal_names_the_expiries_that_there_are(share):
+    names = "2008-02, 2008-03, 2008-04"
+    assert detail(share, "veto", expiry="2008-07").endswith(f"open: {names}")
+    assert detail(share, "delist", expiry="2008-07").endswith(f"it has: {names}")
+
+
+def test_an_add_goes_on_below_and_may_be_repeated_once_its_strike_is_delisted(share):
+    share.rule("add", expiry=FEB, below=3, strikes=["400"])
+    assert share.strikes(FEB).startswith("190 200 210 220")
+    share.rule("delist", expiry=FEB, strikes=["400"])
+    assert strikes_in(share.rule("add", expiry=FEB, strikes=["400"]), "listed", FEB) == "400"
+
+
+def test_only_an_import_since_the_close_keeps_a_strike_from_a_veto(share):
+    share.open(TUE)
+    share.rule("import", series={FEB: ["300"]})
+    share.rule("delist", expiry=FEB, strikes=["300"])
+    share.close(TUE, "280")
+    share.rule("add", strikes=["400"])
+    share.rule("veto")
+    assert share.strikes(FEB).endswith("280")
+
+
+def test_a_grant_of_an_expirys_last_day_ends_with_it(share):
+    share.close("2008-02-14", "247")
+    share.open("2008-02-15")
+    share.rule("request", expiry=FEB, strikes=["400"], decision="grant")
+    assert strikes_in(share.close("2008-02-15", "247"), "listed", FEB) == ""
+
+
+def test_a_grant_from_before_an_adjustment_keeps_its_series_for_a_revoked_import(share):
+    share.rule("import", id="i", series={FEB: ["300"]})
+    share.rule("add", strikes=["300"])
+    share.rule("adjust", date=WED, old="1", new="2")
+    share.close(TUE, "247")
+    share.close(WED, "124")
+    assert strikes_in(share.rule("revoke", revokes="i"), "withdrawn", FEB) == ""
+
+
+def test_an_import_of_today_keeps_an_adjusted_series_of_a_revoked_one(share):
+    share.rule("import", id="old", series={FEB: ["300"]})
+    share.rule("adjust", date=WED, old="1", new="2")
+    share.close(TUE, "247")
+    share.open(WED)
+    share.rule("import", adjusted=[{"expiry": FEB, "strike": "150", "lot_size": "2000"}])
+    assert [event.type for event in share.rule("revoke", revokes="old")[1:]] == ["listing.restated"]
+
+
+def test_a_revocations_answer_says_whether_it_changes_a_series(share):
+    share.rule("request", id="g", expiry=FEB, strikes=["400"], decision="grant")
+    share.rule("veto", id="v", expiry=MAR, strikes=["400"])
+    assert detail(share, "revoke", revokes="g") is None
+    assert "nothing" in detail(share, "revoke", revokes="v")
+
+
+def test_a_veto_for_a_day_that_has_opened_stays_though_no_close_has_run():
+    new = Exchange("equity")
+    new.rule("veto", id="v", date=TUE)
+    new.open(TUE)
+    assert new.refusal("revoke", revokes="v") == "too_late"
