@@ -53,7 +53,7 @@ class ContractState:
 
     `standing` are the rulings that came since the last closed session opened, or that waited for
     it. The `settled` ones are older, but name a series that another ruling brought. `today` is the
-    opening of the next session, once that has had a ruling.
+    opening of the next session, once that has had a ruling or has begun to close.
     """
 
     book: Book
@@ -142,7 +142,8 @@ class ContractState:
 
     def settle(self) -> Book:
         """Move the starting point on, as a later session first closes. Returns its opening book."""
-        opening = self.today.book if self.today else self.book.copy()
+        assert self.today is not None
+        opening = self.today.book
         spent = [*self.settled, *filter(self.is_spent, self.standing)]
         self.standing = [standing for standing in self.standing if not self.is_spent(standing)]
         brought = {s.id: s.origin.ruling_id for s in opening.series()} if spent else {}

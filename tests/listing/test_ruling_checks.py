@@ -359,7 +359,10 @@ def test_a_sound_adjustment_has_no_note_and_other_terms_are_no_duplicate(share):
     share.close(TUE, "240")
     assert detail(share, "adjust", date=WED, dividend="10") is None
     applied, *_, closed = share.rule("adjust", date=TUE, old="4", new="5", subscription_price="197")
-    assert (applied.detail, [str(done.ex_date) for done in closed.adjustments]) == (None, [TUE, WED])
+    assert (applied.detail, [str(done.ex_date) for done in closed.adjustments]) == (
+        None,
+        [TUE, WED],
+    )
     assert closed.adjustments[0].ratio == Decimal("0.95951")
 
 

@@ -8,6 +8,9 @@ from decimal import Decimal
 
 import pytest
 
+from rules.tomorrow.difference import difference
+from rules.values.book import Book
+from rules.values.series import Origin, Series
 from streams.analysis.explanation import Explainer
 from tests.listing.exchange import Exchange, strikes_in
 
@@ -404,3 +407,88 @@ def test_explain_tells_the_corrected_reference_of_a_strike_that_stays(share):
     events = share.rule("price", price="279")
     assert {event.type for event in events[1:-1]} == {"listing.restated"}
     assert ("279" in explained(share, "300"), "281" in explained(share, "300")) == (True, False)
+
+
+def test_a_missed_split_is_judged_against_the_ex_dates_own_close_once_that_was_accepted(share):
+    share.close(TUE, "124")
+    share.rule("price")
+    share.close(WED, "124")
+    closed = share.rule("adjust", price="247", **SPLIT | {"date": TUE})[-1]
+    assert (closed.status, terms(share, "280")) == ("ok", ("140", "2000", "1"))
+    assert share.close(THU, "124")[-1].adjusted_prices == {}
+
+
+def test_the_desks_price_judges_a_first_close_on_the_ex_date():
+    share = Exchange("equity")
+    share.rule("import", date=TUE, series={FEB: ["240"]})
+    share.rule("adjust", price="247", **SPLIT)
+    assert share.close(WED, "247")[-1].status == "held"
+
+
+def test_a_book_of_the_ex_date_itself_is_not_adjusted_by_the_first_close():
+    share = Exchange("equity")
+    share.rule("adjust", **SPLIT)
+    share.rule("import", date=WED, series={FEB: ["120"]})
+    assert (share.close(WED, "124")[-1].adjustments, terms(share, "120")[2]) == ((), "0")
+
+
+def test_a_dividend_of_twenty_sessions_ago_still_has_its_price():
+    share, day = monday(restarts=False), date(2008, 2, 4)
+    for _ in range(21):
+        day = share.lister.contracts["X"].calendar.after(day)
+        share.close(str(day), "200")
+    closed = share.rule("adjust", date=TUE, dividend="49.4")[-1]
+    assert closed.adjustments[0].ratio == Decimal("0.8")
+
+
+def test_a_series_may_become_standard_at_a_strike_that_another_is_leaving():
+    before, after = Book("X"), Book("X")
+    lots, last, origin = (Decimal(1000), Decimal(2000)), date(2008, 2, 15), Origin()
+    for book, changed in ((before, "a"), (after, "b")):
+        for name in "ab":
+            own = (Decimal(50), lots[1], 1) if name == changed else (Decimal(100), lots[0], 0)
+            book.put(Series(f"X/{FEB}/100@{name}", FEB, *own, last, origin))
+    assert [new.version for _, new in difference(before, after).adjusted] == [1, 0]
+
+
+def test_a_correction_keeps_the_last_trading_day_that_a_closure_moved(share):
+    share.close(TUE, "247")
+    share.change_terms('calendar.closures.2008-02-15 = "A storm"', "max_lifetime = 3")
+    listed = [e for e in share.rule("price", price="280") if e.type == "series.listed"]
+    assert {event.last_trading_day.day for event in listed if event.expiry == FEB} == {14}
+
+
+def test_an_expiry_that_has_ended_does_not_open_again_when_a_closure_is_lifted():
+    storm = 'calendar.closures.2008-02-15 = "A storm"'
+    share = monday(rulebook=storm)
+    share.close("2008-02-14", "247")
+    share.change_terms("products.equity.last_trading_day.day = 'fourth friday'", "max_lifetime = 3")
+    assert strikes_in(share.close("2008-02-18", "247"), "listed", FEB) == ""
+
+
+def test_a_grant_dates_from_its_session_and_a_waiting_add_from_the_close_that_lists_it(share):
+    share.open(TUE)
+    share.rule("request", strikes=["400"], **GRANT)
+    share.rule("add", expiry=FEB, strikes=["420"])
+    share.close(TUE, "2")
+    share.close(WED, "247")
+    assert [str(series(share, name).listed_on) for name in ("400", "420")] == [TUE, THU]
+    assert share.ledger.pending() == []
+
+
+def test_a_day_with_no_price_does_not_lift_a_hold_for_a_move(share):
+    share.close(TUE, "124")
+    closed = share.close(WED)[-1]
+    assert (closed.status, closed.prices) == ("held", {"spot": 124})
+
+
+def test_a_day_with_no_price_repeats_no_price_that_was_held_for_another_cause(share):
+    share.rule("adjust", date=WED, dividend="240")
+    share.close(TUE, "230")
+    assert share.close(WED)[-1].prices == {}
+
+
+def test_a_changed_lot_size_adjusts_no_standard_series(share):
+    share.close(TUE, "280")
+    share.change_terms(keys="max_lifetime = 3\nlot_size = 500")
+    assert strikes_in(share.rule("price", price="280"), "adjusted", FEB) == ""
