@@ -1,4 +1,4 @@
-# A trial stack on synthetic ticks; docs/operations.md describes it. Nothing here has a login.
+# A trial stack on synthetic ticks; docs/operator/README.md describes it. Nothing here has a login.
 x-strikeline: &strikeline
   build:
     context: .

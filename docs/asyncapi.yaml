@@ -249,6 +249,42 @@ components:
         - payload:
             { type: alert.held, id: 'VOD/alert/held/2008-10-16', contract: VOD,
               session_date: '2008-10-16', detail: 'the reference went from 121 to 1212' }
+        - payload:
+            { type: alert.stale, id: 'VOD/alert/stale/2008-10-07',
+              contract: VOD, session_date: '2008-10-07',
+              detail: "the session had no reference price" }
+        - payload:
+            { type: alert.no_price, id: 'VOD/alert/no_price/2008-10-14',
+              contract: VOD, session_date: '2008-10-14',
+              detail: "the session had no reference price" }
+        - payload:
+            { type: alert.would_be_held, id: 'VOD/alert/would_be_held/2008-10-16',
+              contract: VOD, session_date: '2008-10-16',
+              detail: "it would be held if it closed now: the reference went from 121 to 900" }
+        - payload:
+            { type: alert.gap, id: 'MCX/alert/gap/2008-10-16/2008-11',
+              contract: MCX, session_date: '2008-10-16', expiry: '2008-11',
+              detail: "2008-11 has no strike between 17100 and 20000, and the price is 18000" }
+        - payload:
+            { type: alert.late_price, id: 'ESX/alert/late_price/2008-10-16/1',
+              contract: ESX, session_date: '2008-10-16',
+              detail: "2008-10-16 closed again, as late prices changed the low from 3900 to 3850"
+                }
+        - payload:
+            { type: alert.wrong_close, id: 'ESX/alert/wrong_close/2008-10-16/7c206d30227cff50',
+              contract: ESX, session_date: '2008-10-16',
+              detail: "prices for 2008-10-16 came after the next session opened, and would have
+                changed the low from 3850 to 3800; the book stands, so add any strikes that it
+                lacks" }
+        - payload:
+            { type: alert.split_feed, id: 'ESX/alert/split_feed/2008-10-17/3',
+              contract: ESX, session_date: '2008-10-17',
+              detail: "the symbol's ticks are in more than one partition; those of 2008-10-17 in
+                partition 3 were left out" }
+        - payload:
+            { type: alert.unknown_contract, id: 'MCX/alert/unknown_contract/2008-10-17',
+              contract: MCX, session_date: '2008-10-17',
+              detail: "a session closed, but this worker's contracts file lacks the contract" }
     ticksLostAlert:
       name: alert.ticks_lost
       summary: Ticks left their topic before they were read.

@@ -1,4 +1,4 @@
-"""Strikeline's Python API. Its manual is docs/python.md."""
+"""Strikeline's Python API. Its manual is docs/analyst/python.md."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

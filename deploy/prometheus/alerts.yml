@@ -1,4 +1,4 @@
-# docs/operations.md says what to do for each. Give each --prefix a job of its own.
+# docs/operator/monitoring.md says what to do for each. Give each --prefix a job of its own.
 # Every worker reports every contract, so the rules about contracts merge the workers.
 groups:
   - name: strikeline-contracts

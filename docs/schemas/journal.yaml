@@ -31,7 +31,7 @@ definitions:
         format: date
       at: { type: string, format: date-time, description: When it was sent. }
       signatures:
-        description: A ruling that has any is of version 3. See docs/security.md.
+        description: A ruling that has any is of version 3. See docs/operator/security.md.
         type: array
         maxItems: 10
         items:

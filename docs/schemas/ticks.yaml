@@ -1,6 +1,6 @@
 $schema: http://json-schema.org/draft-07/schema#
 title: A tick
-description: Other fields are ignored. docs/ticks.md says how to read a feed of another shape.
+description: Other fields are ignored. docs/operator/ticks.md says how to read a feed of another shape.
 type: object
 required: [symbol, ts]
 anyOf: [{ required: [price] }, { required: [bid, ask] }]

@@ -86,7 +86,9 @@ class Doctor:
         async with open_admin(self.connection) as admin:
             missing = await missing_rights(admin, self.topics)
         if missing is None:
-            yield Finding("warning", "the brokers do not say what we may do; see docs/security.md")
+            yield Finding(
+                "warning", "the brokers do not say what we may do; see docs/operator/security.md"
+            )
         elif not missing:
             yield Finding("ok", "this login may read and write all that a worker does")
         for right in missing or ():

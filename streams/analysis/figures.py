@@ -1,4 +1,4 @@
-"""The figures by which two sets of terms are compared. docs/analysis.md defines each."""
+"""The figures by which two sets of terms are compared. docs/analyst/analysis.md defines each."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence

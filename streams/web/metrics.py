@@ -1,6 +1,6 @@
 """Every metric, read when Prometheus asks, so that a tick costs nothing more.
 
-docs/operations.md lists the same.
+docs/operator/monitoring.md lists the same.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -53,7 +53,7 @@ class ListTask(Task):
             if not self._lister.ledger(contract).seq:
                 raise BrokerError(
                     f"{place_of(self._series)} has no event of {contract}, though it has alerts: "
-                    "it has lost records; see docs/guarantees.md"
+                    "it has lost records; see docs/operator/failures.md"
                 )
         terms = record_terms(self.shared.contracts)
         if digest_of(terms) != self._terms_digest:
@@ -130,7 +130,7 @@ class ListTask(Task):
         if partition_of(contract, self._partitions) != self.partition.partition:
             raise BrokerError(
                 f"{self.partition.topic} has gained partitions, which would move {contract} away "
-                "from its book; see docs/guarantees.md"
+                "from its book; see docs/operator/failures.md"
             )
 
     async def _publish_events(self) -> None:

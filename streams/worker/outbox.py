@@ -62,7 +62,7 @@ class Outbox:
                 if output.topic in kept_topics:
                     raise BrokerError(
                         f"{place_of(output)} ends at offset {ends[output]}, but was written to "
-                        f"{self.marks[output]}: it has lost records; see docs/guarantees.md"
+                        f"{self.marks[output]}: it has lost records; see docs/operator/failures.md"
                     )
                 self.marks[output] = 0
         starts = {output: max(mark, beginnings[output]) for output, mark in self.marks.items()}

@@ -59,7 +59,7 @@ class Task(ABC):
     STAGE: str
     RUN_RECORDS = MAX_RUN_RECORDS
     # What an operator can do if the input is no longer the one that was read.
-    IF_REPLACED = "see docs/guarantees.md"
+    IF_REPLACED = "see docs/operator/failures.md"
 
     def __init__(
         self, shared: Shared, partition: TopicPartition, progress: Progress, epoch: int = 0

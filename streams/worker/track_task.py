@@ -33,7 +33,9 @@ _CLOCK_SECONDS = 0.2
 class TrackTask(Task):
     STAGE = "track"
     RUN_RECORDS = 500  # so few are still in the CPU's cache when they are read, and freed
-    IF_REPLACED = "to read it afresh, raise --tick-epoch by 1, as docs/guarantees.md explains"
+    IF_REPLACED = (
+        "to read it afresh, raise --tick-epoch by 1, as docs/operator/failures.md explains"
+    )
 
     def __init__(self, shared: Shared, partition: TopicPartition, progress: Progress) -> None:
         super().__init__(shared, partition, progress, shared.tick_epoch)

@@ -1,4 +1,4 @@
-"""The examples of docs/python.md. The last one follows a topic on Apache Kafka."""
+"""The examples of docs/analyst/python.md. The last one follows a topic on Apache Kafka."""
 
 import asyncio
 import doctest
@@ -9,7 +9,7 @@ import pytest
 import strikeline
 from tests.support.command import strikeline as command
 
-PAGE = Path(__file__).parents[2] / "docs" / "python.md"
+PAGE = Path(__file__).parents[2] / "docs/analyst/python.md"
 BARS = "Date,High,Low,Close\n2008-10-13,4650.5,4600.5,4625.5\n"
 
 

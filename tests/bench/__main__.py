@@ -1,4 +1,4 @@
-"""`python -m tests.bench`. docs/performance.md gives the method."""
+"""`python -m tests.bench`. docs/developer/performance.md gives the method."""
 
 import signal
 import sys

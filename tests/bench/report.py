@@ -77,7 +77,7 @@ def section_table(section):
 
 
 def closing_tables(sections):
-    """The figures as docs/performance.md has them, and those that have a target."""
+    """The figures as docs/developer/performance.md has them, and those that have a target."""
     figures, targets = [], []
     for section in sections:
         is_void = any(each["faults"] for samples in section.samples.values() for each in samples)

@@ -27,7 +27,7 @@ GROUPS = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"
 ALERTS = {rule["alert"]: rule["expr"] for group in GROUPS for rule in group["rules"]}
 PANELS = json.loads((DEPLOY / "grafana/dashboards/strikeline.json").read_text())["panels"]
 QUERIES = [target["expr"] for panel in PANELS for target in panel["targets"]]
-MANUAL = (ROOT / "docs/operations.md").read_text()
+MANUAL = (ROOT / "docs/operator/monitoring.md").read_text()
 
 
 def passes(*command):

@@ -15,7 +15,7 @@ from tests.support.cluster import Cluster
 
 
 def print_times(title, times):
-    """As a Markdown table, for docs/guarantees.md."""
+    """As a Markdown table, for docs/developer/faults.md."""
     print(f"\n| {title} | times | median | longest |\n|---|---|---|---|")
     everything = [seconds for of_kind in times.values() for seconds in of_kind]
     for kind, seconds in [*sorted(times.items()), ("all", everything)]:

@@ -133,7 +133,7 @@ def test_on_a_mirror_a_worker_refuses_the_old_offsets_and_then_publishes_the_sam
     )
     fail_over(service, service.ticks, journal, *others)
     service.send(TUESDAY_AFTERNOON + THE_REST)
-    assert "docs/guarantees.md" in service.start(wait=False).failure()
+    assert "docs/operator/failures.md" in service.start(wait=False).failure()
     assert service.values()[1:] == published
 
     delete_topics(service, *others)

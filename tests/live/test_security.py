@@ -1,4 +1,4 @@
-"""One secured broker, which allows each user only what docs/security.md says."""
+"""One secured broker, which allows each user only what docs/operator/security.md says."""
 
 import json
 import time

@@ -11,8 +11,8 @@ from rules.rulebook.product import Guards
 from tests.rules.support import CASES, ladder, read_cases, terms_of
 
 ROOT = Path(__file__).parents[2]
-RULES = (ROOT / "docs/rules.md").read_text(encoding="utf-8")
-RULEBOOK = (ROOT / "docs/rulebook.md").read_text(encoding="utf-8")
+RULES = (ROOT / "docs/rulebook/rules.md").read_text(encoding="utf-8")
+RULEBOOK = (ROOT / "docs/rulebook/keys.md").read_text(encoding="utf-8")
 
 
 def table(first_heading):

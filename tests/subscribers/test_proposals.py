@@ -153,7 +153,7 @@ def test_a_refused_ruling_is_heard_afresh_and_so_is_an_undated_one_on_a_later_se
 
 
 def test_the_manual_has_each_kind_of_ruling_and_each_cause_of_refusal():
-    text = (ROOT / "docs" / "rulings.md").read_text()
+    text = (ROOT / "docs/desk/rulings.md").read_text()
 
     def first_column(heading):
         table = text.partition(f"\n| {heading} |")[2].partition("\n\n")[0]

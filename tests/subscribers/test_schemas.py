@@ -70,17 +70,20 @@ def test_reading_a_topic_checks_what_has_a_workers_header(played, service):
 
 
 def test_each_message_has_an_example_that_fits():
-    for (topic, _), message in messages().items():
-        check_schema(message["examples"][0]["payload"], topic)
+    for (topic, kind), message in messages().items():
+        examples = [example["payload"] for example in message["examples"]]
+        for example in examples:
+            check_schema(example, topic)
+        assert kind in {example.get("type") for example in examples}
 
 
-def test_the_manual_has_an_example_that_fits_of_each_event_and_alert():
-    blocks = re.findall(r"```json\n(.*?)```", DOCUMENT.with_name("events.md").read_text(), re.S)
-    events = list(map(json.loads, re.split(r"\n(?=\{)", "".join(blocks))))
-    for event in events:
+def test_the_manual_describes_each_event_and_alert_and_its_examples_fit():
+    page = (DOCUMENT.parent / "subscriber/events.md").read_text()
+    blocks = re.findall(r"```json\n(.*?)```", page, re.S)
+    for event in map(json.loads, re.split(r"\n(?=\{)", "".join(blocks))):
         check_schema(event)
     documented = {kind for topic, kind in messages() if topic in ("series", "alerts")}
-    assert {event["type"] for event in events} == documented
+    assert set(re.findall(r"`((?!strikeline)[a-z]+\.[a-z_]+)`", page)) == documented
 
 
 def test_the_asyncapi_parser_accepts_the_document_and_refuses_a_broken_one(tmp_path):

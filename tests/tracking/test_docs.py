@@ -1,4 +1,4 @@
-"""docs/prices.md says what the code does."""
+"""docs/desk/prices.md says what the code does."""
 
 import re
 from decimal import Decimal
@@ -7,7 +7,7 @@ from pathlib import Path
 from rules.rulebook.loading import load_rulebook
 from tests.machines.harness import MINI, MON, TUE, Desk, bar, closed, minutes
 
-PAGE = (Path(__file__).parents[2] / "docs/prices.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/desk/prices.md").read_text(encoding="utf-8")
 
 
 def table(heading):

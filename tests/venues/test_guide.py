@@ -1,4 +1,4 @@
-"""The worked example of docs/own-exchange.md."""
+"""The worked example of docs/rulebook/README.md."""
 
 import re
 import shlex
@@ -7,7 +7,7 @@ from datetime import date
 from tests.rules.support import ladder
 from tests.venues.support import ROOT, example_terms
 
-GUIDE = (ROOT / "docs/own-exchange.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs/rulebook/README.md").read_text(encoding="utf-8")
 NIKKEI = example_terms("osaka", "nikkei225")
 
 

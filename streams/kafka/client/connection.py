@@ -235,7 +235,7 @@ def describe(error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "no answer in time"
     text = " ".join(str(error).split()) or type(error).__name__
-    return f"{text}; see the ACLs in docs/security.md" if is_refusal(error) else text
+    return f"{text}; see the ACLs in docs/operator/security.md" if is_refusal(error) else text
 
 
 def is_refusal(error: BaseException) -> bool:
