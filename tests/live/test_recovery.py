@@ -156,7 +156,8 @@ def test_a_lost_series_topic_stops_the_worker_until_it_is_rebuilt_from_the_journ
 
     def has_a_book():
         snapshots = (value.partition(b"\n")[2] for value in service.values("list-snapshots"))
-        return any(b'"expiries":{"' in zlib.decompress(state) for state in snapshots)
+        marks = (mark for s in snapshots for mark in json.loads(zlib.decompress(s))["marks"])
+        return any(topic.endswith(".series") and offset for topic, _, offset in marks)
 
     service.wait_for(has_a_book, "a snapshot")
     worker.stop()
