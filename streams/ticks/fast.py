@@ -9,6 +9,7 @@ from datetime import datetime
 from functools import lru_cache
 from itertools import filterfalse
 from operator import attrgetter, itemgetter
+from types import GenericAlias
 from typing import Any
 
 import msgspec
@@ -73,10 +74,13 @@ class FastReader:
 
     def decoder_for(self, values: Iterable[Any]) -> RowReader:
         """For any of these messages."""
-        if documents := self.format.decode_together(values):
-            message_type, convert = self._message_type, msgspec.convert
-            return lambda value: convert(documents[value], message_type)
-        return self._decode
+        if not (documents := self.format.decode_together(values)):
+            return self._decode
+        try:
+            rows = msgspec.convert(list(documents.values()), GenericAlias(list, self._message_type))
+        except msgspec.ValidationError:
+            return lambda value: msgspec.convert(documents[value], self._message_type)
+        return dict(zip(documents, rows, strict=True)).__getitem__
 
     def leaves_out(self, value: bytes) -> bool:
         """Whether a message is surely one that the filters leave out."""

@@ -72,3 +72,20 @@ def assert_same(values):
     decoder, careful = TickDecoder(feed.mapping), CarefulDecoder(feed.mapping)
     for _ in range(2):
         assert meaning(decoder.decode(messages)) == meaning(careful.decode(messages))
+
+
+@pytest.mark.parametrize("place", [0, 9, 19])
+@pytest.mark.parametrize(
+    "spoil", [lambda value: value[:-1], lambda value: value + b"\x80", lambda value: value * 2]
+)
+async def test_avro_messages_that_are_read_together_do_not_run_into_each_other(
+    place, spoil, registry
+):
+    feed = Feed("avro", registry)
+    records = [r._replace(written_ms=2 * 10**12) for r in feed.records(synthetic_ticks(40)[::2])]
+    decoder = TickDecoder(feed.mapping)
+    await decoder.fetch_and_decode(feed.messages(records))
+    records[place] = records[place]._replace(value=spoil(records[place].value))
+    batch = await decoder.fetch_and_decode(feed.messages(records))
+    assert [(reject.place, reject.reason) for reject in batch.rejects] == [(place, "undecodable")]
+    assert len(batch) == len(records) - 1

@@ -81,6 +81,7 @@ class AvroFormat(MessageFormat):
         if self._array is None or self._is_recursive:
             return {}
         ours = [message for message in messages if message and message.startswith(frame)]
+        ours += ours[:1]  # so that a mark follows the last
         secret, count = os.urandom(_MARK_BYTES - len(frame)), BytesIO()
         fastavro.schemaless_writer(count, "long", len(ours))
         try:
