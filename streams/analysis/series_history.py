@@ -52,7 +52,7 @@ class SeriesHistory:
     def adjustments(self) -> list[SeriesAdjusted]:
         """For each series and day, what its adjustments and their corrections came to."""
         net = self._adjustments.values()
-        return [event for event in net if event.version != event.previous_version]
+        return [event for event in net if event.version > event.previous_version]
 
     def grounds_of(self, series: Series) -> Grounds:
         """Those on which it now stands."""
