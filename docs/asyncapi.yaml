@@ -181,7 +181,8 @@ components:
         - payload:
             { type: listing.restated, id: 'ESX/2008-10/3825/restated/162', seq: 162, contract: ESX,
               series_id: 'ESX/2008-10/3825', expiry: '2008-10', strike: '3825',
-              effective_date: '2008-10-17',
+              last_trading_day: '2008-10-17', lot_size: '10', version: 0,
+              session_date: '2008-10-16', effective_date: '2008-10-17',
               origin: { listed_on: '2008-10-17', reason: request, rule: null, ruling_id: ask-1,
                         basis: null },
               why: { ruling_id: ask-1, author: Listing desk, reason: A member asked } }

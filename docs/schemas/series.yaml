@@ -129,7 +129,8 @@ definitions:
 
   listingRestated:
     type: object
-    required: [type, id, seq, contract, series_id, expiry, strike, effective_date, origin, why]
+    required: [type, id, seq, contract, series_id, expiry, last_trading_day, strike, lot_size,
+               version, session_date, effective_date, origin, why]
     properties:
       type: { const: listing.restated }
       id: { $ref: 'common.yaml#/definitions/id' }
@@ -139,6 +140,10 @@ definitions:
       expiry: { $ref: 'common.yaml#/definitions/expiry' }
       strike: { $ref: 'common.yaml#/definitions/decimal' }
       effective_date: { $ref: 'common.yaml#/definitions/date' }
+      last_trading_day: { $ref: 'common.yaml#/definitions/date' }
+      lot_size: { $ref: 'common.yaml#/definitions/decimalOrNull' }
+      version: { $ref: 'common.yaml#/definitions/count' }
+      session_date: { $ref: 'common.yaml#/definitions/date' }
       origin: { $ref: '#/definitions/origin' }
       why:
         description: Empty where the series has its earlier grounds back.

@@ -40,7 +40,6 @@ class SeriesHistory:
         self.rulings: dict[str, RulingApplied] = {}
         self.first_days: dict[tuple[str, Decimal], list[date | None]] = {}
         self.last_trading_days: dict[str, date] = {}
-        self._session: date | None = None
         # By expiry, in order. The second of a pair is None where the event names no series id.
         self._grounds: dict[str, list[tuple[Grounds, str | None]]] = {}
         self._latest: dict[str, SeriesEvent] = {}
@@ -82,12 +81,11 @@ class SeriesHistory:
                     self.last_trading_days[series.expiry] = series.last_trading_day
             case ListingRestated() if event.why:
                 reason, rule = str(event.origin["reason"]), event.origin["rule"]
-                grounds = Grounds(event.strike, reason, rule, event.why, self._session)
+                grounds = Grounds(event.strike, reason, rule, event.why, event.session_date)
                 self._grounds.setdefault(event.expiry, []).append((grounds, event.series_id))
             case SessionClosed():
-                self._session = event.session_date
                 for new in event.restated:  # release 0.2 published no `listing.restated`
-                    grounds = Grounds(new.strike, new.reason, new.rule, new.why, self._session)
+                    grounds = Grounds(new.strike, new.reason, new.rule, new.why, event.session_date)
                     self._grounds.setdefault(new.expiry, []).append((grounds, None))
 
     def _note_series(self, event: SeriesEvent) -> None:

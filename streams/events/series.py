@@ -98,7 +98,11 @@ class ListingRestated(Event, frozen=True, kw_only=True):
     type: ClassVar[str] = "listing.restated"
     series_id: str
     expiry: Expiry
+    last_trading_day: date
     strike: Decimal
+    lot_size: Decimal | None
+    version: int
+    session_date: date
     effective_date: date
     origin: dict[str, str | None]
     why: dict[str, Any]

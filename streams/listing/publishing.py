@@ -96,7 +96,9 @@ class Publisher:
             listed=len(changes.listed),
             withdrawn=len(changes.withdrawn),
             vetoed=tuple(
-                Vetoed(s.expiry, s.strike, veto) for s, veto in vetoed if s.reason != GRANTED
+                Vetoed(s.expiry, canonical(s.strike)[0], veto)
+                for s, veto in vetoed
+                if s.reason != GRANTED
             ),
             restated=tuple(self._for_another_reason[:_MOST_RESTATED]),
             ruling_id=ruling_id,
@@ -161,11 +163,10 @@ class Publisher:
         if why and before and not series.version and before.origin[1:4] != series.origin[1:4]:
             restated = Restated(expiry, strike, series.reason, series.rule or "", why)
             self._for_another_reason.append(restated)
-        named = {"series_id": series.id, "expiry": expiry, "strike": strike}
+        fields = self._fields_of(series, Cause("", None, why))
+        del fields["reason"], fields["rule"]
         identity = f"{series.id}/restated/{ledger.seq + 1}"
-        self._publish(
-            ListingRestated, identity, **named, origin=origin_data(series.origin), why=why
-        )
+        self._publish(ListingRestated, identity, **fields, origin=origin_data(series.origin))
 
     def _publish(self, kind: type[Event], identity: str, **fields: Any) -> None:
         day = self._effective_date
@@ -175,7 +176,7 @@ class Publisher:
         return {
             "expiry": series.expiry,
             "last_trading_day": series.last_trading_day,
-            "strike": series.strike,
+            "strike": canonical(series.strike)[0],
             "session_date": self._day,
             "reason": cause.reason,
             "rule": cause.rule or "",

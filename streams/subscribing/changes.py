@@ -12,6 +12,7 @@ from streams.events.series import (
     Event,
     ExpiryEnded,
     ExpiryMoved,
+    ListingRestated,
     RulingApplied,
     SeriesAdjusted,
     SeriesEvent,
@@ -53,9 +54,11 @@ def changes_in(
     """`series_of` gives an expiry's series before the event. `session` is the last to close."""
     match event:
         case SeriesListed():
-            yield Change(event.seq, _row_of_event(event, "list"), None)
+            yield Change(event.seq, row_of_event(event, "list", event.reason, event.rule), None)
         case SeriesAdjusted():
-            row = _row_of_event(event, "adjust")._replace(previous_strike=event.previous_strike)
+            row = row_of_event(event, "adjust", event.reason, event.rule)._replace(
+                previous_strike=event.previous_strike
+            )
             before = row._replace(
                 strike=event.previous_strike,
                 lot_size=event.previous_lot_size,
@@ -63,7 +66,9 @@ def changes_in(
             )
             yield Change(event.seq, row, before)
         case SeriesEvent():
-            yield Change(event.seq, row := _row_of_event(event, "delete"), row)
+            yield Change(
+                event.seq, row := row_of_event(event, "delete", event.reason, event.rule), row
+            )
         case RulingApplied():
             for series in imported_series(event):
                 yield Change(event.seq, _row_of(series, event, "list", IMPORTED, None), None)
@@ -118,14 +123,16 @@ def _action(before: Row | None, last: Row) -> Action | None:
     return "move" if last.last_trading_day != before.last_trading_day else None
 
 
-def _row_of_event(event: SeriesEvent, action: Action) -> Row:
+def row_of_event(
+    event: SeriesEvent | ListingRestated, action: Action, reason: str, rule: str
+) -> Row:
     return Row(
         event.effective_date,
         event.contract,
         event.expiry,
         event.strike,
-        event.reason,
-        event.rule,
+        reason,
+        rule,
         event.last_trading_day,
         event.session_date,
         action,

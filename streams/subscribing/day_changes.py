@@ -19,7 +19,7 @@ from streams.events.series import (
     RulingApplied,
     SessionClosed,
 )
-from streams.subscribing.changes import Change, Row, changes_in, difference
+from streams.subscribing.changes import Change, Row, changes_in, difference, row_of_event
 from streams.subscribing.revisions import Step, step_ending_with
 
 FINISHED = (*LISTING_STATUSES, "suspended")
@@ -47,6 +47,7 @@ class DayChanges:
         # The last file can have been written at any time after the first close that finished it.
         self._since_last_file: list[Change] = []
         self._finished_at: dict[date, int] = {}
+        self._has_a_file = False  # for `day`, as its latest close stands
         self._without_book_at = 0
 
     @property
@@ -118,7 +119,8 @@ class DayChanges:
         changes = self._changes_in(event) + list(self._restated(event))
         self._since_last_file += changes
         if isinstance(event, SessionClosed):
-            if event.status in FINISHED and not self._is_released_late(event):
+            self._has_a_file = event.status in FINISHED and not self._is_released_late(event)
+            if self._has_a_file:
                 self._finished_at.setdefault(day, event.seq)
             self.closed = event
         if not isinstance(event, ExpiryEnded):
@@ -134,7 +136,9 @@ class DayChanges:
         return bool(event.revision and isinstance(ruling, RulingApplied) and ruling.in_session)
 
     def _start(self, day: date) -> None:
-        self.day, self.closed, self._step_so_far = day, None, None
+        if not self._has_a_file:
+            self._finished_at.pop(self.day, None)
+        self.day, self.closed, self._step_so_far, self._has_a_file = day, None, None, False
         self._of_the_day, self._told, self._steps = [], {}, []
         if earlier := [finished for finished in self._finished_at if finished < day]:
             first = self._finished_at[last_file := max(earlier)]
@@ -178,16 +182,18 @@ class DayChanges:
 
     def _restated(self, event: Event) -> Iterator[Change]:
         """A new series that stays listed for another reason is told again."""
-        restated = event.restated if isinstance(event, SessionClosed) else ()
-        grounds = [(again.expiry, again.strike, again.reason, again.rule) for again in restated]
-        series_id = None
-        if isinstance(event, ListingRestated):
-            series_id, origin = event.series_id, origin_of(event.origin)
-            grounds.append((event.expiry, event.strike, origin.reason, origin.rule or ""))
-        for expiry, strike, reason, rule in grounds:
-            row = self._told.get((expiry, strike))
-            if row and row.action != "delete" and series_id in (None, row.series_id):
-                yield Change(event.seq, row._replace(action="list", reason=reason, rule=rule), row)
+        if isinstance(event, SessionClosed):  # release 0.2 published no `listing.restated`
+            for again in event.restated:
+                if (row := self._told.get((again.expiry, again.strike))) and row.action == "list":
+                    yield Change(event.seq, row._replace(reason=again.reason, rule=again.rule), row)
+        elif isinstance(event, ListingRestated) and not event.version:
+            origin, row = origin_of(event.origin), self._told.get((event.expiry, event.strike))
+            again_told = row_of_event(event, "list", origin.reason, origin.rule or "")
+            if row and (row.action, row.series_id) == ("list", event.series_id):
+                yield Change(event.seq, again_told, row)
+            elif origin.listed_on == self.day and origin.reason != IMPORTED:
+                # It was taken for an imported one, so no file of the day has had it.
+                yield Change(event.seq, again_told, None)
 
     def _end_step(self) -> None:
         if self._step_so_far:

@@ -209,7 +209,7 @@ class NaiveBook:
             if not high or not low * (1 - spike) <= reference <= high * (1 + spike):
                 high = low = reference
             high, low = max(high, reference), min(low, reference)
-        return reference, high, low
+        return (reference, high or reference, low or reference) if rulings else feed
 
     def _is_held(self, reference, high, low, accepted):
         jump, gap = self.terms.guards.jump, self.terms.guards.gap

@@ -12,6 +12,7 @@ from rules.tomorrow.difference import difference
 from rules.values.book import Book
 from rules.values.series import Origin, Series
 from streams.analysis.explanation import Explainer
+from streams.subscribing.listing import DayListing
 from tests.listing.exchange import Exchange, strikes_in
 
 MON, TUE, WED, THU, FRI = (f"2008-02-{day:02}" for day in range(4, 9))
@@ -492,3 +493,27 @@ def test_a_changed_lot_size_adjusts_no_standard_series(share):
     share.close(TUE, "280")
     share.change_terms(keys="max_lifetime = 3\nlot_size = 500")
     assert strikes_in(share.rule("price", price="280"), "adjusted", FEB) == ""
+
+
+def listing_for(exchange, day):
+    listing = DayListing({"X": date.fromisoformat(day)})
+    for event in exchange.events:
+        listing.take(event)
+    return listing
+
+
+def test_a_day_that_ends_held_has_no_file_so_the_next_one_has_its_changes(share):
+    share.open(TUE)
+    share.rule("delist", expiry=FEB, strikes=["260"])
+    share.close(TUE, "200")
+    assert share.close(TUE, "2", revision=1)[-1].status == "held"
+    share.close(WED, "200")
+    rows = {row.series_id: row.action for row in listing_for(share, THU).evening_rows()}
+    assert rows[f"X/{FEB}/260"] == "delete"
+
+
+def test_a_strike_that_only_a_revoked_import_kept_from_a_close_is_in_the_days_file(share):
+    share.rule("import", id="i", series={FEB: ["300"]})
+    share.close(TUE, "280")
+    share.rule("revoke", revokes="i")
+    assert f"X/{FEB}/300" in {row.series_id for row in listing_for(share, WED).rows()}
