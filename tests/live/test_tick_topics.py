@@ -84,7 +84,7 @@ def test_a_future_tick_whose_record_has_the_same_time_closes_nothing(service):
     assert [reject["reason"] for reject in service.events("rejects")] == ["future"]
 
 
-def test_a_symbol_in_two_partitions_is_held_and_closed_once(service):
+def test_a_symbol_in_two_partitions_is_held_with_the_figures_of_both(service):
     service.start()
     elsewhere = {"value": json.dumps(tick(f"{TUESDAY}T10:00:00", 4400)), "partition": HOME ^ 1}
     service.send([*whole_day(MONDAY, [4600]), *walk(TUESDAY, [4600, 4610]), elsewhere])
@@ -99,7 +99,9 @@ def test_a_symbol_in_two_partitions_is_held_and_closed_once(service):
 
     service.send([{"value": json.dumps(evening(TUESDAY, 4400)[0]), "partition": HOME ^ 1}])
     service.wait_for_event("alerts", type="alert.split_feed")
-    assert len(of_type(service.events(), "session.closed")) == 2
+    _, _, both = of_type(service.events(), "session.closed")
+    assert (both["held_because"], both["high"], both["low"]) == ("split_feed", "4610", "4400")
+    assert both["listed"] == 0
 
 
 def test_a_feed_with_its_own_field_names_and_epoch_times(service):

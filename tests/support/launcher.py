@@ -128,7 +128,8 @@ def _watch(command, answer):
     def kill_when_abandoned():
         with suppress(OSError):
             os.read(answer, 1)
-        os.kill(command, signal.SIGKILL)
+        with suppress(ProcessLookupError):  # it has ended by itself
+            os.kill(command, signal.SIGKILL)
 
     try:
         Thread(target=kill_when_abandoned).start()
