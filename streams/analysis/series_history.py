@@ -50,7 +50,8 @@ class SeriesHistory:
     @property
     def adjustments(self) -> list[SeriesAdjusted]:
         """For each series and day, what its adjustments and their corrections came to."""
-        net = self._adjustments.values()
+        revoked = {ruling.revokes for ruling in self.rulings.values()} - {None}
+        net = (e for e in self._adjustments.values() if e.why.get("ruling_id") not in revoked)
         return [event for event in net if event.version > event.previous_version]
 
     def grounds_of(self, series: Series) -> Grounds:
