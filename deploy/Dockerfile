@@ -1,4 +1,4 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t strikeline:0.2.0 .
+# From the repository's root: docker build -f deploy/Dockerfile -t strikeline:0.3.0 .
 # The full image has a compiler, for a dependency with no wheel for the platform.
 FROM python:3.11-bookworm AS build
 WORKDIR /src

@@ -31,7 +31,7 @@ spec:
             matchLabels: { app.kubernetes.io/name: strikeline }
       containers:
         - name: worker
-          image: strikeline:0.2.0
+          image: strikeline:0.3.0
           envFrom:
             - configMapRef: { name: strikeline-settings }
             - secretRef: { name: strikeline-secrets, optional: true }
