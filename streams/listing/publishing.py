@@ -161,7 +161,7 @@ class Publisher:
         ledger, (expiry, strike) = self._ledger, series[1:3]
         before = ledger.book.find(expiry, strike, series.id)
         if why and before and not series.version and before.origin[1:4] != series.origin[1:4]:
-            restated = Restated(expiry, strike, series.reason, series.rule or "", why)
+            restated = Restated(expiry, canonical(strike)[0], series.reason, series.rule or "", why)
             self._for_another_reason.append(restated)
         fields = self._fields_of(series, Cause("", None, why))
         del fields["reason"], fields["rule"]

@@ -37,7 +37,7 @@ def saved(request):
 
 def contracts_in(saved):
     rulebook = load_rulebook((saved / "rulebook.toml").read_text())
-    return load_contracts(rulebook, (saved / "contracts.toml").read_text())
+    return load_contracts(rulebook, (saved / "contracts.toml").read_text()).deployed_as("sample")
 
 
 def events_in(saved, version="1"):
@@ -61,7 +61,7 @@ def test_the_journal_gives_the_series_under_its_own_terms_and_under_the_files(sa
         (recorded_contracts(recorded.terms, "sample"), ()),
         (contracts_in(saved), ("rule",)),
     ):
-        lister = Lister(contracts)
+        lister = Lister(contracts, contracts.desk)
         events = [event for record in records for event in lister.handle(record)]
         series = [event for event in events if not isinstance(event, Alert)]
         lines = (saved / "series.jsonl").read_text().splitlines()
@@ -128,7 +128,7 @@ def test_the_open_session_closes_from_the_snapshots_and_the_series_topic(saved):
         ("2008-10", "4175", "breach_low"),
         ("2008-10", "4225", "breach_low"),
         ("2008-10", "4275", "breach_low"),
-        # In the second sample, 4875 had been delisted.
+        # In the later samples, 4875 had been delisted.
         ("2008-10", "4925" if saved.name == "v1" else "4875", "discretion"),
     ]
     assert listed[0]["seq"] == 1 + sum(event.contract == "ESX" for event in events_in(saved))

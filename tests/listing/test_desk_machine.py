@@ -23,7 +23,8 @@ FIRST_DAY = date(2008, 2, 11)  # the front month ends that Friday
 PRICES = {"equity": 240, "index": 1000}
 KEYS = "max_lifetime = 2"
 # Small moves, one that hides a split, a gap, and a drift back from it.
-MOVES = st.sampled_from(["1", "1.04", "0.9", "1.12", "0.8", "0.5", "1.6", "1.38", None])
+_MOVES = ["1", "1.04", "0.9", "1.12", "0.8", "0.5", "1.6", "1.38"]
+MOVES = st.sampled_from([*_MOVES, None])
 NEAR = st.sampled_from(["1.3", "0.7", "1.15", "1"])
 PLACE = st.integers(0, 7)
 
@@ -64,7 +65,7 @@ class Desk(RuleBasedStateMachine):
         self._close(move)
 
     @precondition(lambda self: self.is_evening)
-    @rule(move=MOVES.filter(bool))
+    @rule(move=st.sampled_from(_MOVES))
     def late_price(self, move):
         session = self.sessions[-1]
         if session.feed[1] == self._moved(move) + 2:
