@@ -2,10 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint faults bench
+.PHONY: demo quick test lint faults bench
 
 demo: .venv/installed
 	@$(BIN)/strikeline demo
+
+quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not server and not long' $(ARGS)
 
 test: .venv/installed-dev
 	@if command -v java >/dev/null && command -v mvn >/dev/null; then deploy/local-kafka/classpath >/dev/null; fi

@@ -9,6 +9,15 @@ from tests.support.needs import require
 from tests.support.service import Service
 
 
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out both marks."""
+    for item in items:
+        if {"brokers", "cluster", "secure", "broker_with", "registry"} & set(item.fixturenames):
+            item.add_marker("server")
+        if "shared_data" in item.fixturenames:
+            item.add_marker("long")
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     folder = ROOT.parent / "shared" / "data"

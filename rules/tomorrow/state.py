@@ -142,8 +142,7 @@ class ContractState:
 
     def settle(self) -> Book:
         """Move the starting point on, as a later session first closes. Returns its opening book."""
-        assert self.today is not None
-        opening = self.today.book
+        opening = self.today.book if self.today else self.book.copy()
         spent = [*self.settled, *filter(self.is_spent, self.standing)]
         self.standing = [standing for standing in self.standing if not self.is_spent(standing)]
         brought = {s.id: s.origin.ruling_id for s in opening.series()} if spent else {}

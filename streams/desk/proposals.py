@@ -99,7 +99,8 @@ class Proposer:
         signed = self._sign(ruling) if self._sign else ruling
         if self._desk and ruling.signatures:
             try:
-                self._desk.signers(signed)
+                others = signed.signatures[:-1] if self._sign else ()
+                self._desk.signers(signed.model_copy(update={"signatures": others}))
             except RefusedError:
                 return ruling
         return signed

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import click
+import pytest
 
 from streams.cli import commands
 from streams.cli.main import strikeline as root
@@ -60,6 +61,7 @@ def test_check_lists_sound_contracts_and_names_the_key_of_a_mistake(tmp_path):
     assert line.endswith('products.equity.guards: key "spoke" is unknown; did you mean "spike"?')
 
 
+@pytest.mark.server
 def test_the_demo_and_a_replay_work_from_a_wheel_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT], check=True)

@@ -41,6 +41,7 @@ def promtool(*arguments):
     passes("promtool", *arguments)
 
 
+@pytest.mark.server
 def test_each_alert_fires_when_it_should_and_not_before():
     promtool("check", "config", "deploy/prometheus/prometheus.yml")
     promtool("test", "rules", "tests/deploy/alert_cases.yml")
@@ -71,6 +72,7 @@ def test_every_metric_and_label_that_a_query_names_exists(query):
         assert set(labels.split(", ")) <= known
 
 
+@pytest.mark.server
 def test_the_compose_file_passes_its_validator():
     has_plugin = shutil.which("docker") and not subprocess.call(
         ["docker", "compose", "version"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL

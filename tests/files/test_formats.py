@@ -196,6 +196,7 @@ PIECES = [*',;\t"\n\n\n-:. 019{}[', "Date", "Close", "Time", "Bid,Ask", "Ticker"
 PIECES += ["2020-01-13", "01/02/03", "T08:00:00Z", "1,234", "9" * 12, "0001-01-01", "Jan", PLAIN]
 
 
+@pytest.mark.long
 @settings(
     derandomize=True, max_examples=300, deadline=None, suppress_health_check=list(HealthCheck)
 )
@@ -209,6 +210,7 @@ def test_any_text_gives_valid_ticks_or_one_line_naming_the_file(read, text):
         assert found.ticks and all(tick.price > 0 for tick in found.ticks)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("content", "encoding"),
     [(LINES, "utf-8"), (SAME_PRICES["json lines of a vendor"], "utf-16"), (PLAIN, "utf-8")],

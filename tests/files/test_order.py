@@ -36,6 +36,7 @@ def test_a_late_tick_stays_late(read):
     assert read(ticks([0, 1000, 2000, 5, 3000])).prices == ["1", "2", "3", "4", "5"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("way", ["reversed", "shuffled", "halves swapped"])
 def test_a_file_larger_than_memory_allows_is_still_sorted(read, monkeypatch, way):
     monkeypatch.setattr(ordering, "_RUN_BATCHES", 1)
@@ -82,6 +83,7 @@ def test_a_daily_bar_merges_as_the_end_of_its_day(save, read_files):
     assert read_files(*paths).times == expected
 
 
+@pytest.mark.long
 def test_a_file_grouped_by_symbol_merges_in_order_for_each(save, read_files):
     grouped = ticks(range(0, 6000, 2), "A") + ticks(range(0, 6000, 2), "B")
     found = read_files(save(grouped, "a.csv"), save(ticks(range(1, 6000, 2), "B"), "b.csv"))
@@ -89,6 +91,7 @@ def test_a_file_grouped_by_symbol_merges_in_order_for_each(save, read_files):
     assert times == [OPEN + timedelta(seconds=n) for n in range(6000)]
 
 
+@pytest.mark.long
 @settings(derandomize=True, max_examples=40, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.lists(st.integers(0, 40), min_size=1, max_size=12), min_size=2, max_size=4))
 def test_files_merge_by_time_in_whatever_order_they_are_named(save, read_files, files):
@@ -101,6 +104,7 @@ def test_files_merge_by_time_in_whatever_order_they_are_named(save, read_files, 
     assert read_files(*reversed(paths)).ticks == found.ticks
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_a_file_in_time_order(save):
     def peak(rows):
         path = save(ticks(range(rows)))

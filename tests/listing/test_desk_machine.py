@@ -179,7 +179,7 @@ class Desk(RuleBasedStateMachine):
         for key, series in self.traded.items():
             assert (
                 key in present
-                or series.expiry in ledger.ended
+                or self.terms.last_trading_day(series.expiry) < ledger.effective_date
                 or ledger.is_revoked(series.origin.ruling_id)
                 or any(delist["expiry"] == series.expiry for delist in delists)
             ), key

@@ -8,7 +8,10 @@ import pytest
 from rules.values.decimals import plain
 from tests.listing.exchange import Exchange, contracts_of, plain_book
 
+pytestmark = pytest.mark.long
+
 MISTAKES = ("feed", "price", "veto", "add", "request", "import", "adjust")
+SHORT = "max_lifetime = 4"
 MARKETS = {
     "equity": ("2008-02-12", 240),
     "ftse100": ("2008-02-12", 6000),
@@ -18,13 +21,14 @@ MARKETS = {
 
 class Script:
     def __init__(self, seed, product):
-        self.random, self.terms = random.Random(seed), contracts_of(product)["X"]
+        self.random, self.terms = random.Random(seed), contracts_of(product, None, SHORT)["X"]
         first, self.price = MARKETS[product]
         self.days = [date.fromisoformat(first)]
         for _ in range(6):
             self.days.append(self.terms.calendar.after(self.days[-1]))
         self.right, self.wrong = (
-            Exchange(product, restarts=restarts, checks_schema=False) for restarts in (False, True)
+            Exchange(product, keys=SHORT, restarts=restarts, checks_schema=False)
+            for restarts in (False, True)
         )
 
     def prices(self):

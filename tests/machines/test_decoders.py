@@ -138,6 +138,7 @@ def test_a_time_is_rfc_3339_or_an_epoch_number_in_any_unit(stamp):
     assert found.at == london(TUE, "10:00")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("good", TICKS)
 def test_an_odd_field_never_affects_a_ticks_neighbours_or_stops_the_machines(good):
     for mutant in mutants(good):
@@ -149,6 +150,7 @@ def test_an_odd_field_never_affects_a_ticks_neighbours_or_stops_the_machines(goo
         assert statuses(desk.close())[0][0] == TUE
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "good", RULINGS + tracked_records(), ids=lambda r: r.get("kind", r["type"])
 )

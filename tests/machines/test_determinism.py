@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -28,6 +29,8 @@ from tests.machines.harness import (
     typed,
 )
 from tests.machines.scripts import CONTRACTS, RULEBOOK, play, scripts
+
+pytestmark = pytest.mark.long
 
 randoms = st.randoms(use_true_random=True)
 

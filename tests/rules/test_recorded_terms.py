@@ -111,6 +111,7 @@ def test_each_release_reads_every_contract_that_uses_nothing_new(commit, lacks, 
     assert (again.entries, again.rulebook.products) == (contracts.entries, rulebook.products)
 
 
+@pytest.mark.long
 def test_ten_thousand_contracts_with_long_names_fit_in_one_record():
     names = (hashlib.sha512(b"%d" % number).hexdigest()[:100] for number in range(10_000))
     entries = {name: {"product": "equity", "underlying": name} for name in names}

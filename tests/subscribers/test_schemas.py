@@ -86,6 +86,7 @@ def test_the_manual_describes_each_event_and_alert_and_its_examples_fit():
     assert set(re.findall(r"`((?!strikeline)[a-z]+\.[a-z_]+)`", page)) == documented
 
 
+@pytest.mark.server
 def test_the_asyncapi_parser_accepts_the_document_and_refuses_a_broken_one(tmp_path):
     require(shutil.which("npm"), "npm")
     shutil.copytree(DOCUMENT.with_name("schemas"), tmp_path / "schemas")

@@ -11,6 +11,8 @@ from streams.ticks.decoding import TickDecoder
 from tests.ticks.spoiling import CarefulDecoder, spoiled
 from tests.ticks.wrappings import OTHER_SHAPES, WRAPPINGS, Feed, synthetic_ticks
 
+pytestmark = pytest.mark.long
+
 
 def meaning(batch):
     assert [float(exact(price)) for price in batch.prices] == list(batch.floats)

@@ -20,6 +20,8 @@ from tests.ticks.conftest import registry  # noqa: F401
 from tests.ticks.spoiling import CarefulDecoder, spoiled
 from tests.ticks.wrappings import OTHER_SHAPES, WRAPPINGS, Feed, synthetic_ticks
 
+pytestmark = pytest.mark.long
+
 LATEST_MS = 3 * 10**12
 PLAIN = Feed("plain").mapping
 NOT_ONE_PRICE = {"list", "packet", "avro packet", "protobuf packet", "positional", "bars"}

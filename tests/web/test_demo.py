@@ -2,6 +2,8 @@ import os
 import signal
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from streams.demo.market import days
 from streams.demo.trading import trade
 from tests.support.broker import end_process, wait_for
@@ -10,6 +12,7 @@ from tests.support.ticks import walk
 from tests.web.site import MONDAY, Site
 
 
+@pytest.mark.server
 def test_on_a_terminal_the_dashboard_stays_up_until_ctrl_c(background):
     ours, theirs = os.openpty()
     os.set_blocking(ours, False)
