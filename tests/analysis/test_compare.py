@@ -90,6 +90,7 @@ def test_a_comparison_that_could_show_nothing_or_lose_a_file_is_refused(refused,
     assert "no folder" in refused("compare", crash, *POLICIES, "--report", "absent/r.html")
 
 
+@pytest.mark.server
 def test_in_a_browser_the_report_fits_a_phone_loads_nothing_and_keeps_markup_as_text(
     run, rally, rulebook
 ):

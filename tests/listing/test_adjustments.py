@@ -212,6 +212,7 @@ def test_rbs_replays_with_no_hold_given_its_two_reorganisations(shared_data, tmp
     assert adjusted == ["2007-05-08", "2012-06-06"]
 
 
+@pytest.mark.filterwarnings("ignore:1 ruling refused")
 @pytest.mark.parametrize(("sent", "answer"), [("03-04", "applied"), ("03-05", "refused")])
 def test_a_replay_hears_a_missed_action_when_it_was_sent(tmp_path, sent, answer):
     days = (date(2008, 2, 4) + timedelta(days=count) for count in range(32))

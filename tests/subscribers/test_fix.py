@@ -177,6 +177,7 @@ def test_from_now_it_knows_the_series_of_an_expiry_that_moves(service, launch, t
     assert {fields_of(line)["541"] for line in process.out.read_text().splitlines()} == {"20160616"}
 
 
+@pytest.mark.server
 def test_quickfix_accepts_corrections_adjustments_and_closures():
     lines = messages_of(eventful_desk())
     assert len({fields_of(line)["322"] for line in lines}) == len(lines)

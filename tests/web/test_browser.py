@@ -179,6 +179,7 @@ def test_a_held_contract_tops_a_thousand_and_the_rest_can_be_found(page, site, s
     expect(page.locator(".problems")).to_contain_text("The reference went from 20 to 200.")
 
 
+@pytest.mark.server
 def test_a_busy_evening_fits_the_first_screen_and_can_be_worked_by_keyboard(browser):
     with served(busy_evening()) as address, watched_page(browser, address) as page:
         press, focused, rows = page.keyboard.press, page.locator(":focus"), page.locator("tbody a")
