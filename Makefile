@@ -10,10 +10,11 @@ demo: .venv/installed
 quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m 'not server and not long' $(ARGS)
 
+# Three processes suit two cores, because a test on Kafka spends much of its time waiting.
 test: .venv/installed-dev
 	@if command -v java >/dev/null && command -v mvn >/dev/null; then deploy/local-kafka/classpath >/dev/null; fi
 	@$(BIN)/python -m compileall -q rules streams strikeline
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

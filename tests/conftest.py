@@ -10,12 +10,14 @@ from tests.support.service import Service
 
 
 def pytest_collection_modifyitems(items):
-    """`make quick` leaves out both marks."""
+    """`make quick` leaves out both marks. Their files go first, so that short ones fill the end."""
     for item in items:
         if {"brokers", "cluster", "secure", "broker_with", "registry"} & set(item.fixturenames):
             item.add_marker("server")
         if "shared_data" in item.fixturenames:
             item.add_marker("long")
+    slow = {i.path for i in items if any(map(i.get_closest_marker, ("server", "long")))}
+    items.sort(key=lambda item: item.path not in slow)
 
 
 @pytest.fixture(scope="session")
