@@ -15,6 +15,7 @@ from rules.strikes.required import TooManyStrikesError, required_series
 from rules.values.book import Book
 from rules.values.decimals import plain
 from rules.values.series import NewSeries
+from streams.analysis.why_not_listed import is_before_ex_date, ladder_centre
 from streams.events.series import SessionClosed
 from streams.files.desk.books import BookRow
 
@@ -161,16 +162,13 @@ class BookAudit:
 
     def _centre(self, closed: SessionClosed, name: str) -> Decimal | None:
         """An earlier day's price will do to list on, but not to find fault with."""
-        centre = None if closed.is_stale_for(name) else closed.centre_of(name)
-        if centre and _is_before_ex_date(closed):
-            adjusted = closed.adjusted_prices
-            return adjusted.get(self._terms.priced_on(name) or SPOT) or adjusted.get(SPOT)
-        return centre
+        is_stale = closed.is_stale_for(name)
+        return None if is_stale else ladder_centre(self._terms, closed, name)
 
     def _missing(
         self, schedule: Schedule, day: date, closed: SessionClosed, name: str, reference: Decimal
     ) -> list[NewSeries]:
-        has_extremes = SPOT in closed.prices and not _is_before_ex_date(closed)
+        has_extremes = SPOT in closed.prices and not is_before_ex_date(closed)
         high, low = (closed.high, closed.low) if has_extremes else (None, None)
         vetoes = [veto for veto in self._vetoes if veto.date == day]
         expiry, strikes = schedule.expiry(name), self._book.strikes(name)
@@ -192,7 +190,7 @@ class BookAudit:
             found = found or _in_gap(schedule, expiry, strikes, reference)
             return [new for new in found if not any(v.covers(name, new.strike) for v in vetoes)]
 
-        if _is_before_ex_date(closed):
+        if is_before_ex_date(closed):
             return lacking(Book())
         if (self._first_listed[name] or self._starts[name]) < day:
             return lacking(self._book)
@@ -211,10 +209,6 @@ class BookAudit:
                 return bool(earlier) and min(earlier) < new.strike < max(earlier)
             return is_opening or not extra.first_day_only
         return True
-
-
-def _is_before_ex_date(closed: SessionClosed) -> bool:
-    return any(action.ex_date > closed.session_date for action in closed.adjustments)
 
 
 def _in_gap(

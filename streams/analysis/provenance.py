@@ -83,8 +83,9 @@ def cited(rule: str | None, policy: str | None = None) -> str:
     return f" ({parts})" if parts else ""
 
 
-def centre_words(session: object, reference: str, atm: str | None) -> str:
-    start = f"At the close of {session} the reference was {reference}"
+def centre_words(session: object, reference: str, atm: str | None, *, is_adjusted: bool) -> str:
+    name = "adjusted price" if is_adjusted else "reference"
+    start = f"At the close of {session} the {name} was {reference}"
     if atm is None:
         return f"{start}, exactly halfway between two strikes, so none was at the money."
     return f"{start}, so the at-the-money strike was {atm}."
@@ -105,9 +106,9 @@ def lifetime_words(months: int) -> str:
 
 
 def _ladder_story(grounds: Grounds) -> list[str]:
-    why = grounds.why
+    why, is_fresh = grounds.why, grounds.reason == "adjustment"
     return [
-        centre_words(grounds.session_date, why["reference"], why["atm"]),
+        centre_words(grounds.session_date, why["reference"], why["atm"], is_adjusted=is_fresh),
         f"In the {ladder_words(why.get('ladder'))} for a lifetime of "
         f"{lifetime_words(why['lifetime'])}, {plain(grounds.strike)} "
         f"is {step_words(why['step'], why['scale'])}.",

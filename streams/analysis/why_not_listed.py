@@ -57,7 +57,7 @@ def why_not_listed(terms: Terms, day: EffectiveDay, month: str, strike: Decimal)
         return NotListed(
             "no_close", [f"The events have no close of {session}, which lists for it."]
         )
-    reference = day.closed.centre_of(month)
+    reference = ladder_centre(terms, day.closed, month)
     if reference is None:
         return _not_judged(day.closed, month)
     expiry = schedule.expiry(month)
@@ -130,7 +130,8 @@ def _against_ladder(
         if day.book.origin(expiry.name, listed).listed_on != day.date
     ]
     (main_name, main), *extras = expiry.ladders(reference, day.date, earlier, is_new)
-    sentences = [centre_words(closed.session_date, plain(reference), plain_or_none(main.atm))]
+    centre = (closed.session_date, plain(reference), plain_or_none(main.atm))
+    sentences = [centre_words(*centre, is_adjusted=is_before_ex_date(closed))]
     if closed.is_stale_for(expiry.name):
         sentences.append(
             "That session had no timely price, so the reference was the last one known."

@@ -2,7 +2,6 @@
 
 import gc
 import io
-import os
 import sys
 from importlib import import_module
 from inspect import cleandoc
@@ -11,7 +10,7 @@ import click
 
 from rules.errors import InputError
 from streams.cli.output.logs import quieten_libraries
-from streams.cli.output.terminal import say
+from streams.cli.output.terminal import discard_output, say
 
 # Each is a module of `commands`, loaded only when it is used: Faust alone takes half a second.
 _COMMANDS = {
@@ -94,7 +93,7 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         status = 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
         status = 1
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

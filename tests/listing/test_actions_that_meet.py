@@ -188,3 +188,10 @@ def test_a_dividend_of_twenty_sessions_ago_still_has_its_price():
         share.close(str(day), "200")
     closed = share.rule("adjust", date=TUE, dividend="49.4")[-1]
     assert closed.adjustments[0].ratio == Decimal("0.8")
+
+
+def test_explain_centres_the_eve_of_an_ex_date_on_the_adjusted_price(share):
+    share.rule("adjust", **SPLIT)
+    share.close(TUE, "247")
+    for strike in ("100", "200"):
+        assert "the adjusted price was 123.5" in explained(share, strike)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import subprocess
 from datetime import UTC, date, datetime
 
 import pytest
@@ -17,6 +18,7 @@ from streams.kafka.ruling_client import RulingClient
 from streams.kafka.topics.names import partition_of
 from streams.kafka.topics.snapshots import Snapshots
 from tests.subscribers.desk import LONG_AFTER, Desk, eventful_desk, june
+from tests.support.command import COMMAND
 from tests.support.ticks import whole_day
 
 DEFAULTS = {"contract": "VOD", "author": "Ann", "reason": "as agreed"}
@@ -173,3 +175,13 @@ def test_users_text_stays_text_in_the_register(desk, capfd):
     assert json.loads(printed("jsonl"))["reason"] == reason
     _, line = printed("table").splitlines()
     assert line.isprintable() and line.startswith("2020-01-01 00:00 UTC")
+
+
+def test_an_applied_ruling_exits_0_though_nobody_reads_its_output(service):
+    service.start()
+    service.send(whole_day("2008-10-06", [4600, 4605, 4610]))
+    service.wait_for_close("2008-10-06")
+    words = ("ruling", "veto", "--contract", "ESX", "--author", "Ann", "--reason", "Synthetic")
+    with subprocess.Popen([*COMMAND, *words, *service.where], stdout=subprocess.PIPE) as command:
+        command.stdout.close()
+        assert command.wait(60) == 0

@@ -16,7 +16,7 @@ from rules.errors import InputError
 from rules.rulebook.terms import Terms
 from rules.rulings.ruling import Ruling
 from streams.cli.output.events import forecast_lines, print_events
-from streams.cli.output.terminal import print_table, printable, say
+from streams.cli.output.terminal import discard_output, print_table, printable, say
 from streams.cli.service import until_stopped
 from streams.desk.proposals import Proposal, Proposer, file_rows
 from streams.desk.register import terms_of
@@ -155,10 +155,16 @@ class Sender:
 
     def _report(self, proposals: list[Proposal], answers: list[list[Event]]) -> int:
         events = (event for answer in answers for event in answer)
-        print_events(events, self.output_format, self.client.ledgers)
+        try:
+            print_events(events, self.output_format, self.client.ledgers)
+        except BrokenPipeError:  # the exit status must still say how the ruling ended
+            discard_output()
         statuses = [self._outcome(*pair) for pair in zip(proposals, answers, strict=True)]
         if self._is_file and not (self.is_dry_run or self.save_to):
-            ends = Counter(answer[0].type if answer else None for answer in answers)
+            pairs = zip(proposals, answers, strict=True)
+            ends = Counter(
+                a[0].type if a else None for p, a in pairs if not (p.earlier and p.lapse)
+            )
             tally = f"{ends['ruling.applied']:,} applied, {ends['ruling.refused']:,} refused"
             tally += f", {ends[None]:,} unanswered" if ends[None] else ""
             if old := sum(bool(proposal.earlier) for proposal in proposals):

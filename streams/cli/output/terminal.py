@@ -1,5 +1,6 @@
 """Notes and progress go to standard error. Tables, CSV and JSON go to standard output."""
 
+import os
 import shutil
 import sys
 import textwrap
@@ -82,3 +83,8 @@ def progress_bar(label: str) -> Iterator[Progress]:
 
 def _cell(value: object) -> str:
     return "" if value is None else printable(str(value))
+
+
+def discard_output() -> None:
+    """Its reader has gone, and Python would fail again as it flushed at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
