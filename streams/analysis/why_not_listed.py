@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from rules.prices.references import SPOT
 from rules.rulebook.terms import OpenExpiry, Schedule, Terms
 from rules.strikes.breach import breaches, gap_at, second_highest, second_lowest
 from rules.strikes.ladder import Ladder
@@ -76,6 +77,18 @@ def applied_schedule(terms: Terms, day: EffectiveDay) -> Schedule | None:
     if schedule and applied != schedule.policy_name and applied in terms.product.policies:
         return Schedule(terms, applied, schedule.front_month, schedule.weeklies)
     return schedule
+
+
+def is_before_ex_date(closed: SessionClosed) -> bool:
+    return any(action.ex_date > closed.session_date for action in closed.adjustments)
+
+
+def ladder_centre(terms: Terms, closed: SessionClosed, expiry: str) -> Decimal | None:
+    """Ahead of an ex-date, ladders are centred on the adjusted price."""
+    centre, adjusted = closed.centre_of(expiry), closed.adjusted_prices
+    if centre and is_before_ex_date(closed):
+        return adjusted.get(terms.priced_on(expiry) or SPOT) or adjusted.get(SPOT)
+    return centre
 
 
 def _not_open(schedule: Schedule, day: date, month: str) -> NotListed:
