@@ -96,7 +96,7 @@ class Draft:
         named = [(s, s.ruling.named_in(self.book, self.past, s)) for s in standing if unwanted]
         removed = []
         for series in unwanted:
-            came = self._order(series.origin.ruling_id, (date.min, 0))
+            came = self._order(series.origin.ruling_id)
             heirs = (s for s, ids in named if series.id in ids and self._order(s.ruling.id) > came)
             if heir := next(heirs, None):
                 ruling = heir.ruling
@@ -108,11 +108,11 @@ class Draft:
                 removed.append(series)
         return removed
 
-    def _order(
-        self, ruling_id: str | None, unheard: tuple[date, int] = (date.max, 0)
-    ) -> tuple[date, int]:
-        heard = self.facts.heard.get(ruling_id or "")
-        return heard.order if heard else unheard
+    def _order(self, ruling_id: str | None) -> tuple[date, int]:
+        """What a close listed counts as first, and the ruling that is being heard as last."""
+        if heard := self.facts.heard.get(ruling_id or ""):
+            return heard.order
+        return (date.max if ruling_id else date.min, 0)
 
 
 def open_expiries(

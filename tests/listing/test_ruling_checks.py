@@ -207,3 +207,10 @@ def test_a_veto_for_a_day_that_has_opened_stays_though_no_close_has_run():
     new.rule("veto", id="v", date=TUE)
     new.open(TUE)
     assert new.refusal("revoke", revokes="v") == "too_late"
+
+
+def test_an_add_that_a_veto_takes_out_says_so_though_a_delisted_import_had_named_it(share):
+    share.rule("veto", strikes=["300"], expiry=FEB)
+    share.rule("import", series={expiry: ["300"] for expiry in (FEB, MAR, "2008-04")})
+    share.rule("delist", strikes=["300"], expiry=FEB)
+    assert "nothing" in detail(share, "add", strikes=["300"])

@@ -1,9 +1,15 @@
 """What an operator, or retention, can do to a service's topics."""
 
-from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
+from confluent_kafka import ConsumerGroupTopicPartitions, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, NewPartitions
 
 from tests.support.broker import wait_for
+
+_WHILE_IT_MOVES = (
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.COORDINATOR_NOT_AVAILABLE,
+    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
+)
 
 
 def delete_topics(service, *names):
@@ -43,5 +49,14 @@ def committed_offset(service, partition):
 
 def coordinator_of(service):
     """The id of the broker that keeps the workers' group."""
-    described = service.admin.describe_consumer_groups([service.prefix])
-    return described[service.prefix].result(30).coordinator.id
+
+    def asked():
+        (answer,) = service.admin.describe_consumer_groups([service.prefix]).values()
+        try:
+            return answer.result(30).coordinator
+        except KafkaException as error:
+            if error.args[0].code() not in _WHILE_IT_MOVES:
+                raise
+            return None
+
+    return wait_for(asked, "the group's coordinator").id
