@@ -222,7 +222,8 @@ class Explainer:
     def _vetoed(self, day: date, expiry: str, strike: Decimal) -> NotListed | None:
         closed = self._closes[day]
         for vetoed in closed.vetoed:
-            if (vetoed.expiry, vetoed.strike) == (expiry, strike):
+            stands = vetoed.ruling_id not in self._revoked  # a closure leaves an older close
+            if stands and (vetoed.expiry, vetoed.strike) == (expiry, strike):
                 veto = self._history.rulings[vetoed.ruling_id]
                 first = (
                     f"The close of {closed.session_date} would have listed it for "
