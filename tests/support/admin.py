@@ -1,7 +1,13 @@
 """What an operator, or retention, can do to a service's topics."""
 
 from confluent_kafka import ConsumerGroupTopicPartitions, KafkaError, KafkaException, TopicPartition
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, NewPartitions
+from confluent_kafka.admin import (
+    AdminClient,
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewPartitions,
+)
 
 from tests.support.broker import wait_for
 
@@ -51,7 +57,8 @@ def coordinator_of(service):
     """The id of the broker that keeps the workers' group."""
 
     def asked():
-        (answer,) = service.admin.describe_consumer_groups([service.prefix]).values()
+        admin = AdminClient(service.client)  # an older one remembers where the group was
+        (answer,) = admin.describe_consumer_groups([service.prefix]).values()
         try:
             return answer.result(30).coordinator
         except KafkaException as error:
