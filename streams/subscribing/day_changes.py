@@ -8,7 +8,7 @@ from rules.tomorrow.close import LISTING_STATUSES
 from rules.values.expiry import Expiry
 from rules.values.series import IMPORTED, Origin, Series
 from streams.events.answers import Answer
-from streams.events.book_fold import origin_of
+from streams.events.book_fold import RESTORED, origin_of
 from streams.events.ledger import Ledger
 from streams.events.series import (
     Event,
@@ -189,7 +189,8 @@ class DayChanges:
         elif isinstance(event, ListingRestated) and not event.version:
             origin, row = origin_of(event.origin), self._told.get((event.expiry, event.strike))
             again_told = row_of_event(event, "list", origin.reason, origin.rule or "")
-            if row and (row.action, row.series_id) == ("list", event.series_id):
+            is_told = row and (row.action, row.series_id) == ("list", event.series_id)
+            if row and is_told and row.reason != RESTORED:
                 yield Change(event.seq, again_told, row)
             elif origin.listed_on == self.day and origin.reason != IMPORTED:
                 # It was taken for an imported one, so no file of the day has had it.

@@ -15,6 +15,7 @@ from tests.listing.monday import (
     FRI,
     GRANT,
     MAR,
+    MON,
     NOTHING,
     SPLIT,
     THU,
@@ -317,3 +318,11 @@ def test_a_strike_that_only_a_revoked_import_kept_from_a_close_is_in_the_days_fi
     share.close(TUE, "280")
     share.rule("revoke", revokes="i")
     assert f"X/{FEB}/300" in {row.series_id for row in listing_for(share, WED).rows()}
+
+
+def test_a_restored_import_that_a_correction_lists_is_in_the_days_file(share):
+    share.rule("import", date=MON, series={FEB: ["300"]})
+    share.rule("delist", id="d", expiry=FEB, strikes=["300"])
+    share.rule("revoke", revokes="d")
+    share.rule("price", price="280")
+    assert f"X/{FEB}/300" in {row.series_id for row in listing_for(share, TUE).rows()}
