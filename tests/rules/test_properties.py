@@ -5,6 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,6 +13,8 @@ from rules.strikes.required import required_series
 from rules.values.book import Book
 from rules.values.decimals import parse_price, plain
 from tests.rules.support import terms_of
+
+pytestmark = pytest.mark.long
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 

@@ -4,8 +4,12 @@ from collections import Counter
 from decimal import Decimal
 from random import Random
 
+import pytest
+
 from tests.machines.harness import MINI, MON, Desk, bar, closed, of_type
 from tests.tracking.days import PREVIOUS, crash_day, messages, sound_day, true_figures, with_faults
+
+pytestmark = pytest.mark.long
 
 CONTRACT = MINI.replace(" }", ", max_lifetime = 1 }")
 DAYS = 300
