@@ -11,8 +11,8 @@ from rules.errors import InputError, quoted, unknown
 from rules.rulebook.contracts import Contracts
 from rules.rulebook.terms import Terms
 from streams.files.sources.vocabulary import BOOKS, PRICES
+from streams.spellings.zones import parse_zone
 from streams.ticks.mapping import TickMapping
-from streams.ticks.spellings.zones import parse_zone
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 DECIMAL_MARKS = (".", ",")

@@ -8,14 +8,14 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from rules.errors import InputError, quoted
+from streams.spellings.dates import Stamp
+from streams.spellings.text import is_missing
 from streams.ticks.batch import Bar, Quote, Reject, Tick
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.logical_types import time_reader
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
 from streams.ticks.messages import TickMessage
 from streams.ticks.paths import find
-from streams.ticks.spellings.dates import Stamp
-from streams.ticks.spellings.text import is_missing
 from streams.ticks.values import (
     EPOCH,
     MAX_AHEAD_OF_RECORD,

@@ -10,11 +10,11 @@ from decimal import Decimal
 
 from rules.errors import InputError, quoted
 from rules.values.decimals import EXACT, mid, parse_decimal, plain
+from streams.spellings import dates
+from streams.spellings.dates import COMPACT_TIME, AmbiguousDateError, Stamp
+from streams.spellings.numbers import with_point
+from streams.spellings.text import is_missing
 from streams.ticks.batch import Quote
-from streams.ticks.spellings import dates
-from streams.ticks.spellings.dates import COMPACT_TIME, AmbiguousDateError, Stamp
-from streams.ticks.spellings.numbers import with_point
-from streams.ticks.spellings.text import is_missing
 
 EPOCH = dates.EPOCH
 MAX_AHEAD_OF_RECORD = timedelta(minutes=5)

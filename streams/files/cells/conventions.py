@@ -10,8 +10,8 @@ from itertools import pairwise
 
 from rules.errors import InputError, quoted
 from streams.files.options import DATE_ORDERS
-from streams.ticks.spellings.dates import readings, split_stamp
-from streams.ticks.spellings.numbers import marks_that_fit
+from streams.spellings.dates import readings, split_stamp
+from streams.spellings.numbers import marks_that_fit
 
 Parts = Iterable[list[tuple[int, str]]]
 

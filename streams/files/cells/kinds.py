@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from streams.ticks.spellings.dates import AmbiguousDateError, parse_any_month, parse_stamp
+from streams.spellings.dates import AmbiguousDateError, parse_any_month, parse_stamp
 
 _NUMERAL = re.compile(r"\W{0,3}\d[\d.,' ]{0,40}\W{0,3}")
 _DATE_IN_DIGITS = re.compile(r"\s*((19|20)\d{6}( ?\d{4}[\d .]*)?|\d{1,4}\.\d\d?\.\d+)\s*")

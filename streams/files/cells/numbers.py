@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from rules.values.decimals import MAX_DECIMAL_PLACES, MAX_WHOLE_DIGITS
-from streams.ticks.spellings.numbers import OTHER_MARK
+from streams.spellings.numbers import OTHER_MARK
 
 _PLAIN_DIGITS = re.compile(r"[0-9.]*")
 _GROUPED_COLUMN = {

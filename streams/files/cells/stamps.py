@@ -11,7 +11,7 @@ from operator import add, attrgetter, itemgetter, mul, sub
 from typing import cast
 
 from rules.errors import InputError, quoted
-from streams.ticks.spellings.dates import YEARS, Stamp, parse_day, parse_stamp
+from streams.spellings.dates import YEARS, Stamp, parse_day, parse_stamp
 from streams.ticks.values import written_stamp, zoned
 
 _EPOCH = datetime(1970, 1, 1)

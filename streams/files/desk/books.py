@@ -16,7 +16,7 @@ from streams.files.sources.opening import Input, opened
 from streams.files.sources.tables import tables_of
 from streams.files.sources.text import content_of
 from streams.files.sources.vocabulary import BOOKS
-from streams.ticks.spellings.text import fold
+from streams.spellings.text import fold
 
 _DATE_ROLES = ("expiry", "listed_on", "last_trading_day")
 _NUMBER_ROLES = ("strike", "final_strike", "lot_size", "final_lot_size")

@@ -19,8 +19,8 @@ from streams.files.sources.delimited import is_blank
 from streams.files.sources.headers import Header
 from streams.files.sources.opening import Input, opened
 from streams.files.sources.text import Text, open_text
-from streams.ticks.spellings.dates import day_of, parse_any_month, parse_stamp
-from streams.ticks.spellings.text import fold, unwrapped
+from streams.spellings.dates import day_of, parse_any_month, parse_stamp
+from streams.spellings.text import fold, unwrapped
 from streams.ticks.values import parse_number, parse_positive, written_stamp
 
 Records = dict[int, dict[str, Any]]

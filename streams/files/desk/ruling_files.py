@@ -35,7 +35,7 @@ from streams.files.sources.opening import Input, Source, opened
 from streams.files.sources.tables import tables_of
 from streams.files.sources.text import Text, content_of
 from streams.files.sources.vocabulary import BOOKS
-from streams.ticks.spellings.text import fold, unwrapped
+from streams.spellings.text import fold, unwrapped
 
 
 def _parts(annotation: Any) -> Iterator[Any]:

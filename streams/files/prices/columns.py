@@ -10,8 +10,8 @@ from streams.files.cells.kinds import count, mostly
 from streams.files.options import PRICE_ROLES, ReadOptions
 from streams.files.sources.headers import Header
 from streams.files.sources.vocabulary import PRICES, has_plain_unit, is_adjusted, qualifier
+from streams.spellings.text import fold
 from streams.ticks.mapping import ROLES, TickMapping
-from streams.ticks.spellings.text import fold
 
 _BAR_ROLES = ("open", "high", "low")
 

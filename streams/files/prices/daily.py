@@ -15,9 +15,9 @@ from streams.files.cells.stamps import StampReader, as_written
 from streams.files.options import ReadOptions
 from streams.files.prices.layouts import Layout
 from streams.files.sources.delimited import Chunk
-from streams.ticks.spellings.dates import YEARS, Stamp, day_of
-from streams.ticks.spellings.text import fold
-from streams.ticks.spellings.zones import parse_zone
+from streams.spellings.dates import YEARS, Stamp, day_of
+from streams.spellings.text import fold
+from streams.spellings.zones import parse_zone
 
 _DAY = timedelta(days=1)
 _HOUR = timedelta(hours=1)

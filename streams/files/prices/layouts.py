@@ -13,7 +13,7 @@ from streams.files.prices.columns import ColumnFinder, given_names
 from streams.files.sources.delimited import Chunk, Table, is_blank
 from streams.files.sources.headers import MAX_TITLE_ROWS, Header, find_header
 from streams.files.sources.vocabulary import PRICES, TICKER_LABELS, qualifier
-from streams.ticks.spellings.text import fold
+from streams.spellings.text import fold
 
 _ROWS_TO_JUDGE = 40
 _BAR_ROLES = ("open", "high", "low", "price")

@@ -17,9 +17,9 @@ from streams.files.cells.stamps import StampReader
 from streams.files.prices.batches import select
 from streams.files.prices.layouts import Layout
 from streams.files.sources.delimited import Chunk, is_blank
+from streams.spellings.dates import Stamp
+from streams.spellings.text import fold, is_missing
 from streams.ticks.batch import Bar, Quote, Reject, TickBatch
-from streams.ticks.spellings.dates import Stamp
-from streams.ticks.spellings.text import fold, is_missing
 from streams.ticks.values import (
     parse_delivery_month,
     parse_number,

@@ -19,8 +19,8 @@ from streams.files.prices.rows import RowReader
 from streams.files.prices.unread_columns import UnreadColumns
 from streams.files.sources.delimited import Chunk
 from streams.files.sources.vocabulary import is_adjusted
+from streams.spellings.text import fold
 from streams.ticks.batch import Reject, TickBatch
-from streams.ticks.spellings.text import fold
 
 _NUMBER_ROLES = ("price", "bid", "ask", "open", "high", "low")
 _HEAD_ROWS = 512

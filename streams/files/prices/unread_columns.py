@@ -21,8 +21,8 @@ from streams.files.sources.vocabulary import (
     is_side_of_quote,
     qualifier,
 )
+from streams.spellings.text import fold
 from streams.ticks.batch import Tick
-from streams.ticks.spellings.text import fold
 
 _ROWS_TO_JUDGE = 60
 # A day's high, or any other price of the day, is seldom further from the close than this share.

@@ -13,7 +13,7 @@ from typing import Any
 
 from rules.errors import InputError, quoted
 from streams.files.sources.vocabulary import PRICES, TICKER_LABELS
-from streams.ticks.spellings.text import fold
+from streams.spellings.text import fold
 
 _MAX_BINARY_BYTES = 200
 

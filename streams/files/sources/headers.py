@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from rules.errors import InputError, quoted, unknown
 from streams.files.sources.delimited import Table, is_blank
 from streams.files.sources.vocabulary import Vocabulary, spellings
-from streams.ticks.spellings.text import fold
+from streams.spellings.text import fold
 
 MAX_TITLE_ROWS = 100
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from streams.ticks.spellings.text import fold
+from streams.spellings.text import fold
 
 Vocabulary = Mapping[str, tuple[str, ...]]
 

@@ -6,8 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 
 from rules.values.months import parse_month
-from streams.ticks.spellings.text import fold, unwrapped
-from streams.ticks.spellings.zones import stated_zone
+from streams.spellings.text import fold, unwrapped
+from streams.spellings.zones import stated_zone
 
 Stamp = date | datetime
 

@@ -3,7 +3,7 @@
 import re
 
 from rules.errors import InputError, quoted
-from streams.ticks.spellings.text import unwrapped
+from streams.spellings.text import unwrapped
 
 _CURRENCY = re.compile(r"^(?:US\$|[$£€]|GB[PXp]|USD|EUR)\s*|\s*(?:[$£€p]|GB[PXp]|USD|EUR)$")
 _SPACING = str.maketrans({"'": " ", "\u2019": " ", "\u2212": "-"})
