@@ -1,18 +1,18 @@
 """Words why a feed gives no tick at all. Which field means what is for the user to say."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
 
 from rules.errors import quoted
-from streams.ticks.batch import TickBatch
+from streams.ticks.batch import Decoded
 from streams.ticks.careful import NO_LIST
 from streams.ticks.errors import BadMessageError, SchemasNeededError
 from streams.ticks.formats.choice import FormatChoice
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Messages, TickMessage
+from streams.ticks.messages import Record
 
 _MAX_SAMPLES = 10
 _MAX_FIELDS_SHOWN = 24
@@ -40,23 +40,25 @@ class UnreadFeed:
         self._formats = formats
         self._has_tick = False
         self._rejected = self._ignored = 0
-        self._rejects: list[tuple[TickMessage, str]] = []
-        self._last_ignored: list[tuple[TickMessage, str]] = []
+        self._rejects: list[tuple[bytes, str]] = []
+        self._last_ignored: list[tuple[bytes, str]] = []
 
-    def note(self, messages: Messages, batch: TickBatch) -> None:
-        self._has_tick |= len(batch) > 0
+    def note(self, records: Sequence[Record], found: Decoded) -> None:
+        self._has_tick |= bool(found.ticks)
         if self._has_tick:
             return
-        rejects = [reject for reject in batch.rejects if reject.reason != "tombstone"]
+        values = {record.offset: record.value for record in records}
+        rejects = [reject for reject in found.rejects if reject.reason != "tombstone"]
         self._rejected += len({reject.place for reject in rejects})
         for reject in rejects[: _MAX_SAMPLES - len(self._rejects)]:
-            self._rejects.append((_message_at(messages, reject.place), reject.detail))
-        for cause, places in batch.ignored.items():
+            self._rejects.append((reject.original, reject.detail))
+        for cause, places in found.ignored.items():
             self._ignored += len(set(places))
             option = "lacks the list of ticks" if cause == NO_LIST else "fails --tick-where"
-            self._last_ignored = [(_message_at(messages, places[-1]), f"it {option}")]
+            self._last_ignored = [(values[places[-1]], f"it {option}")]
 
-    def advice(self, at_least: int) -> str | None:
+    def advice(self, at_least: int = 10) -> str | None:
+        """If so many messages have been read and none gave a tick: why, and what would mend it."""
         # A feed may well start with a few heartbeats, so it takes more of those.
         if self._has_tick or (self._rejected < at_least and self._ignored < at_least**3):
             return None
@@ -76,14 +78,10 @@ class UnreadFeed:
             sentences.append(_NO_SCALE if is_base64 else _OPTIONS)
         return ". ".join(sentences)
 
-    def _fields(self, message: TickMessage) -> dict[str, Any]:
+    def _fields(self, message: bytes) -> dict[str, Any]:
         with suppress(BadMessageError, SchemasNeededError):
-            return fields_of(self._formats.decode(message.value))
+            return fields_of(self._formats.decode(message))
         return {}
-
-
-def _message_at(messages: Messages, place: int) -> TickMessage:
-    return messages.message(messages.places.index(place))
 
 
 def fields_of(document: Any) -> dict[str, Any]:

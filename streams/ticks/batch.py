@@ -1,6 +1,6 @@
 """Prices as the track machine takes them, whether from Kafka or from a file."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -128,13 +128,16 @@ class TickBatch:
 
     @classmethod
     def of_raw(
-        cls, source: str, ticks: Sequence[RawTick], rejects: Sequence[Reject] = ()
+        cls,
+        source: str,
+        ticks: Sequence[RawTick],
+        rejects: Sequence[Reject] = (),
+        ignored: Mapping[str, list[int]] = {},
     ) -> "TickBatch":
         columns: list[Any] = list(zip(*ticks, strict=True)) or [()] * 8
         columns[5:] = (column if any(column) else None for column in columns[5:])
-        batch = cls(source, *columns)
-        batch.rejects = list(rejects)
-        return batch
+        columns += (list(rejects), dict(ignored))
+        return cls(source, *columns)
 
     def __len__(self) -> int:
         return len(self.symbols)

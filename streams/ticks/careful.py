@@ -1,7 +1,6 @@
 """Reads the ticks of one decoded message. This defines what every message means."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -12,9 +11,10 @@ from streams.spellings.dates import Stamp
 from streams.spellings.text import is_missing
 from streams.ticks.batch import Bar, Quote, Reject, Tick
 from streams.ticks.errors import BadMessageError
+from streams.ticks.formats.choice import FormatChoice
 from streams.ticks.formats.logical_types import time_reader
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
-from streams.ticks.messages import TickMessage
+from streams.ticks.messages import Messages, Record, sent_by_ms
 from streams.ticks.paths import find
 from streams.ticks.values import (
     EPOCH,
@@ -33,28 +33,28 @@ FILTERED, NO_LIST = "filtered", "no_list"
 
 # A tick, its reject, or the cause for which it is only counted.
 Outcome = Tick | Reject | str
-KeyDecoder = Callable[[bytes], Any]
 
 _from_milliseconds = time_reader(1000)
 _JSON_NUMBER = re.compile(r"\s*[+-]?\d*\.?\d*([eE][+-]?\d+)?\s*")
 
 
 class CarefulReader:
-    def __init__(self, mapping: TickMapping, decode_key: KeyDecoder) -> None:
+    def __init__(self, mapping: TickMapping, formats: FormatChoice) -> None:
         self._mapping = mapping
-        self._decode_key = decode_key
+        self._formats = formats
         self._item_types = (dict, list) if mapping.is_positional else (dict,)
 
-    def read(self, document: Any, message: TickMessage) -> list[Outcome]:
-        items = self.items(document)
-        if not items:
-            return [NO_LIST]
-        if len(items) > MAX_TICKS_IN_MESSAGE:
-            detail = f"the message has {len(items):,} ticks; the limit is {MAX_TICKS_IN_MESSAGE:,}"
-            return [rejected(message, BadMessageError("too_large", detail))]
-        outcomes = [
-            self._read_item(_Fields(item, document, message, self._decode_key)) for item in items
-        ]
+    def read(self, record: Record, messages: Messages) -> list[Outcome]:
+        """Of one of these messages."""
+        try:
+            items = self.items(document := self._formats.decode(record.value))
+            if len(items) > (most := MAX_TICKS_IN_MESSAGE):
+                detail = f"the message has {len(items):,} ticks; the limit is {most:,}"
+                raise BadMessageError("too_large", detail)
+        except BadMessageError as bad:
+            return [_rejected(messages.source, record, bad)]
+        fields = (_Fields(item, document, record, self._formats) for item in items)
+        outcomes = [self._read_item(each, messages) for each in fields] or [NO_LIST]
         return outcomes if len(outcomes) == 1 else _without_repeated_rejects(outcomes)
 
     def items(self, document: Any) -> list[Any]:
@@ -65,9 +65,9 @@ class CarefulReader:
         is_one = self._mapping.is_positional and found and not isinstance(found[0], dict | list)
         return [found] if is_one else found
 
-    def _read_item(self, fields: "_Fields") -> Outcome:
+    def _read_item(self, fields: "_Fields", messages: Messages) -> Outcome:
         """`reason` is that of any fault in the part that is being read."""
-        mapping, message, symbol = self._mapping, fields.message, None
+        mapping, record, source, symbol = self._mapping, fields.record, messages.source, None
         try:
             if not all(matches(fields.shared(path), wanted) for path, wanted in mapping.where):
                 return FILTERED
@@ -86,13 +86,13 @@ class CarefulReader:
             if (month := fields.shared(path := mapping.month)) is not None:
                 month = parse_delivery_month(_single(month, path), path, mapping.date_order)
             reason = "future"
-            if message.sent_by_ms is not None:
-                _refuse_future(at, message.sent_by_ms)
+            if messages.latest_ms:
+                _refuse_future(at, sent_by_ms(record, messages.latest_ms))
         except InputError as error:
-            return rejected(message, BadMessageError(reason, str(error)), symbol)
+            return _rejected(source, record, BadMessageError(reason, str(error)), symbol)
         except BadMessageError as bad:  # the record's key cannot be decoded
-            return rejected(message, bad, symbol)
-        return Tick(symbol, at, price, month, bar, message.place, message.source, quote)
+            return _rejected(source, record, bad, symbol)
+        return Tick(symbol, at, price, month, bar, record.offset, source, quote)
 
     def _read_time(self, fields: "_Fields") -> Stamp:
         mapping = self._mapping
@@ -142,8 +142,8 @@ class _Fields(NamedTuple):
 
     item: Any
     document: Any
-    message: TickMessage
-    decode_key: KeyDecoder
+    record: Record
+    formats: FormatChoice
 
     def own(self, path: str) -> Any:
         return find(self.item, path) if path else None
@@ -155,10 +155,10 @@ class _Fields(NamedTuple):
             return value
         if self.document is not self.item and (value := find(self.document, path)) is not None:
             return value
-        if path == TIMESTAMP and self.message.written_ms >= 0:
-            return _from_milliseconds(self.message.written_ms)
-        if path.partition(".")[0] == KEY and self.message.key is not None:
-            return in_key(self.decode_key(self.message.key), path)
+        if path == TIMESTAMP and self.record.timestamp >= 0:
+            return _from_milliseconds(self.record.timestamp)
+        if path.partition(".")[0] == KEY and self.record.key is not None:
+            return in_key(self.formats.decode_key(self.record.key), path)
         return None
 
 
@@ -186,9 +186,10 @@ def matches(value: object, wanted: tuple[str, ...]) -> bool:
     return not isinstance(value, dict) and str(value) in wanted
 
 
-def rejected(message: TickMessage, bad: BadMessageError, symbol: str | None = None) -> Reject:
-    original = message.value or b""
-    return Reject(message.source, message.place, bad.reason, bad.detail, symbol, original)
+def _rejected(
+    source: str, record: Record, bad: BadMessageError, symbol: str | None = None
+) -> Reject:
+    return Reject(source, record.offset, bad.reason, bad.detail, symbol, record.value or b"")
 
 
 def _without_repeated_rejects(outcomes: list[Outcome]) -> list[Outcome]:
@@ -214,10 +215,10 @@ def _single(value: object, path: str) -> object:
     return value
 
 
-def _refuse_future(at: Stamp, sent_by_ms: int) -> None:
+def _refuse_future(at: Stamp, sent_ms: int) -> None:
     moment = at if isinstance(at, datetime) else datetime(at.year, at.month, at.day, tzinfo=UTC)
-    if sent_by_ms < (moment - EPOCH - MAX_AHEAD_OF_RECORD).total_seconds() * 1000:
-        written = (EPOCH + timedelta(milliseconds=sent_by_ms)).isoformat(timespec="seconds")
+    if sent_ms < (moment - EPOCH - MAX_AHEAD_OF_RECORD).total_seconds() * 1000:
+        written = (EPOCH + timedelta(milliseconds=sent_ms)).isoformat(timespec="seconds")
         raise InputError(
             f"the tick is stamped {at.isoformat()}, but its record was written {written}"
         )

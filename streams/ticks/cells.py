@@ -6,6 +6,7 @@ type refuses the message or the reader raises ValueError.
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import partial
@@ -18,8 +19,8 @@ from rules.values.decimals import mid
 from streams.ticks.batch import Spelling, exact
 from streams.ticks.formats.logical_types import time_reader
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import sent_by_ms
-from streams.ticks.row_types import UnsupportedShapeError
+from streams.ticks.messages import Record, sent_by_ms
+from streams.ticks.row_types import TimeText, UnsupportedShapeError
 from streams.ticks.values import EPOCH, MAX_AHEAD_OF_RECORD, parse_time, zoned
 
 # Within these, a price has no more digits on either side of its point than is allowed.
@@ -33,30 +34,34 @@ _FIRST_SECOND, _LAST_SECOND = 10**9, 4 * 10**9
 _ROUNDER = 1.5 * 2**52
 _LOCAL_TIME = r"(?a)\A20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?\Z"
 _SAFELY_AHEAD = MAX_AHEAD_OF_RECORD - timedelta(seconds=1)
+# Digits beyond the microsecond, or an escape that could hide them.
+_FINER = re.compile(rb":\d\d:\d\d\.\d{7}|\\u003")
 
 _parse_price = msgspec.json.Decoder(_Price).decode
 _from_microseconds = time_reader(10**6)
 
 
 class TimeCell(NamedTuple):
-    """A stamp is a time in the feed's own units: a datetime, or a count of so many `per_second`.
-    A later time never has a smaller stamp. With no `to_stamp`, the cell is the stamp. `to_time`
-    reads every cell whose stamp lies within a session."""
+    """A stamp is a time in the feed's own units: a datetime in `zone`, or a count of so many
+    `per_second`. A later time never has a smaller stamp. With no `to_stamp`, the cell is the stamp.
+    `is_rounded` is true of any message whose stamp may be later than its time."""
 
     cell_type: Any
     to_time: Callable[[Any], Any]
     to_stamp: Callable[[Any], Any] | None = None
     per_second: int = 0
+    zone: tzinfo | None = UTC  # times compare slowly unless they share one zone object
+    is_rounded: Callable[[bytes], object] = lambda message: False
 
     def stamp_of(self, moment: datetime) -> Any:
         if not self.per_second:
-            return moment
+            return moment.astimezone(self.zone)
         millionths = (moment - EPOCH) // timedelta.resolution * self.per_second
         return millionths / 10**6 if millionths % 10**6 else millionths // 10**6
 
-    def horizon(self, written_ms: int, latest_ms: int) -> tuple[int, Any]:
-        """A record's time, and a stamp up to which no tick written since is from the future."""
-        since = sent_by_ms(written_ms, latest_ms)
+    def horizon(self, record: Record, latest_ms: int) -> tuple[int, Any]:
+        """A record time, and a stamp up to which no tick written since is from the future."""
+        since = sent_by_ms(record, latest_ms)
         return since, self.stamp_of(EPOCH + timedelta(milliseconds=since) + _SAFELY_AHEAD)
 
 
@@ -89,12 +94,10 @@ def time_cell(sample: object, mapping: TickMapping) -> TimeCell:
         raise UnsupportedShapeError
     if re.match(_LOCAL_TIME, sample):
         return _local_time(mapping.zone)
-    if not _is_zoned_text(sample):
-        return TimeCell(str, parse, parse)
-    if datetime.fromisoformat(sample).tzinfo is UTC:
-        return TimeCell(str, datetime.fromisoformat, datetime.fromisoformat)
-    # Times compare slowly unless they share one zone object.
-    return TimeCell(str, _with_shared_zone, _seconds_since_epoch, 1)
+    with suppress(ValueError):
+        if zone := datetime.fromisoformat(sample).tzinfo:
+            return _zoned_text(sample, is_utc=zone is UTC)
+    return TimeCell(str, parse, parse)
 
 
 def price_cell(sample: object, scale: Decimal | None, *, is_side: bool) -> PriceCell:
@@ -117,25 +120,21 @@ def spelled_mid(bid: float, ask: float) -> Spelling:
     return str(mid(exact(bid), exact(ask)))
 
 
-def _is_zoned_text(sample: str) -> bool:
-    try:
-        return datetime.fromisoformat(sample).tzinfo is not None
-    except ValueError:
-        return False
+def _zoned_text(sample: str, *, is_utc: bool) -> TimeCell:
+    read = datetime.fromisoformat
+    with suppress(msgspec.ValidationError):
+        zone = msgspec.convert(sample, datetime).tzinfo
+        if not _FINER.search(sample.encode()):
+            to_time = read if is_utc else _in_shared_zone
+            return TimeCell(TimeText, to_time, zone=zone, is_rounded=_FINER.search)
+    return TimeCell(str, read, read if is_utc else lambda cell: EPOCH + (read(cell) - EPOCH))
 
 
-def _with_shared_zone(cell: str) -> datetime:
+def _in_shared_zone(cell: str) -> datetime:
     """msgspec shares them, but would round what is finer than a microsecond."""
     if len(cell) <= len("2010-04-01T08:00:00.000000+01:00") and cell[-6] in "+-":
-        try:
-            return msgspec.convert(cell, datetime)
-        except msgspec.ValidationError:
-            pass
+        return msgspec.convert(cell, datetime)
     return datetime.fromisoformat(cell)
-
-
-def _seconds_since_epoch(cell: str) -> float:
-    return (datetime.fromisoformat(cell) - EPOCH).total_seconds()
 
 
 def _local_time(zone: tzinfo | None) -> TimeCell:

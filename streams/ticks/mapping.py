@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
 from decimal import Decimal
-from functools import cached_property
 
 from rules.errors import InputError, quoted, unknown
 from rules.values.decimals import parse_price
@@ -89,10 +88,6 @@ class TickMapping:
     @property
     def all_paths(self) -> list[str]:
         return [*self.paths.values(), *(path for path, _ in self.where), self.list_path or ""]
-
-    @cached_property
-    def reads_key(self) -> bool:
-        return any(path.partition(".")[0] == KEY for path in self.all_paths)
 
     @property
     def is_positional(self) -> bool:

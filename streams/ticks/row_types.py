@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from operator import attrgetter
-from typing import Any
+from typing import Any, NewType
 
 import msgspec
 
 Steps = tuple[str, ...]
+# A time in text, which msgspec can also read as a datetime.
+TimeText = NewType("TimeText", str)
 
 
-class UnsupportedShapeError(Exception):
+class UnsupportedShapeError(ValueError):
     """Messages like this one are left to the careful reader."""
 
 
@@ -44,21 +46,22 @@ class RowType:
             row._optional.add(steps[-1])
         return ".".join(attributes)
 
-    def build(self) -> Any:
+    def build(self, time_text: type) -> Any:
+        """Raises ValueError for a name with a quote or a backslash, which msgspec forbids."""
         fields: list[Any] = []
         for number, (name, found) in enumerate(self._fields.items()):
-            cell_type, is_optional = found, name in self._optional
+            cell_type, is_optional = (
+                time_text if found is TimeText else found,
+                name in self._optional,
+            )
             if isinstance(found, RowType):
-                is_optional = not found._is_required
-                cell_type = found.build() | None if is_optional else found.build()
+                cell_type, is_optional = found.build(time_text), not found._is_required
+                cell_type = cell_type | None if is_optional else cell_type
             default = None if is_optional else msgspec.NODEFAULT
             fields.append(
                 (_attribute(number), cell_type, msgspec.field(default=default, name=name))
             )
-        try:
-            return msgspec.defstruct("Row", fields, kw_only=True, gc=False)
-        except ValueError:  # msgspec allows no quote or backslash in a name
-            raise UnsupportedShapeError from None
+        return msgspec.defstruct("Row", fields, kw_only=True, gc=False)
 
 
 def name_fields(row_class: type, fields: Mapping[str, Any]) -> None:

@@ -6,13 +6,16 @@ from operator import attrgetter
 from types import GenericAlias
 from typing import Annotated, Any, Literal, TypeVar
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
-from streams.ticks.careful import MAX_TICKS_IN_MESSAGE, KeyDecoder, in_key
+from streams.ticks.careful import MAX_TICKS_IN_MESSAGE, in_key
 from streams.ticks.cells import RECORD_TIME, PriceCell, TimeCell, price_cell, time_cell
+from streams.ticks.formats.base import MessageFormat
+from streams.ticks.formats.choice import FormatChoice
+from streams.ticks.formats.plain_json import JsonFormat
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
 from streams.ticks.paths import find, follow, routes
-from streams.ticks.row_types import RowType, Steps, UnsupportedShapeError
+from streams.ticks.row_types import RowType, Steps, UnsupportedShapeError, name_fields
 from streams.ticks.values import parse_delivery_month, parse_symbol
 
 _Whole = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
@@ -24,6 +27,14 @@ _MAX_CACHED_LENGTH = 512
 _T = TypeVar("_T")
 # A field's value in the sample, and a function that demands it with a type and gives its path.
 _Found = tuple[Any, Callable[[Any], str]]
+
+
+class _Whereabouts(Struct, gc=False):
+    """The row of a tick that has some of its fields beside its list, or in the Kafka record."""
+
+    item: Any
+    outer: Any
+    record: Any
 
 
 class Shape:
@@ -39,20 +50,19 @@ class Shape:
     def __init__(
         self,
         mapping: TickMapping,
-        decode_key: KeyDecoder,
+        formats: FormatChoice,
+        message_format: MessageFormat,
         document: Any,
         item: Any,
-        *,
         counts: bool,
-        is_plain_json: bool,
     ) -> None:
         if mapping.is_positional or mapping.date or not isinstance(item, dict):
             raise UnsupportedShapeError
-        self.mapping, self.counts = mapping, counts
-        self._decode_key, self._document, self._item = decode_key, document, item
+        self.mapping, self.format, self.counts = mapping, message_format, counts
+        self._decode_key, self._document, self._item = formats.decode_key, document, item
         self._outer = RowType()
         self._inner = self._outer if item is document else RowType()
-        # Whether a tick needs more than its own row, and so is read from a `Whereabouts`.
+        # Whether a tick needs more than its own row, and so is read from a `_Whereabouts`.
         self.is_spread = any(
             path.startswith("@") or (find(item, path) is None and find(document, path) is not None)
             for path in mapping.all_paths
@@ -65,28 +75,32 @@ class Shape:
         if counts:
             self._add_tick()
         self._list_route = self._find_list()
+        is_plain_json = isinstance(message_format, JsonFormat)
         if is_plain_json and any(p.startswith("payload") for p in mapping.all_paths):
             # With a schema beside it, a payload means something else.
             self._outer.add(("schema",), _Scalar | None, is_required=False)
-        self.description = (
-            counts,
-            self._outer.description(),
-            self._inner.description(),
-            self._list_route,
-        )
+        types = (self._outer.description(), self._inner.description())
+        self.description = (message_format, counts, types, self._list_route)
 
-    def build(self) -> tuple[Any, Any, Callable[[Any], Any] | None]:
-        """The types of a tick and of a message, and if they differ, the function that takes the
-        list of ticks from a message. Call it once only."""
-        item = self._inner.build()
+    def build(self, time_text: type) -> tuple[Any, Any, Callable[[Any], Any] | None]:
+        """The types of a row and of a message, and if a message has a list, the function that takes
+        that from it. A shape with a list can be built only once.
+
+        A row has `symbol`, `month`, `series` (the symbol, with the month if it has one), `ts`, and
+        `price` or else `bid` and `ask`."""
+        item, fields = self._inner.build(time_text), self.fields
+        row = type("Row", (_Whereabouts,), {}) if self.is_spread else item
+        if self.counts:
+            series = attrgetter("symbol", "month") if fields["month"] else fields["symbol"]
+            name_fields(row, fields | {"series": series})
         if self._inner is self._outer:
-            return item, item, None
+            return row, item, None
         route, is_list = self._list_route
         items: Any = Annotated[GenericAlias(list, item), _LIST_LENGTH]
         if not route:
-            return item, items, list
+            return row, items, list
         take = attrgetter(self._outer.add(route, items if is_list else item))
-        return item, self._outer.build(), take if is_list else lambda row: [take(row)]
+        return row, self._outer.build(time_text), take if is_list else lambda outer: [take(outer)]
 
     def _add_filter(self, path: str, wanted: tuple[str, ...]) -> None:
         if not (found := self._find(path)):
@@ -109,7 +123,7 @@ class Shape:
             self.time = time_cell(found[0], mapping)
             fields["ts"] = found[1](self.time.cell_type)
         elif mapping.ts == TIMESTAMP:
-            self.time, fields["ts"] = RECORD_TIME, "written_ms"
+            self.time, fields["ts"] = RECORD_TIME, "record.timestamp"
         if not (fields["symbol"] and "ts" in fields):
             raise UnsupportedShapeError
         if found := self._find(mapping.price, is_shared=False):
@@ -165,7 +179,7 @@ class Shape:
         if path.partition(".")[0] != KEY:
             raise UnsupportedShapeError
         text_of = _cached(lambda key: _text(in_key(self._decode_key(key), path)))
-        return lambda row: text_of(row.key)
+        return lambda row: text_of(row.record.key)
 
 
 def _text(value: object) -> str:

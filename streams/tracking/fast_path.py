@@ -5,8 +5,8 @@ lowest can matter, so the path keeps those, and hands them to the guards when th
 Floats only ever send a tick to the exact path; they never decide a result.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from math import inf
 from typing import Any
@@ -15,8 +15,9 @@ from rules.prices.price_range import PriceRange
 from rules.prices.references import SPOT
 from rules.prices.tick_times import EARLIEST, JUST_AFTER, LATEST
 from rules.rulebook.hours import Session
-from streams.ticks.batch import Bar, Spelling, exact
+from streams.ticks.batch import Bar, RawTick, Spelling, exact
 from streams.ticks.cells import TimeCell
+from streams.ticks.messages import Record
 from streams.tracking.sessions import SessionTracker
 
 # Keeps a float's rounding from letting a wide quote pass.
@@ -31,8 +32,8 @@ class FastPath:
     price is strictly between `floor` and `ceiling` or the path can `stretch` to it. If it is not
     before `last_at`, it becomes the `last`.
 
-    While it takes rows, `stamp` and `stamp_until` are `last_at` and `until` in the feed's own
-    units, and `row` is the last tick, if that has not yet been read.
+    While it has a `cell`, `stamp` and `stamp_until` are `last_at` and `until` in that cell's units.
+    `record` has the last tick, if that has not yet been read.
     """
 
     symbol: str
@@ -45,9 +46,11 @@ class FastPath:
     last: Spelling = 0.0
     last_at: datetime = EARLIEST
     noted_at: datetime = EARLIEST  # ticks have passed since, unless this is `last_at` itself
+    cell: TimeCell | None = None
     stamp: Any = None
     stamp_until: Any = None
-    row: Any = None
+    record: Record | None = None
+    _read: Callable[[Record], RawTick] = field(init=False)
     _trackers: Sequence[SessionTracker] = ()  # none while the path is shut
     _low: Spelling = 0.0
     _high: Spelling = 0.0
@@ -56,20 +59,17 @@ class FastPath:
     _bar: Bar | None = None
     _bar_bounds: tuple[float, float] = (0.0, 0.0)
 
-    def take_rows(self, time: TimeCell) -> None:
-        self.stamp, self.stamp_until = time.stamp_of(self.last_at), time.stamp_of(self.until)
+    def take_records(self, cell: TimeCell, read: Callable[[Record], RawTick]) -> None:
+        self.read_record()
+        self.stamp, self.stamp_until = cell.stamp_of(self.last_at), cell.stamp_of(self.until)
+        self.cell, self._read = cell, read
 
-    def read_row(self) -> None:
-        if self.row is not None:
-            self.last_at, self.last = self.row.raw_tick(0)[2:4]
-            self.row = None
+    def read_record(self) -> None:
+        if self.record is not None:
+            self.last_at, self.last = self._read(self.record)[2:4]
+            self.record = None
 
-    def admit(self, row: Any) -> bool:
-        """For a row that is not surely between the floor and the ceiling."""
-        spelling, price = row.raw_tick(0)[3:5]
-        return self.floor < price < self.ceiling or self.stretch(price, spelling)
-
-    def stretch(self, price: float, spelling: Spelling, at: datetime | None = None) -> bool:
+    def stretch(self, spelling: Spelling, price: float, at: datetime | None = None) -> bool:
         """Take in a new high or low, unless it could be a spike. One that may be worth a record
         needs its time."""
         if not self.floor <= price <= self.ceiling:
@@ -85,7 +85,7 @@ class FastPath:
                 for tracker in self._trackers:
                     tracker.write_extremes(at)
                 self._find_written()
-        elif spelling != self._high and spelling != self._low:
+        elif price in (self.floor, self.ceiling) and spelling not in (self._low, self._high):
             # Two prices can share a float, so one on a bound is compared exactly, once.
             value = exact(spelling)
             if value == exact(self._high):
@@ -104,7 +104,7 @@ class FastPath:
             and self.last_at - JUST_AFTER <= at < self.until
         )
         if is_passed:
-            self.last, self.last_at, self.stamp = spelling, at + JUST_AFTER, None
+            self.last, self.last_at, self.cell = spelling, at + JUST_AFTER, None
         return is_passed
 
     def expect_bar(self, bar: Bar) -> None:
@@ -127,7 +127,7 @@ class FastPath:
         """Bring the guards up to date."""
         if not self._trackers:
             return
-        self.read_row()
+        self.read_record()
         low, high, last, at = exact(self._low), exact(self._high), exact(self.last), self.last_at
         for tracker in self._trackers:
             guard = tracker.guards[self.key]
@@ -138,7 +138,7 @@ class FastPath:
 
     def shut(self) -> None:
         self.release()
-        self._trackers, self._bar, self.stamp = (), None, None
+        self._trackers, self._bar, self.cell = (), None, None
         self.since, self.until = LATEST, EARLIEST
 
     def open(self, trackers: Sequence[SessionTracker]) -> None:

@@ -1,101 +1,100 @@
 """The one loop from Kafka's records to the tracker.
 
 Nearly every tick only needs to be seen to be calm, and that is done on its row as the feed wrote
-it. A fast path keeps the last such row, which is read exactly only if it is still the last when it
-is needed. Any other message is read in full, and takes the way that a file's ticks take.
+it. A fast path keeps the last such record, which is read exactly only if it is still the last when
+it is needed. Any other message is read in full, and takes the way that a file's ticks take.
 """
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import Any, Protocol
+from typing import Protocol
 
-from streams.ticks.batch import Decoded
+from streams.ticks.batch import Decoded, RawTick
 from streams.ticks.careful import FILTERED
 from streams.ticks.errors import SchemasNeededError
 from streams.ticks.fast import REFUSALS, SURELY_SAFE_BYTES, FastReader
-from streams.ticks.messages import RawMessage
+from streams.ticks.messages import Messages, Record
 from streams.ticks.values import parse_symbol
 from streams.tracking.tracker import Tracker
 
 _HORIZON_STEP_MS = 60_000
-# Where more than this many are not calm, as out of hours, it is faster to decode them together.
-_FREE_IN_FULL, _ONE_IN_FULL_IN = 16, 4
 
 
 class Decoder(Protocol):
     """The part of a TickDecoder that does no I/O."""
 
-    def usual_reader(self, *, counts: bool = True) -> FastReader | None: ...
-    def run(self) -> AbstractContextManager[None]: ...
-    def read(self, source: str, messages: Iterator[RawMessage], latest_ms: int) -> Decoded: ...
+    usual: FastReader | None
+
+    def read(self, messages: Messages) -> Decoded: ...
+    def leaves_out(self, value: bytes) -> bool: ...
 
 
 def track_records(
-    tracker: Tracker,
-    decoder: Decoder,
-    source: str,
-    records: list[Any],
-    latest_ms: int,
-    now: datetime | None,
-) -> list[Any]:
-    """Gives what `tracker.feed` gives for the decoded records. Returns the last of them, if they
-    are better left to it: they are seldom calm, or not one price each, or need a new schema."""
-    if not (records and (reader := decoder.usual_reader())):
-        return records
-    decode = reader.decoder_for(record.value for record in records)
+    tracker: Tracker, decoder: Decoder, messages: Messages, now: datetime | None
+) -> Sequence[Record]:
+    """Gives what `tracker.feed` gives for the decoded messages. If one needs a new schema, it stops
+    there or sooner, and returns the records that are left."""
+    source, records, latest_ms = messages
+    for odd in _all_but_calm(tracker, decoder, messages):
+        try:
+            tracker.feed(decoder.read(Messages(source, odd, latest_ms)), now)
+        except SchemasNeededError:
+            return records[records.index(odd[0]) :]
+    return ()
+
+
+def _all_but_calm(
+    tracker: Tracker, decoder: Decoder, messages: Messages
+) -> Iterator[Sequence[Record]]:
+    """One at a time. If they are many, as out of hours, it is faster to read the rest together."""
+    (source, records, latest_ms), reader = messages, decoder.usual
+    if not (reader and records and latest_ms):
+        yield records
+        return
+
+    def read_exactly(record: Record) -> RawTick:
+        return decoder.read(Messages(source, [record])).ticks[0]
+
     time, to_float, is_quoted = reader.shape.time, reader.shape.price.to_float, reader.is_quoted
-    find_path, to_stamp, is_row = tracker.paths.get, time.to_stamp, reader.is_decoded_row
-    filters, read_in_full = decoder.usual_reader(counts=False), 0
-    written_from, horizon = time.horizon(records[0].timestamp, latest_ms)
-    with decoder.run():
-        for record in records:
-            value = record.value
-            try:
-                if len(value) <= SURELY_SAFE_BYTES:
-                    row = decode(value)
-                    if not is_row:
-                        row = reader.row(row, record.key, record.timestamp)
-                    path = find_path(row.series)
-                    if path is not None:
-                        if path.stamp is None:
-                            path.take_rows(time)
-                        stamp = row.ts if to_stamp is None else to_stamp(row.ts)
-                        if not is_quoted:
-                            low = high = row.price if to_float is None else to_float(row.price)
-                        elif to_float is None:
-                            low, high = row.bid, row.ask
-                        else:
-                            low, high = to_float(row.bid), to_float(row.ask)
-                        if (
-                            path.stamp <= stamp <= path.stamp_until
-                            and stamp <= horizon
-                            and record.timestamp >= written_from
-                            and (not is_quoted or 0.0 <= high - low < path.widest)
-                            and ((path.floor < low and high < path.ceiling) or path.admit(row))
-                        ):
-                            path.stamp, path.row = stamp, row
-                            continue
-                    elif parse_symbol(row.symbol) not in tracker.symbols:
-                        tracker.ignore("unknown_symbol", source, record.offset)
+    glance, is_row, find_path = reader.glance_at(records), reader.is_decoded_row, tracker.paths.get
+    to_stamp, is_rounded, longest = time.to_stamp, time.is_rounded, SURELY_SAFE_BYTES
+    written_from, horizon = time.horizon(records[0], latest_ms)
+    unread, patience = iter(records), 8 + len(records) // 4
+    for record in unread:
+        try:
+            if len(value := record.value) <= longest:
+                row = glance(value) if is_row else reader.row(glance(value), record)
+                if (path := find_path(row.series)) is not None:
+                    if path.cell is not time:
+                        path.take_records(time, read_exactly)
+                    stamp = row.ts if to_stamp is None else to_stamp(row.ts)
+                    if not is_quoted:
+                        low = high = row.price if to_float is None else to_float(row.price)
+                    elif to_float is None:
+                        low, high = row.bid, row.ask
+                    else:
+                        low, high = to_float(row.bid), to_float(row.ask)
+                    if (
+                        (path.stamp < stamp or (path.stamp == stamp and not is_rounded(value)))
+                        and stamp <= path.stamp_until
+                        and stamp <= horizon
+                        and record.timestamp >= written_from
+                        and (not is_quoted or 0.0 <= high - low < path.widest)
+                        and (
+                            (path.floor < low and high < path.ceiling)
+                            or path.stretch(*reader.price_of(row)[:2])
+                        )
+                    ):
+                        path.stamp, path.record = stamp, record
                         continue
-            except REFUSALS:
-                if filters and filters.leaves_out(value):
-                    filters.taken += 1
-                    tracker.ignore(FILTERED, source, record.offset)
+                elif parse_symbol(row.symbol) not in tracker.symbols:
+                    tracker.ignore("unknown_symbol", source, record.offset)
                     continue
-            message = (place := record.offset, value, record.key, written_ms := record.timestamp)
-            read_in_full += 1
-            if read_in_full > _FREE_IN_FULL + (place - records[0].offset) // _ONE_IN_FULL_IN:
-                break
-            try:
-                tracker.feed(decoder.read(source, iter([message]), latest_ms), now)
-            except SchemasNeededError:
-                break
-            if not written_from <= written_ms < written_from + _HORIZON_STEP_MS:
-                written_from, horizon = time.horizon(written_ms, latest_ms)
-        else:
-            record = None
-    left = records[records.index(record) :] if record else []
-    reader.taken += max(len(records) - len(left) - read_in_full, 0)
-    return left
+        except REFUSALS:
+            if decoder.leaves_out(record.value):
+                tracker.ignore(FILTERED, source, record.offset)
+                continue
+        patience -= 1
+        yield [record] if patience else [record, *unread]
+        if not 0 <= record.timestamp - written_from < _HORIZON_STEP_MS:
+            written_from, horizon = time.horizon(record, latest_ms)

@@ -109,7 +109,7 @@ class SymbolTracker:
 
     def note(self, path: FastPath) -> None:
         """Take note of any ticks that have passed on a fast path."""
-        path.read_row()
+        path.read_record()
         if path.last_at is not path.noted_at:
             path.noted_at = path.last_at
             self._outlet.changed.add(self._symbol)

@@ -74,18 +74,18 @@ class Tracker:
         for tick in ticks:
             place, symbol, at, spelling, price, month, bar, quote = tick
             path = find_path((symbol, month) if month else symbol, no_path)
-            if path.row is not None:
-                path.read_row()
+            if path.record is not None:
+                path.read_record()
             try:
                 if (
                     not bar
                     and ((is_last := path.last_at <= at) or path.since <= at)
                     and at <= path.until
                     and (not quote or float(quote[1]) - float(quote[0]) < path.widest)
-                    and (path.floor < price < path.ceiling or path.stretch(price, spelling, at))
+                    and (path.floor < price < path.ceiling or path.stretch(spelling, price, at))
                 ):
                     if is_last:
-                        path.last_at, path.last, path.stamp = at, spelling, None
+                        path.last_at, path.last, path.cell = at, spelling, None
                     continue
             except TypeError:  # a daily bar's date, which is cheaper to meet than to look for
                 pass
@@ -104,7 +104,7 @@ class Tracker:
     def settle(self) -> set[str]:
         """The symbols that have shown life since the last call: their stamps have advanced."""
         for path in self.paths.values():
-            if path.row is not None or path.last_at is not path.noted_at:
+            if path.record is not None or path.last_at is not path.noted_at:
                 self._symbols[path.symbol].note(path)
         alive, self._outlet.alive = self._outlet.alive, set()
         return alive

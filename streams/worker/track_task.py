@@ -13,6 +13,7 @@ from streams.kafka.client.fetching import Run, latest_record_ms
 from streams.kafka.client.reading import place_of
 from streams.kafka.topics.messages import INPUT_HEADER, Message, header
 from streams.kafka.topics.names import partition_of
+from streams.ticks.messages import Messages
 from streams.tracking.record_loop import track_records
 from streams.tracking.tracker import Tracker
 from streams.worker.interrupted import InterruptedSessions
@@ -125,17 +126,16 @@ class TrackTask(Task):
             return
         decoder, vitals, clock = self.shared.decoder, self.shared.vitals, self.shared.clock
         source, tracker, now = self.partition.topic, self._tracker, clock.trusted_now()
-        latest_ms, left = latest_record_ms(clock.latest_seconds()), run.records
-        if not run.is_unreadable:
-            left = track_records(tracker, decoder, source, left, latest_ms, now)
+        latest_ms = latest_record_ms(clock.latest_seconds())
+        messages = Messages(source, run.records, latest_ms)
+        left = run.records if run.is_unreadable else track_records(tracker, decoder, messages, now)
         vitals.ticks += len(run.records) - len(left)
         self._collect(is_repeat=is_repeat)
-        if not left:
-            return
-        self.position, self.is_saved = left[0].offset, False
-        tracker.feed(await run.since(self.position).decode(source, decoder, latest_ms), now)
-        vitals.ticks += len(left)
-        self._collect(is_repeat=is_repeat)
+        if left:
+            self.position, self.is_saved = left[0].offset, False
+            tracker.feed(await run.since(self.position).decode(source, decoder, latest_ms), now)
+            vitals.ticks += len(left)
+            self._collect(is_repeat=is_repeat)
         if not vitals.feed_advice and (advice := decoder.advice()):
             vitals.feed_advice = advice
             log.error("%s: %s", self.partition.topic, advice)

@@ -19,7 +19,7 @@ from streams.events.journal import decode_record, encode_record
 from streams.listing.lister import Lister
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Messages
+from streams.ticks.messages import Messages, Record
 from streams.tracking.tracker import Tracker
 from tests.support.schemas import check_schema
 
@@ -116,11 +116,11 @@ class Desk:
 
     def send(self, *messages, written=None, now=None):
         """One batch. `written` is the time of its Kafka records, and `now` the wall clock."""
-        places = range(self.offset, self.offset + len(messages))
-        times = written and [int(written.timestamp() * 1000)] * len(messages)
+        written_ms = int(written.timestamp() * 1000) if written else -1
+        placed = enumerate(map(encoded, messages), self.offset)
+        records = [Record(place, value, None, written_ms) for place, value in placed]
         self.offset += len(messages)
-        values = list(map(encoded, messages))
-        self.tracker.feed(self.decoder.decode(Messages("ticks", places, values, times)), now)
+        self.tracker.feed(self.decoder.decode(Messages("ticks", records, written and 2**62)), now)
         return self.pump()
 
     def close(self, *messages):

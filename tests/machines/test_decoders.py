@@ -11,7 +11,7 @@ from rules.errors import InputError, NewerVersionError
 from streams.events.journal import Tracked, decode_record, encode_record
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Messages
+from streams.ticks.messages import Messages, Record
 from tests.machines.harness import (
     ESX,
     FEB,
@@ -88,9 +88,9 @@ def tracked_records():
 
 def decoded(messages, first=0):
     """Tuesday's records, so that a tick of a later day is from the future."""
-    written = [int(london(TUE, "12:00").timestamp() * 1000)] * len(messages)
-    places = range(first, first + len(messages))
-    batch = DECODER.decode(Messages("ticks", places, messages, written))
+    written = int(london(TUE, "12:00").timestamp() * 1000)
+    records = [Record(place, value, None, written) for place, value in enumerate(messages, first)]
+    batch = DECODER.decode(Messages("ticks", records, 2**62))
     return list(batch), batch.rejects
 
 

@@ -2,7 +2,7 @@ import tracemalloc
 
 import pytest
 
-from streams.ticks.messages import Messages
+from streams.ticks.messages import Messages, Record
 from tests.machines.harness import (
     FRI,
     MON,
@@ -58,7 +58,9 @@ def test_tombstones_and_unknown_symbols_are_counted_and_not_rejected(desk):
 def test_a_flood_of_unknown_symbols_takes_no_memory(desk):
     def flood(first):
         values = [encoded(bar(f"{TUE}T10:00:00Z", "1", f"S{first + n}")) for n in range(5000)]
-        desk.tracker.feed(desk.decoder.decode(Messages("ticks", range(5000), values)))
+        messages = Messages("ticks", list(map(Record, range(5000), values)))
+        desk.tracker.feed(desk.decoder.decode(messages))
+        del messages
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()

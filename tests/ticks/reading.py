@@ -4,7 +4,7 @@ import orjson
 
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Messages
+from streams.ticks.messages import Messages, Record
 from streams.ticks.registry import RegistryAddress
 
 TICK = {"symbol": "UKX", "ts": "2008-10-06T09:00:00Z", "price": "4600.1"}
@@ -18,8 +18,8 @@ def decoder_for(fields="", list_path=None, where="", scale=None, registry=None):
 
 def messages_of(*values, key=None, written_ms=WRITTEN_MS):
     encoded = [orjson.dumps(v) if isinstance(v, dict | list) else v for v in values]
-    count = len(values)
-    return Messages("ticks", range(count), encoded, [written_ms] * count, [key] * count)
+    records = [Record(place, value, key, written_ms) for place, value in enumerate(encoded)]
+    return Messages("ticks", records, 2**62)
 
 
 async def read(*values, key=None, written_ms=WRITTEN_MS, **options):

@@ -85,4 +85,4 @@ def spoiled(record, rng):
 
 class CarefulDecoder(TickDecoder):
     def _learn(self, *sample):
-        return False
+        pass

@@ -8,6 +8,7 @@ import pytest
 
 from streams.ticks.batch import exact
 from streams.ticks.decoding import TickDecoder
+from streams.ticks.messages import Messages, Record
 from tests.ticks.spoiling import CarefulDecoder, spoiled
 from tests.ticks.wrappings import OTHER_SHAPES, WRAPPINGS, Feed, synthetic_ticks
 
@@ -70,7 +71,7 @@ def test_mids_are_exact_for_any_number_of_decimals():
 
 def assert_same(values):
     feed = Feed("plain")
-    messages = feed.messages([])._replace(places=range(len(values)), values=values)
+    messages = Messages("file", [Record(*placed) for placed in enumerate(values)])
     decoder, careful = TickDecoder(feed.mapping), CarefulDecoder(feed.mapping)
     for _ in range(2):
         assert meaning(decoder.decode(messages)) == meaning(careful.decode(messages))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import orjson
 
+from streams.ticks import messages
 from streams.ticks.batch import Tick
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Messages
 from streams.ticks.registry import RegistryAddress
 from tests.ticks import serializers
 from tests.ticks.serializers import avro_record
@@ -281,5 +281,5 @@ class Feed:
 
     @staticmethod
     def messages(records):
-        values, keys, written = ([record[part] for record in records] for part in range(3))
-        return Messages("ticks", range(len(records)), values, written, keys, 3 * 10**12)
+        placed = [messages.Record(place, *record) for place, record in enumerate(records)]
+        return messages.Messages("ticks", placed, 3 * 10**12)

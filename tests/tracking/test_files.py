@@ -7,7 +7,7 @@ import pytest
 from streams.files.prices.strays import without_strays
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Messages
+from streams.ticks.messages import Messages, Record
 from tests.machines.harness import MON, TUE, WED, encoded, minutes, tick, ticks
 from tests.support.command import strikeline
 from tests.support.ticks import write_ticks
@@ -15,9 +15,9 @@ from tests.support.ticks import write_ticks
 
 def skipped(messages, size):
     decoder, values = TickDecoder(TickMapping()), list(map(encoded, messages))
-    places = range(len(values))
-    parts = [slice(first, first + size) for first in places[::size]]
-    batches = (decoder.decode(Messages("file", places[part], values[part])) for part in parts)
+    records = [Record(*placed) for placed in enumerate(values)]
+    parts = [records[first : first + size] for first in range(0, len(records), size)]
+    batches = (decoder.decode(Messages("file", part)) for part in parts)
     return [reject.place for batch in without_strays(batches) for reject in batch.rejects]
 
 

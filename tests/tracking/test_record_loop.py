@@ -3,14 +3,13 @@
 import random
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple
 
 import pytest
 from hypothesis import given
 
 from streams.events.journal import encode_record
 from streams.ticks.decoding import TickDecoder
-from streams.ticks.messages import Messages
+from streams.ticks.messages import Messages, Record
 from streams.tracking.fast_path import FastPath
 from streams.tracking.record_loop import track_records
 from streams.tracking.tracker import Tracker
@@ -27,13 +26,6 @@ PLAIN = Feed("plain").mapping
 NOT_ONE_PRICE = {"list", "packet", "avro packet", "protobuf packet", "positional", "bars"}
 
 
-class Record(NamedTuple):
-    offset: int
-    value: bytes | None
-    key: bytes | None = None
-    timestamp: int = LATEST_MS
-
-
 class Partition:
     """Read as a worker reads it."""
 
@@ -45,11 +37,10 @@ class Partition:
         self.decoder = self.decoder_class(mapping)
 
     def left_of(self, records):
+        records = [Record(at, *rest) for at, rest in enumerate(records, self.offset)]
         self.offset += len(records)
-        records = [Record(at, *rest) for at, rest in enumerate(records, self.offset - len(records))]
-        left = track_records(self.tracker, self.decoder, "ticks", records, LATEST_MS, None)
-        places, values, keys, written = ([record[part] for record in left] for part in range(4))
-        return Messages("ticks", places, values, written, keys, LATEST_MS)
+        messages = Messages("ticks", records, LATEST_MS)
+        return messages._replace(records=track_records(self.tracker, self.decoder, messages, None))
 
     async def read(self, records):
         self.tracker.feed(await self.decoder.fetch_and_decode(self.left_of(records)))
@@ -128,7 +119,7 @@ def test_a_calm_tick_that_is_ahead_of_its_own_record_is_rejected(written):
     calm = encoded(tick(TUE, "10:00", "9"))
     times = [int(datetime.timestamp(london(TUE, at)) * 1000) for at in ("10:00", written)]
     partition.output()
-    assert not partition.left_of([(calm, None, at) for at in times]).values
+    assert not partition.left_of([(calm, None, at) for at in times]).records
     assert [(reject.place, reject.reason) for reject in partition.output()[1]] == [(7, "future")]
 
 
@@ -154,10 +145,12 @@ def test_the_last_calm_tick_is_that_of_the_careful_reader_however_its_time_is_sp
     assert outputs[0] == outputs[1]
 
 
-def test_the_loop_follows_a_feed_that_changes_its_shape():
-    partition = Partition(contracts_of(ESX))
+def test_the_loop_follows_a_feed_that_changes_its_shape(monkeypatch):
+    partition, read = Partition(contracts_of(ESX)), []
     partition.send(*(tick(TUE, f"09:0{minute}", "6030") for minute in range(5)))
     as_text, as_number = (encoded(tick(TUE, "10:00", price)) for price in ("6030", 6030))
     for message in [as_text] * 3 + [as_number] * 5:
         partition.send(*[message] * 100)
-    assert not partition.left_of([(as_number, None, LATEST_MS)] * 100).values
+    monkeypatch.setattr(Tracker, "_feed_ticks", lambda _, ticks, *rest: read.extend(ticks))
+    partition.send(*[as_number] * 100)
+    assert not read

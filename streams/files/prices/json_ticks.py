@@ -1,11 +1,11 @@
 """JSON Lines in the form of the tick topic, decoded just as a worker decodes them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
 import orjson
@@ -24,7 +24,7 @@ from streams.ticks.decoding import TickDecoder
 from streams.ticks.errors import BadMessageError
 from streams.ticks.formats.choice import FormatChoice
 from streams.ticks.mapping import KEY, ROLES, TIMESTAMP, TickMapping
-from streams.ticks.messages import Messages
+from streams.ticks.messages import Messages, Record
 
 _HEAD_LINES = 256
 _NESTED = re.compile(r'":\s*(\[\s*)?\{')
@@ -95,14 +95,14 @@ def _with_a_symbol(mapping: TickMapping, options: ReadOptions, sampled: Messages
     if symbol is None or options.columns.get("symbol") == "":
         return unnamed
     formats = FormatChoice(unnamed)
-    reader = CarefulReader(unnamed, formats.decode_key)
+    reader = CarefulReader(unnamed, formats)
     rows = []
-    for message in map(sampled.message, range(len(sampled.places))):
+    for record in sampled.records:
         with suppress(BadMessageError):
-            document = formats.decode(message.value)
+            document = formats.decode(record.value)
             outer = {p: v for p, v in fields_of(document).items() if "0" not in p.split(".")}
             for item, tick in zip(
-                reader.items(document), reader.read(document, message), strict=False
+                reader.items(document), reader.read(record, sampled), strict=False
             ):
                 if isinstance(tick, Tick):
                     rows.append((tick, {p: str(v) for p, v in (outer | fields_of(item)).items()}))
@@ -165,8 +165,7 @@ def _chunks(text: Text, size: int) -> Iterator[Messages]:
 
 
 def _messages(name: str, first: int, stride: int, lines: list[bytes]) -> Messages:
-    places: Sequence[int] = range(first, first + stride * len(lines), stride)
+    records = list(map(Record, count(first, stride), lines))
     if any(map(bytes.isspace, lines)):
-        places = [place for place, line in zip(places, lines, strict=True) if not line.isspace()]
-        lines = [line for line in lines if not line.isspace()]
-    return Messages(name, places, lines)
+        records = [record for record in records if not record.value.isspace()]
+    return Messages(name, records)

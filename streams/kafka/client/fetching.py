@@ -78,15 +78,7 @@ class Run(NamedTuple):
             if self.end - first > 1:  # a lone record that large is no tick
                 batch.lost = range(first, self.end)
             return batch
-        has_gaps = len(records) != self.end - self.start
-        messages = Messages(
-            source,
-            [record.offset for record in records] if has_gaps else range(self.start, self.end),
-            [record.value for record in records],
-            [record.timestamp for record in records],
-            [record.key for record in records] if decoder.mapping.reads_key else None,
-            latest_ms or latest_record_ms(time.time()),
-        )
+        messages = Messages(source, records, latest_ms or latest_record_ms(time.time()))
         return await decoder.fetch_and_decode(messages)
 
 

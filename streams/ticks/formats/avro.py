@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from io import BytesIO
 from typing import Any, cast
 
@@ -14,6 +14,7 @@ from streams.ticks.errors import BadMessageError
 from streams.ticks.formats import logical_types
 from streams.ticks.formats.base import MessageFormat
 from streams.ticks.formats.logical_types import CONNECT_TIMES, time_reader
+from streams.ticks.messages import Record
 from streams.ticks.values import EPOCH
 
 _PER_SECOND = {"millis": 10**3, "micros": 10**6, "nanos": 10**9}
@@ -75,12 +76,12 @@ class AvroFormat(MessageFormat):
     def decode_for_row(self, message: bytes) -> Any:
         return self._read(message, self._row_record)
 
-    def decode_together(self, messages: Iterable[Any], frame: bytes = b"") -> dict[bytes, Any]:
+    def decode_together(self, records: Sequence[Record], frame: bytes = b"") -> dict[bytes, Any]:
         """As one array, since a call of fastavro costs as much as three fields. A random mark
         before each message shows that none has run into the next."""
         if self._array is None or self._is_recursive:
             return {}
-        ours = [message for message in messages if message and message.startswith(frame)]
+        ours = [value for each in records if (value := each.value) and value.startswith(frame)]
         ours += ours[:1]  # so that a mark follows the last
         secret, count = os.urandom(_MARK_BYTES - len(frame)), BytesIO()
         fastavro.schemaless_writer(count, "long", len(ours))

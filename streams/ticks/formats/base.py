@@ -1,10 +1,12 @@
 """What every format provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import msgspec
+
+from streams.ticks.messages import Record
 
 MAX_MESSAGE_BYTES = 65_536
 MAX_DEPTH = 1024
@@ -30,6 +32,6 @@ class MessageFormat(ABC):
         decode, convert = self.decode_for_row, msgspec.convert
         return lambda message: convert(decode(message), row_type)
 
-    def decode_together(self, messages: Iterable[Any], frame: bytes = b"") -> dict[bytes, Any]:
-        """`decode_for_row` of each that starts with the frame, if that is faster done at once."""
+    def decode_together(self, records: Sequence[Record], frame: bytes = b"") -> dict[bytes, Any]:
+        """`decode_for_row` of each value that starts with the frame, if that is faster at once."""
         return {}

@@ -1,7 +1,7 @@
 """Chooses the format of each message. A new format is added here."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 from rules.errors import quoted
@@ -10,6 +10,7 @@ from streams.ticks.formats.base import MAX_MESSAGE_BYTES, MessageFormat, RowRead
 from streams.ticks.formats.connect import ConnectEnvelopeFormat, is_envelope, json_schema_format
 from streams.ticks.formats.plain_json import JsonFormat
 from streams.ticks.mapping import TickMapping
+from streams.ticks.messages import Record
 from streams.ticks.registry import RegisteredSchema, RegistryError
 
 # Confluent's framing: a zero byte, then the schema's id in four.
@@ -152,5 +153,5 @@ class _FramedFormat(MessageFormat):
 
         return read
 
-    def decode_together(self, messages: Iterable[Any], frame: bytes = b"") -> dict[bytes, Any]:
-        return self._body.decode_together(messages, self._frame)
+    def decode_together(self, records: Sequence[Record], frame: bytes = b"") -> dict[bytes, Any]:
+        return self._body.decode_together(records, self._frame)
