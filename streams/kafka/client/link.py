@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+import weakref
 from collections.abc import Awaitable, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from aiokafka.protocol.metadata import MetadataRequest
 # What an address can do to a first contact. A listener of another protocol gives a ValueError.
 CONTACT_FAULTS = (KafkaError, OSError, ValueError)
 
+_LENGTH_BYTES = 4
+
 
 class _CheckedOAuth(OAuthAuthenticator):  # type: ignore[misc]
     """A broker refuses a token with a reply that is not empty, which aiokafka takes for a yes."""
@@ -22,6 +25,28 @@ class _CheckedOAuth(OAuthAuthenticator):  # type: ignore[misc]
         if payload:
             raise SaslAuthenticationFailed(payload.decode(errors="replace")[:200])
         return await super().step(payload)
+
+
+class _Frames:
+    """Cuts what a broker sends into its answers, with one copy. asyncio's streams make three, and
+    wake a task for each part that arrives."""
+
+    def __init__(self, link: "Link") -> None:
+        self._link = weakref.proxy(link)  # so that a link that is let go still closes
+        self._parts: list[bytes | memoryview] = []
+        self._lacking, self._is_length = _LENGTH_BYTES, True
+
+    def receive(self, data: bytes) -> None:
+        rest = memoryview(data)
+        while len(rest) >= self._lacking:
+            whole, rest = b"".join([*self._parts, rest[: self._lacking]]), rest[self._lacking :]
+            self._parts, self._is_length = [], not self._is_length
+            self._lacking = _LENGTH_BYTES if self._is_length else int.from_bytes(whole)
+            if self._is_length:
+                self._link.take_answer(whole)
+        if rest:
+            self._parts.append(rest)
+            self._lacking -= len(rest)
 
 
 class Link(AIOKafkaConnection):  # type: ignore[misc]
@@ -47,6 +72,18 @@ class Link(AIOKafkaConnection):  # type: ignore[misc]
 
     def authenticator_oauth(self) -> Any:
         return _CheckedOAuth(sasl_oauth_token_provider=self._sasl_oauth_token_provider)
+
+    def take_answer(self, frame: bytes) -> None:
+        if self.connected():
+            try:
+                self._handle_frame(frame)
+            except Exception as error:
+                self._reader.set_exception(error)
+
+    def _create_reader_task(self) -> Any:
+        """aiokafka's task is left only to close the link when it breaks."""
+        self._protocol.data_received = _Frames(self).receive
+        return super()._create_reader_task()
 
     async def _logged_in(self, pending: Awaitable[Any]) -> Any:
         asked_at, answer = time.monotonic(), await pending
