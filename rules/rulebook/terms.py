@@ -100,9 +100,10 @@ class Terms:
         ]
         self.session = lru_cache(maxsize=16)(self._session)
         self.last_trading_day = lru_cache(maxsize=512)(self._last_trading_day)
+        self.schedule = lru_cache(maxsize=16)(self._schedule_on)
         self._schedule = lru_cache(maxsize=8)(lambda *key: Schedule(self, *key))
 
-    def schedule(self, effective_date: date) -> "Schedule | None":
+    def _schedule_on(self, effective_date: date) -> "Schedule | None":
         """The policy and the expiries in force, or None before the first policy."""
         name = self.product.policy_name_on(effective_date)
         if name is None:

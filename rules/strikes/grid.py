@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from rules.values.decimals import EXACT
+
+_CACHED_STEPS = 1024
 
 
 class Range(NamedTuple):
@@ -33,6 +36,9 @@ class Grid:
         self.name = name
         ends = [*(later.start for later in ranges[1:]), Decimal("Infinity")]
         self._spans = list(zip(ranges, ends, strict=True))
+        # Ladders step over the same strikes again and again.
+        self.above = lru_cache(maxsize=_CACHED_STEPS)(self._above)
+        self.below = lru_cache(maxsize=_CACHED_STEPS)(self._below)
 
     def holds(self, strike: Decimal) -> bool:
         for own, end in self._spans:
@@ -40,7 +46,7 @@ class Grid:
                 return strike > 0 and own.at_or_below(strike) == strike
         return False
 
-    def above(self, price: Decimal) -> Decimal:
+    def _above(self, price: Decimal) -> Decimal:
         """The first strike strictly above a price."""
         for own, end in self._spans:
             strike = own.above(price if price >= own.start else own.below(own.start))
@@ -48,7 +54,7 @@ class Grid:
                 return strike
         raise AssertionError("the last range has no end")
 
-    def below(self, price: Decimal) -> Decimal | None:
+    def _below(self, price: Decimal) -> Decimal | None:
         """The first strike strictly below a price, or None at the bottom of the grid."""
         for own, end in reversed(self._spans):
             strike = own.below(min(price, end))

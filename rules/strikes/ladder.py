@@ -66,7 +66,7 @@ class LadderShape(NamedTuple):
         return self.steps[-1]
 
     def around(self, reference: Decimal, listed: Sequence[Decimal] = ()) -> Ladder:
-        atm = self._atm(reference)
+        atm = _atm(self.steps[0], reference, self.atm_when_halfway)
         centre = reference if atm is None else atm
         if self.kind == "steps":
             return _ladder(self.steps, centre, atm is not None, len(self.steps), len(self.steps))
@@ -92,16 +92,17 @@ class LadderShape(NamedTuple):
             low, down = self.outermost.below(low), down + 1
         return up, down
 
-    def _atm(self, reference: Decimal) -> Decimal | None:
-        innermost = self.steps[0]
-        higher = innermost.above(reference)
-        lower = innermost.below(higher)
-        if lower is None:
-            return higher
-        to_lower, to_higher = EXACT.subtract(reference, lower), EXACT.subtract(higher, reference)
-        if to_lower == to_higher and not self.atm_when_halfway:
-            return None
-        return lower if to_lower < to_higher else higher
+
+@lru_cache(maxsize=16)  # a close centres many expiries on one price
+def _atm(grid: Grid, reference: Decimal, when_halfway: bool) -> Decimal | None:
+    higher = grid.above(reference)
+    lower = grid.below(higher)
+    if lower is None:
+        return higher
+    to_lower, to_higher = EXACT.subtract(reference, lower), EXACT.subtract(higher, reference)
+    if to_lower == to_higher and not when_halfway:
+        return None
+    return lower if to_lower < to_higher else higher
 
 
 @lru_cache(maxsize=2048)

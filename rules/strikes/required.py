@@ -4,7 +4,7 @@ from bisect import bisect_right, insort
 from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from operator import itemgetter
+from operator import attrgetter
 from typing import Any
 
 from rules.rulebook.terms import OpenExpiry, Schedule
@@ -45,7 +45,7 @@ def required_series(
             draft.fill_gaps(high, low)
         if not is_new and high and low and policy.breach:
             draft.clear_breaches(high, low)
-    return sorted(planned, key=itemgetter(0, 1))
+    return sorted(planned, key=attrgetter("expiry", "strike"))
 
 
 class _ExpiryStrikes:
@@ -76,7 +76,7 @@ class _ExpiryStrikes:
         for name, ladder in ladders[1:] if is_top_up and not policy.top_up else ladders:
             listed = set(self.strikes)
             if missing := [rung for rung in ladder.rungs if rung.strike not in listed]:
-                why = {
+                why: dict[str, Any] = {
                     "policy": self._schedule.policy_name,
                     "lifetime": expiry.lifetime,
                     "reference": plain(reference),
@@ -84,8 +84,11 @@ class _ExpiryStrikes:
                     **({"ladder": name} if name else {}),
                 }
                 self._require_room(len(missing))
-                for strike, step, scale in missing:
-                    self._list(strike, reason, rule, {**why, "step": step, "scale": scale})
+                self.strikes = sorted(self.strikes + [rung.strike for rung in missing])
+                self._planned += [
+                    NewSeries(expiry.name, strike, reason, rule, dict(why, step=step, scale=scale))
+                    for strike, step, scale in missing
+                ]
 
     def clear_breaches(self, high: Decimal, low: Decimal) -> None:
         if breaches(self.strikes, high, low):
@@ -119,14 +122,12 @@ class _ExpiryStrikes:
             }
             self._require_room(1)
             rule = self._schedule.terms.cite(reason, self._effective_date)
-            self._list(strike, "gap" if until else reason, rule, why)
+            insort(self.strikes, strike)
+            cause = "gap" if until else reason
+            self._planned.append(NewSeries(self._expiry.name, strike, cause, rule, why))
             ends = [ends[-1], strike] if is_up else [strike, ends[0]]
 
     def _require_room(self, count: int) -> None:
         limit = self._schedule.terms.guards.max_strikes_per_close
         if len(self._planned) + count > limit:
             raise TooManyStrikesError(f"it would list more than {limit:,} strikes in one close")
-
-    def _list(self, strike: Decimal, reason: str, rule: str | None, why: dict[str, Any]) -> None:
-        insort(self.strikes, strike)
-        self._planned.append(NewSeries(self._expiry.name, strike, reason, rule, why))

@@ -56,6 +56,7 @@ class Close:
             self._facts.terms, self.feed_prices, draft.given_prices, draft.past.references
         )
         self.prices, self.dropped = self._ruled.prices, self._ruled.dropped
+        self._is_reference_old = is_reference_old(self._facts.terms, session.day, self.prices)
         self.hold: Hold | None = None
         self.ratios: list[tuple[CorporateAction, Fraction]] = []
         self.adjusted_prices: dict[str, Decimal] = {}
@@ -80,8 +81,7 @@ class Close:
         if self.hold:
             return "held"
         status = self.centres.status
-        is_old = status == "ok" and is_reference_old(terms, self.session.day, self.prices)
-        return "stale" if is_old else status
+        return "stale" if status == "ok" and self._is_reference_old else status
 
     @property
     def lists(self) -> bool:

@@ -68,11 +68,12 @@ class Draft:
         """A strike that is there already stays as it is."""
         book, lot_size, suffix = self.book, self.facts.terms.lot_size, self.past.id_suffix()
         run, origin, last_day = None, Origin(), day
-        for expiry, strike, reason, rule, why in wanted:
-            fields = (reason, rule or None, why.get("ruling_id"), basis_of(why))
-            if run != (expiry, fields):
-                run, last_day = (expiry, fields), self.last_trading_day(expiry)
-                origin = Origin(day, *fields, lot_size, suffix)
+        for new in wanted:
+            expiry, strike, why = new.expiry, new.strike, new.why
+            fields = (expiry, new.reason, new.rule or None, why.get("ruling_id"), basis_of(why))
+            if run != fields:
+                run, last_day = fields, self.last_trading_day(expiry)
+                origin = Origin(day, *fields[1:], lot_size, suffix)
             if not book.has(expiry, strike):
                 book.add(expiry, strike, last_day, origin)
                 self.why[series_id(book.contract, expiry, strike, suffix)] = why

@@ -1,16 +1,19 @@
 """The series that one contract has listed."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from operator import attrgetter
+from typing import Any
 
 from rules.values.expiry import Expiry
 from rules.values.series import Origin, Series, series_id, suffix_of
 
 _NO_ORIGIN = Origin()
+_new_series = partial(tuple.__new__, Series)  # three times as fast as calling the class
 BOOK_ORDER = attrgetter("expiry", "strike", "version", "id")
 
 
@@ -32,13 +35,13 @@ class Book:
 
     def __init__(self, contract: str = "") -> None:
         self.contract = contract
-        self._expiries: dict[str, _Listed] = {}
+        self._expiries: dict[Any, _Listed] = {}  # by Expiry, in order, and sought by any text
 
     def __contains__(self, expiry: object) -> bool:
         return expiry in self._expiries
 
     def __iter__(self) -> Iterator[Expiry]:
-        return map(Expiry, sorted(self._expiries))
+        return iter([*self._expiries])
 
     def __len__(self) -> int:
         return sum(len(own.strikes) + len(own.adjusted) for own in self._expiries.values())
@@ -47,8 +50,9 @@ class Book:
         """Of the standard series, in rising order. Only these count for ladders and breaches."""
         return self._expiries[expiry].strikes if expiry in self._expiries else ()
 
-    def origin(self, expiry: str, strike: Decimal) -> Origin:
-        return self._expiries[expiry].origins[strike]
+    def origins(self, expiry: str) -> Mapping[Decimal, Origin]:
+        """Of the standard series, by strike."""
+        return self._expiries[expiry].origins
 
     def has(self, expiry: str, strike: Decimal) -> bool:
         """Whether there is a standard series of that strike."""
@@ -82,17 +86,19 @@ class Book:
         for name, ours in self._expiries.items():
             theirs = other._expiries.get(name, _NOTHING)
             if ours.origins != theirs.origins:
-                new = [k for k, origin in ours.origins.items() if theirs.origins.get(k) != origin]
-                found += self._standard(name, sorted(new))
-            found += (s for s in ours.adjusted.values() if theirs.adjusted.get(s.id) != s)
-        return sorted(found, key=BOOK_ORDER)
+                new = [k for k in ours.strikes if theirs.origins.get(k) != ours.origins[k]]
+                found += self._standard(name, new)
+            if ours.adjusted:
+                found += (s for s in ours.adjusted.values() if theirs.adjusted.get(s.id) != s)
+                found.sort(key=BOOK_ORDER)
+        return found
 
     def last_trading_day(self, expiry: str) -> date:
         """As last published, whatever the calendar now says."""
         return self._expiries[expiry].last_trading_day
 
     def trading_on(self, day: date) -> list[Expiry]:
-        return [expiry for expiry in self if self._expiries[expiry].last_trading_day >= day]
+        return [name for name, own in self._expiries.items() if own.last_trading_day >= day]
 
     def add(
         self, expiry: str, strike: Decimal, last_trading_day: date, origin: Origin = _NO_ORIGIN
@@ -151,8 +157,11 @@ class Book:
         for strike in strikes:
             origin = listed.origins[strike]
             identity = series_id(contract, expiry, strike, origin.id_suffix)
-            found.append(Series(identity, expiry, strike, origin.lot_size, 0, last, origin))
+            found.append(_new_series((identity, expiry, strike, origin.lot_size, 0, last, origin)))
         return found
 
     def _open(self, expiry: str, last_trading_day: date) -> _Listed:
-        return self._expiries.setdefault(expiry, _Listed(last_trading_day))
+        if expiry not in self._expiries:
+            opened = (Expiry(expiry), _Listed(last_trading_day))
+            self._expiries = dict(sorted([*self._expiries.items(), opened]))
+        return self._expiries[expiry]

@@ -12,11 +12,14 @@ MAX_DECIMAL_PLACES = 28
 EXACT = Context(prec=2 * (MAX_WHOLE_DIGITS + MAX_DECIMAL_PLACES) + 2)
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?0*\d{1,3})?", re.ASCII)
+_USUAL_NUMBER = re.compile(rf"[0-9]{{1,{MAX_WHOLE_DIGITS}}}(\.[0-9]{{1,{MAX_DECIMAL_PLACES}}})?")
 _MAX_CHARACTERS = 64
 
 
 def parse_decimal(value: object, name: str = "price") -> Decimal:
     """Read a finite number. A float is taken as its shortest spelling, so 8.2 stays 8.2."""
+    if type(value) is str and _USUAL_NUMBER.fullmatch(value):
+        return Decimal(value)
     if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):
         raise InputError(f"{name} {quoted(value)} is not a number")
     spelled = str(value).strip()

@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from msgspec import Struct
+
 from rules.values.decimals import plain
 from rules.values.expiry import Expiry
 
@@ -62,7 +64,7 @@ class Series(NamedTuple):
         return self.listed_on == day and self.reason != IMPORTED and not self.version
 
 
-class NewSeries(NamedTuple):
+class NewSeries(Struct, frozen=True, gc=False):
     """A standard series to list. `why` holds the figures that the cited `rule` was applied to."""
 
     expiry: Expiry
@@ -83,7 +85,7 @@ def canonical(strike: Decimal) -> tuple[Decimal, str]:
 
 
 def series_id(contract: str, expiry: str, strike: Decimal, suffix: str = "") -> str:
-    return f"{contract}/{expiry!s}/{canonical(strike)[1]}{suffix}"
+    return "/".join((contract, expiry, canonical(strike)[1] + suffix))
 
 
 def suffix_after(ex_date: date) -> str:

@@ -81,7 +81,7 @@ class SessionHistory:
         for expiry in book:
             strikes, earlier = book.strikes(expiry), []
             for strike in strikes:
-                origin = book.origin(expiry, strike)
+                origin = book.origins(expiry)[strike]
                 if origin.listed_on == closed.effective_date:
                     is_extended |= origin.reason.startswith("breach_")
                 else:

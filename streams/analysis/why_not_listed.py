@@ -140,7 +140,7 @@ def _against_ladder(
     earlier = [
         listed
         for listed in day.book.strikes(expiry.name)
-        if day.book.origin(expiry.name, listed).listed_on != day.date
+        if day.book.origins(expiry.name)[listed].listed_on != day.date
     ]
     (main_name, main), *extras = expiry.ladders(reference, day.date, earlier, is_new)
     centre = (closed.session_date, plain(reference), plain_or_none(main.atm))

@@ -203,7 +203,7 @@ def _not_yet_open(terms: Terms, day: date, now: datetime) -> date:
 
 def _counts(ledger: Ledger, day: date) -> tuple[int, int]:
     book = ledger.book
-    origins = (book.origin(expiry, strike) for expiry in book for strike in book.strikes(expiry))
+    origins = (book.origins(expiry)[strike] for expiry in book for strike in book.strikes(expiry))
     listed = sum(origin.listed_on == day and origin.reason != IMPORTED for origin in origins)
     adjusted = (series for expiry in book for series in book.adjusted(expiry))
     if not (ledger.last and ledger.last_close and ledger.last_close.adjustments):

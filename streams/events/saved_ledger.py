@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
 from typing import Any
 
 from msgspec import Struct
@@ -138,9 +139,9 @@ def restore_ledger(ledger: Ledger, data: Any) -> None:
 
 def _save_expiry(book: Book, expiry: str, places: dict[Origin, int]) -> _SavedExpiry:
     runs: dict[int, list[str]] = {}
-    for strike in book.strikes(expiry):
-        place = places.setdefault(book.origin(expiry, strike), len(places))
-        runs.setdefault(place, []).append(canonical(strike)[1])
+    for origin, run in groupby(book.strikes(expiry), book.origins(expiry).__getitem__):
+        place = places.setdefault(origin, len(places))
+        runs.setdefault(place, []).extend([canonical(strike)[1] for strike in run])
     strikes = {place: " ".join(run) for place, run in runs.items()}
     return _SavedExpiry(book.last_trading_day(expiry), strikes, book.adjusted(expiry))
 

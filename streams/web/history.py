@@ -102,7 +102,7 @@ class History:
 
     def is_new(self, expiry: str, strike: Decimal) -> bool:
         """Whether a standard series was listed at the last close, or since."""
-        origin, since = self.ledger.book.origin(expiry, strike), self.ledger.effective_date
+        origin, since = self.ledger.book.origins(expiry)[strike], self.ledger.effective_date
         return origin.reason != IMPORTED and (origin.listed_on or date.min) >= (since or date.min)
 
     def _remember_series(self, event: SeriesEvent) -> None:

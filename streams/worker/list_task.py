@@ -39,6 +39,7 @@ class ListTask(Task):
         self._series, self._alerts = self.outputs()[:2]
         self._terms_digest: str | None = None
         self._unpublished: list[tuple[Output, int]] = []  # with the journal record's time in ms
+        self._unpublished_reasons: list[str] = []
         self._closed_or_breached: set[str] = set()  # as the alerts that recovery read show
 
     def outputs(self) -> list[TopicPartition]:
@@ -73,7 +74,10 @@ class ListTask(Task):
                 for event in self._lister.handle(record):
                     output = self._alerts if isinstance(event, Alert) else self._series
                     self.pending.append(event_message(output, event))
-                    self._unpublished.append((event, message.timestamp))
+                    if type(event) is SeriesListed:  # too many to keep
+                        self._unpublished_reasons.append(event.reason)
+                    else:
+                        self._unpublished.append((event, message.timestamp))
             if len(self.pending) >= _MAX_PENDING:
                 self.position = message.offset + 1
                 await self._publish_events()
@@ -136,10 +140,9 @@ class ListTask(Task):
     async def _publish_events(self) -> None:
         await self.publish()
         vitals, now = self.shared.vitals, self.shared.clock.stamp_seconds()
+        vitals.series_listed.update(self._unpublished_reasons)
         for event, written_ms in self._unpublished:
-            if isinstance(event, SeriesListed):
-                vitals.series_listed[event.reason] += 1
-            elif isinstance(event, SessionClosed):
+            if isinstance(event, SessionClosed):
                 vitals.sessions_closed[event.status] += 1
                 vitals.on_close_published(max(now - written_ms / 1000, 0.0))
                 log.info(
@@ -149,4 +152,4 @@ class ListTask(Task):
                 )
             elif isinstance(event, Alert) and event.detail:
                 log.warning("%s: %s: %s", event.contract, event.type, event.detail)
-        self._unpublished = []
+        self._unpublished, self._unpublished_reasons = [], []

@@ -58,7 +58,8 @@ async def _send(
         batch, first = producer.create_batch(), sent
         last = min(first + _batch_records.get(partition.topic, len(messages)), len(messages))
         while sent < last:
-            _, key, value, own = messages[sent]
+            message = messages[sent]
+            key, value, own = message.key, message.value, message.headers
             if not batch.append(timestamp=stamp, key=key, value=value, headers=[*own, *headers]):
                 break
             sent += 1

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import orjson
 from aiokafka import TopicPartition
+from msgspec import Struct
 
 from rules.errors import InputError, require_version
 from streams.events.alerts import Alert
@@ -29,7 +30,7 @@ _FIXED_HEADERS = (
 )
 
 
-class Message(NamedTuple):
+class Message(Struct, gc=False):
     partition: TopicPartition
     key: bytes | None
     value: bytes
