@@ -84,7 +84,7 @@ async def test_odd_and_damaged_records_are_tracked_as_if_read_carefully(name, re
         assert fast.output() == careful.output()
 
 
-@pytest.mark.parametrize("name", sorted({*WRAPPINGS, *OTHER_SHAPES} - NOT_ONE_PRICE - {"avro"}))
+@pytest.mark.parametrize("name", sorted({*WRAPPINGS, *OTHER_SHAPES} - NOT_ONE_PRICE))
 async def test_a_calm_tick_is_not_read_in_full(name, registry, monkeypatch):  # noqa: F811
     feed = Feed(name, registry)
     ticks = synthetic_ticks(300, symbols=["UKX"])

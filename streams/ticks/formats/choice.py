@@ -1,7 +1,6 @@
 """Chooses the format of each message. A new format is added here."""
 
 import time
-from collections.abc import Sequence
 from typing import Any
 
 from rules.errors import quoted
@@ -10,7 +9,6 @@ from streams.ticks.formats.base import MAX_MESSAGE_BYTES, MessageFormat, RowRead
 from streams.ticks.formats.connect import ConnectEnvelopeFormat, is_envelope, json_schema_format
 from streams.ticks.formats.plain_json import JsonFormat
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Record
 from streams.ticks.registry import RegisteredSchema, RegistryError
 
 # Confluent's framing: a zero byte, then the schema's id in four.
@@ -152,6 +150,3 @@ class _FramedFormat(MessageFormat):
             return read_body(message[_FRAME_BYTES:])
 
         return read
-
-    def decode_together(self, records: Sequence[Record], frame: bytes = b"") -> dict[bytes, Any]:
-        return self._body.decode_together(records, self._frame)
