@@ -87,7 +87,7 @@ class CarefulReader:
                 month = parse_delivery_month(_single(month, path), path, mapping.date_order)
             reason = "future"
             if messages.latest_ms:
-                _refuse_future(at, sent_by_ms(record, messages.latest_ms))
+                _refuse_future(at, sent_by_ms(record.timestamp, messages.latest_ms))
         except InputError as error:
             return _rejected(source, record, BadMessageError(reason, str(error)), symbol)
         except BadMessageError as bad:  # the record's key cannot be decoded

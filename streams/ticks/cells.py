@@ -19,7 +19,7 @@ from rules.values.decimals import mid
 from streams.ticks.batch import Spelling, exact
 from streams.ticks.formats.logical_types import time_reader
 from streams.ticks.mapping import TickMapping
-from streams.ticks.messages import Record, sent_by_ms
+from streams.ticks.messages import sent_by_ms
 from streams.ticks.row_types import TimeText, UnsupportedShapeError
 from streams.ticks.values import EPOCH, MAX_AHEAD_OF_RECORD, parse_time, zoned
 
@@ -59,9 +59,9 @@ class TimeCell(NamedTuple):
         millionths = (moment - EPOCH) // timedelta.resolution * self.per_second
         return millionths / 10**6 if millionths % 10**6 else millionths // 10**6
 
-    def horizon(self, record: Record, latest_ms: int) -> tuple[int, Any]:
+    def horizon(self, written_ms: int, latest_ms: int) -> tuple[int, Any]:
         """A record time, and a stamp up to which no tick written since is from the future."""
-        since = sent_by_ms(record, latest_ms)
+        since = sent_by_ms(written_ms, latest_ms)
         return since, self.stamp_of(EPOCH + timedelta(milliseconds=since) + _SAFELY_AHEAD)
 
 

@@ -59,7 +59,7 @@ class TickDecoder:
         """As `read`, but into columns."""
         if self.usual:
             with suppress(*REFUSALS):
-                return self.usual.read_as_columns(messages)
+                return self.usual.read_as_columns(messages, self.leaves_out)
         return TickBatch.of_raw(*self.read(messages))
 
     def read(self, messages: Messages) -> Decoded:
@@ -89,7 +89,10 @@ class TickDecoder:
 
     def leaves_out(self, value: bytes) -> bool:
         """Whether a message is surely one that the filters leave out."""
-        return any(each.leaves_out(value) for each in self._readers if not each.shape.counts)
+        for reader in self._readers:  # noqa: SIM110 (a generator is twice as slow)
+            if not reader.shape.counts and reader.leaves_out(value):
+                return True
+        return False
 
     def _choose_usual(self) -> None:
         counting = [reader for reader in self._readers if reader.shape.counts]

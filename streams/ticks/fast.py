@@ -4,7 +4,7 @@ It takes only messages that the careful reader would read in just the same way, 
 REFUSALS for the rest.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import lru_cache
 from itertools import filterfalse
@@ -85,7 +85,7 @@ class FastReader:
                     row = decode(value) if is_bare else self.row(decode(value), record)
                     tick = raw_tick(row, record.offset)
                     if latest_ms:
-                        self._refuse_if_ahead(tick[2], record, latest_ms)
+                        self._refuse_if_ahead(tick[2], record.timestamp, latest_ms)
                     found.ticks.append(tick)
                 else:
                     self._read_rows(record, latest_ms, found)
@@ -94,26 +94,38 @@ class FastReader:
             return record
         return None
 
-    def read_as_columns(self, messages: Messages) -> TickBatch:
-        """Twice as fast as `read`, but it takes all the messages or none, and only plain ones."""
+    def read_as_columns(self, messages: Messages, leaves_out: Callable[[bytes], bool]) -> TickBatch:
+        """Up to twice as fast as `read`, but it takes all the messages or none."""
         (source, records, latest_ms), (_, to_float, is_spelling) = messages, self.shape.price
-        if self.is_quoted or self.shape.fields["month"] or not self.is_decoded_row:
-            raise ValueError("the ticks are not plain")
-        values = [record.value for record in records]
-        if max(map(len, values)) > SURELY_SAFE_BYTES:
-            raise ValueError("some message may be too large")
-        rows = list(map(self._decode, values))
-        symbols, cells = [row.symbol for row in rows], [row.price for row in rows]
+        decode, is_bare, rows, places, filtered = self._decode, self.is_decoded_row, [], [], []
+        for record in records:
+            try:
+                if len(value := record.value) > SURELY_SAFE_BYTES:
+                    raise ValueError("the message may be too large")
+                rows.append(decode(value) if is_bare else self.row(decode(value), record))
+                places.append(record.offset)
+            except REFUSALS:
+                if not leaves_out(record.value):
+                    raise
+                filtered.append(record.offset)
+        symbols = [row.symbol for row in rows]
         if any(parse_symbol(symbol) != symbol for symbol in set(symbols)):
             raise ValueError("some symbol is padded")
         times = list(map(self.shape.time.to_time, [row.ts for row in rows]))
         latest = max(EPOCH, *times)  # which raises unless each is a time with a zone
         if latest_ms:
-            earliest = min(record.timestamp for record in records)
-            self._refuse_if_ahead(latest, Record(0, None, None, max(earliest, 0)), latest_ms)
-        floats = list(map(to_float, cells)) if to_float else cells
-        places = [record.offset for record in records]
-        return TickBatch(source, places, symbols, times, cells if is_spelling else floats, floats)
+            self._refuse_if_ahead(latest, max(min(r.timestamp for r in records), 0), latest_ms)
+        batch = TickBatch(source, places, symbols, times, [], [])
+        if self.is_quoted:
+            batch.prices, batch.floats, batch.quotes = zip(*map(self.price_of, rows), strict=True)
+        else:
+            cells = [row.price for row in rows]
+            batch.floats = list(map(to_float, cells)) if to_float else cells
+            batch.prices = cells if is_spelling else batch.floats
+        if self.shape.fields["month"]:
+            batch.months = [self.shape.to_month(row.month) for row in rows]
+        batch.ignored = {FILTERED: filtered} if filtered else {}
+        return batch
 
     def _read_rows(self, record: Record, latest_ms: int | None, found: Decoded) -> None:
         """All of a message's ticks, or none."""
@@ -126,7 +138,7 @@ class FastReader:
             raise ValueError("a tick counts")
         ticks = [self._raw_tick(row, place) for row in counted]
         if latest_ms and ticks:
-            self._refuse_if_ahead(max(map(itemgetter(2), ticks)), record, latest_ms)
+            self._refuse_if_ahead(max(map(itemgetter(2), ticks)), record.timestamp, latest_ms)
         found.ticks.extend(ticks)
         if filtered := len(rows) - len(counted):
             found.ignored.setdefault(FILTERED, []).extend([place] * filtered)
@@ -145,9 +157,9 @@ class FastReader:
         scale = self.shape.mapping.price_scale
         return Bar(*(c if c is None else parse_decimal(scaled(c, scale)) for c in cells))
 
-    def _refuse_if_ahead(self, at: datetime, record: Record, latest_ms: int) -> None:
-        if record.timestamp < self._written_from or at > self._horizon:
-            self._written_from, self._horizon = AS_DATETIME.horizon(record, latest_ms)
+    def _refuse_if_ahead(self, at: datetime, written_ms: int, latest_ms: int) -> None:
+        if written_ms < self._written_from or at > self._horizon:
+            self._written_from, self._horizon = AS_DATETIME.horizon(written_ms, latest_ms)
             if at > self._horizon:
                 raise ValueError("the tick may be from the future")
 

@@ -25,5 +25,5 @@ class Messages(NamedTuple):
     latest_ms: int | None = None
 
 
-def sent_by_ms(record: Record, latest_ms: int) -> int:
-    return record.timestamp if 0 <= record.timestamp < latest_ms else latest_ms
+def sent_by_ms(written_ms: int, latest_ms: int) -> int:
+    return written_ms if 0 <= written_ms < latest_ms else latest_ms

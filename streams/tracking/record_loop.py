@@ -58,7 +58,7 @@ def _all_but_calm(
     time, to_float, is_quoted = reader.shape.time, reader.shape.price.to_float, reader.is_quoted
     glance, is_row, find_path = reader.glance, reader.is_decoded_row, tracker.paths.get
     to_stamp, is_rounded, longest = time.to_stamp, time.is_rounded, SURELY_SAFE_BYTES
-    written_from, horizon = time.horizon(records[0], latest_ms)
+    written_from, horizon = time.horizon(records[0].timestamp, latest_ms)
     unread, patience = iter(records), 8 + len(records) // 4
     for record in unread:
         try:
@@ -97,4 +97,4 @@ def _all_but_calm(
         patience -= 1
         yield [record] if patience else [record, *unread]
         if not 0 <= record.timestamp - written_from < _HORIZON_STEP_MS:
-            written_from, horizon = time.horizon(record, latest_ms)
+            written_from, horizon = time.horizon(record.timestamp, latest_ms)
