@@ -97,17 +97,21 @@ class FastReader:
     def read_as_columns(self, messages: Messages, leaves_out: Callable[[bytes], bool]) -> TickBatch:
         """Up to twice as fast as `read`, but it takes all the messages or none."""
         (source, records, latest_ms), (_, to_float, is_spelling) = messages, self.shape.price
-        decode, is_bare, rows, places, filtered = self._decode, self.is_decoded_row, [], [], []
-        for record in records:
-            try:
-                if len(value := record.value) > SURELY_SAFE_BYTES:
-                    raise ValueError("the message may be too large")
-                rows.append(decode(value) if is_bare else self.row(decode(value), record))
-                places.append(record.offset)
-            except REFUSALS:
-                if not leaves_out(record.value):
-                    raise
-                filtered.append(record.offset)
+        values, places, filtered = [r.value for r in records], [r.offset for r in records], []
+        if max(map(len, values)) > SURELY_SAFE_BYTES:
+            raise ValueError("some message may be too large")
+        if self.is_decoded_row and not self.shape.mapping.where:
+            rows = list(map(self._decode, values))
+        else:
+            rows, places = [], []
+            for record in records:
+                try:
+                    rows.append(self.row(self._decode(record.value), record))
+                    places.append(record.offset)
+                except REFUSALS:
+                    if not leaves_out(record.value):
+                        raise
+                    filtered.append(record.offset)
         symbols = [row.symbol for row in rows]
         if any(parse_symbol(symbol) != symbol for symbol in set(symbols)):
             raise ValueError("some symbol is padded")
