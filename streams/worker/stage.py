@@ -154,6 +154,7 @@ class Stage:
         seeks, yielded_at = slot.seeks, time.monotonic()
         for run in fetch.runs(task.RUN_RECORDS):
             await self._process(slot, task, run)
+            del run  # so that the next is unpacked into memory that is still in the cache
             if slot.fetched_at - yielded_at > _BUSY_SECONDS and slot.task is task:
                 slot.progress.position = task.position
                 await task.step()
