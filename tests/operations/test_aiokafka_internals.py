@@ -68,7 +68,7 @@ def test_aiokafka_still_has_each_private_name_that_we_use():
             AIOKafkaClient,
             "bootstrap close coordinator_lookup get_random_node send _get_conn _metadata_update",
         ),
-        (Link, AIOKafkaConnection, "authenticator_oauth send"),
+        (Link, AIOKafkaConnection, "authenticator_oauth send _create_reader_task"),
     ],
 )
 def test_each_method_that_we_override_keeps_its_parameters(ours, theirs, names):

@@ -2,6 +2,7 @@
 
 import random
 from decimal import Decimal
+from itertools import product
 
 import orjson
 import pytest
@@ -67,6 +68,16 @@ def test_mids_are_exact_for_any_number_of_decimals():
         sides = {"bid": spell(bid), "ask": spell(bid + step * rng.randrange(-1, 9))}
         values.append(orjson.dumps({"symbol": "A", "ts": 1202205600, **sides}))
     assert_same(values)
+
+
+def test_a_new_shape_takes_the_place_of_one_that_the_feed_has_left():
+    feed, times = Feed("plain"), [1202205600 * 10**power for power in (0, 3, 6, 9)]
+    decoder = TickDecoder(feed.mapping)
+    for ts, price in product([*times, *map(str, times)], [1, "1"]):
+        record = Record(0, orjson.dumps({"symbol": "A", "ts": ts, "price": price}))
+        before = decoder.read_carefully
+        assert len(decoder.decode(Messages("file", [record] * 100))) == 100
+        assert decoder.read_carefully - before == 1
 
 
 def assert_same(values):

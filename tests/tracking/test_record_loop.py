@@ -84,7 +84,8 @@ async def test_odd_and_damaged_records_are_tracked_as_if_read_carefully(name, re
         assert fast.output() == careful.output()
 
 
-@pytest.mark.parametrize("name", sorted({*WRAPPINGS, *OTHER_SHAPES} - NOT_ONE_PRICE))
+# The Avro feed takes turns with two schemas, and the loop follows only one.
+@pytest.mark.parametrize("name", sorted({*WRAPPINGS, *OTHER_SHAPES} - NOT_ONE_PRICE - {"avro"}))
 async def test_a_calm_tick_is_not_read_in_full(name, registry, monkeypatch):  # noqa: F811
     feed = Feed(name, registry)
     ticks = synthetic_ticks(300, symbols=["UKX"])
@@ -143,6 +144,28 @@ def test_the_last_calm_tick_is_that_of_the_careful_reader_however_its_time_is_sp
         partition.send(*map(spelled, clocks, ("6031", "6032")))
         outputs.append(partition.output())
     assert outputs[0] == outputs[1]
+
+
+def spelled_near_the_close(nanoseconds, rng):
+    minute, rest = divmod(nanoseconds, 60 * 10**9)
+    clock = f"16:{30 + minute}:{rest / 10**9:012.9f}"[: rng.choice([15, 16, 18])]
+    if rng.random() < 0.2:
+        clock = f"{clock[:-1]}\\u003{clock[-1]}"
+    stamp = f"{TUE}{rng.choice('TTt ')}{clock}{rng.choice(['Z', 'Z', 'z', '+00:00', '+0000'])}"
+    return f'{{"symbol":"UKX","ts":"{stamp}","price":"6031.{rng.randrange(99)}"}}'.encode()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_times_within_a_microsecond_of_each_other_or_of_the_close_are_cut_and_not_rounded(seed):
+    rng = random.Random(seed)
+    fast, careful = Partition(contracts_of(ESX)), CarefulPartition(contracts_of(ESX))
+    runs = [[tick(TUE, f"16:0{n}", ("6030", "6034")[n % 2]) for n in range(5)]]
+    for at in range(-200_000, 3000, 1000):
+        runs.append([spelled_near_the_close(at + rng.randrange(-900, 900), rng) for _ in range(3)])
+    for run in runs:
+        fast.send(*run)
+        careful.send(*run)
+        assert fast.output() == careful.output()
 
 
 def test_the_loop_follows_a_feed_that_changes_its_shape(monkeypatch):
