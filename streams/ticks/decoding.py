@@ -4,6 +4,7 @@ The careful reader defines what a message means. From the messages that it reads
 learns the feed's few shapes, and a fast reader for each then takes nearly all that follow.
 """
 
+import time
 from contextlib import suppress
 from operator import attrgetter
 from typing import TYPE_CHECKING
@@ -34,9 +35,9 @@ class TickDecoder:
         self.mapping = mapping
         self.read_carefully = self._samples = 0  # messages that no fast reader has taken
         self.usual: FastReader | None = None  # of the commonest shape, if that is one price
-        self._formats = FormatChoice(mapping)
-        self._careful = CarefulReader(mapping, self._formats)
-        self._unread = UnreadFeed(mapping, self._formats)
+        self.formats = FormatChoice(mapping, time.monotonic)
+        self.careful = CarefulReader(mapping, self.formats)
+        self._unread = UnreadFeed(mapping, self.formats)
         self.advice = self._unread.advice
         self._readers: list[FastReader] = []  # the last to take a message comes first
         self._registry: RegistryClient | None = None
@@ -52,7 +53,7 @@ class TickDecoder:
 
                 address = self.mapping.registry
                 assert address is not None
-                self._registry = self._registry or RegistryClient(address, self._formats.add)
+                self._registry = self._registry or RegistryClient(address, self.formats.add)
                 await self._registry.fetch(needed.ids)
 
     def decode(self, messages: Messages) -> TickBatch:
@@ -66,7 +67,7 @@ class TickDecoder:
         """Raises SchemasNeededError, if the mapping has a registry, for schemas that are new."""
         source, records, latest_ms = messages
         found, readers, unread = Decoded(source, [], [], {}), self._readers, iter(records)
-        needed_ids, unknown_ids = set[int](), self._formats.unknown_ids
+        needed_ids, unknown_ids = set[int](), self.formats.unknown_ids
         unknown_ids.begin_run()
         while left := readers[0].read(unread, latest_ms, found) if readers else next(unread, None):
             for reader in readers[1:]:
@@ -102,7 +103,7 @@ class TickDecoder:
             reader.taken = 0
 
     def _read_carefully(self, record: Record, messages: Messages, found: Decoded) -> None:
-        outcomes = self._careful.read(record, messages)
+        outcomes = self.careful.read(record, messages)
         for outcome in outcomes:
             if isinstance(outcome, Tick):
                 found.ticks.append(raw_tick(outcome))
@@ -119,10 +120,10 @@ class TickDecoder:
 
     def _learn(self, record: Record, outcomes: list[Outcome]) -> None:
         counted = [isinstance(outcome, Tick) for outcome in outcomes]
-        message_format = self._formats.of(record.value)
+        message_format = self.formats.of(record.value)
         document = message_format.decode_for_row(record.value)
-        item = self._careful.items(document)[counted.index(any(counted))]
-        shape = Shape(self.mapping, self._formats, message_format, document, item, any(counted))
+        item = self.careful.items(document)[counted.index(any(counted))]
+        shape = Shape(self.mapping, self.formats, message_format, document, item, any(counted))
         if any(shape.description == reader.shape.description for reader in self._readers):
             return
         reader, found = FastReader(shape), Decoded("", [], [], {})

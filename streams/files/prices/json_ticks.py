@@ -19,10 +19,8 @@ from streams.files.sources.delimited import CHUNK_ROWS
 from streams.files.sources.text import Text
 from streams.ticks.advice import fields_of
 from streams.ticks.batch import Tick, TickBatch
-from streams.ticks.careful import CarefulReader
 from streams.ticks.decoding import TickDecoder
 from streams.ticks.errors import BadMessageError
-from streams.ticks.formats.choice import FormatChoice
 from streams.ticks.mapping import KEY, ROLES, TIMESTAMP, TickMapping
 from streams.ticks.messages import Messages, Record
 
@@ -94,8 +92,8 @@ def _with_a_symbol(mapping: TickMapping, options: ReadOptions, sampled: Messages
     unnamed = replace(mapping, default_symbol=symbol)
     if symbol is None or options.columns.get("symbol") == "":
         return unnamed
-    formats = FormatChoice(unnamed)
-    reader = CarefulReader(unnamed, formats)
+    decoder = TickDecoder(unnamed)
+    formats, reader = decoder.formats, decoder.careful
     rows = []
     for record in sampled.records:
         with suppress(BadMessageError):

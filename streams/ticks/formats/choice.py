@@ -1,6 +1,6 @@
 """Chooses the format of each message. A new format is added here."""
 
-import time
+from collections.abc import Callable
 from typing import Any
 
 from rules.errors import quoted
@@ -40,14 +40,15 @@ class _UnknownIds:
     """An id that is unknown now may be registered before the next message that has it. So the
     registry's answer serves one run of messages, and lapses if that run is not read again soon."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
         self._ids: set[int] = set()
         self._used: set[int] = set()
         self._answered_at = 0.0
 
     def add(self, schema_id: int) -> None:
         self._ids.add(schema_id)
-        self._answered_at = time.monotonic()
+        self._answered_at = self._clock()
 
     def use(self, schema_id: int) -> bool:
         """Returns whether the id is unknown."""
@@ -56,7 +57,7 @@ class _UnknownIds:
 
     def begin_run(self) -> None:
         self._used.clear()
-        if time.monotonic() - self._answered_at > _UNKNOWN_ID_SECONDS:
+        if self._clock() - self._answered_at > _UNKNOWN_ID_SECONDS:
             self._ids.clear()
 
     def end_run(self) -> None:
@@ -64,11 +65,11 @@ class _UnknownIds:
 
 
 class FormatChoice:
-    def __init__(self, mapping: TickMapping) -> None:
+    def __init__(self, mapping: TickMapping, clock: Callable[[], float]) -> None:
         self._mapping = mapping
         self._by_id: dict[int, MessageFormat] = {}
         self._unusable: dict[int, str] = {}  # with the cause
-        self.unknown_ids = _UnknownIds()
+        self.unknown_ids = _UnknownIds(clock)
 
     def add(self, schema_id: int, schema: RegisteredSchema | None) -> None:
         """Take the registry's answer, which is None for an id that it does not know."""
