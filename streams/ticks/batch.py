@@ -149,10 +149,6 @@ class TickBatch:
         columns = (repeat(None) if column is None else column for column in self._columns())
         return zip(*columns, strict=False)
 
-    def tick(self, index: int) -> Tick:
-        raw: Any = tuple(column[index] if column else None for column in self._columns())
-        return exact_tick(raw, self.source)
-
     def rearranged(self, rearrange: Callable[[Sequence[Any]], list[Any]]) -> "TickBatch":
         """The ticks that are left when each column is put through a function, and no rejects."""
         columns: list[Any] = [column and rearrange(column) for column in self._columns()]

@@ -20,7 +20,7 @@ from streams.ticks.batch import Spelling, exact
 from streams.ticks.formats.logical_types import time_reader
 from streams.ticks.mapping import TickMapping
 from streams.ticks.messages import sent_by_ms
-from streams.ticks.row_types import TimeText, UnsupportedShapeError
+from streams.ticks.row_types import TimeText
 from streams.ticks.values import EPOCH, MAX_AHEAD_OF_RECORD, parse_time, zoned
 
 # Within these, a price has no more digits on either side of its point than is allowed.
@@ -91,7 +91,7 @@ def time_cell(sample: object, mapping: TickMapping) -> TimeCell:
     if isinstance(sample, datetime) and sample.tzinfo:
         return AS_DATETIME
     if not isinstance(sample, str):
-        raise UnsupportedShapeError
+        raise ValueError("the time is neither text nor a usual count")
     if re.match(_LOCAL_TIME, sample):
         return _local_time(mapping.zone)
     with suppress(ValueError):
@@ -166,7 +166,7 @@ def _fixed_point(sample: object, scale: Decimal) -> PriceCell:
     lowest = over // (times * 10**4) + 1
     highest = min(10**_FLOAT_DIGITS // digits, 10**12 * over // times)
     if isinstance(sample, float) or lowest >= highest:
-        raise UnsupportedShapeError
+        raise ValueError("a float cannot hold such scaled prices")
     whole: Any = Annotated[int, Meta(ge=lowest, lt=highest)]
     if isinstance(sample, str):
         parse_whole = msgspec.json.Decoder(whole).decode

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from streams.ticks.registry_client import RegistryClient
 
 _MAX_SHAPES = 8
+_UNKNOWN_ID_SECONDS = 30
 # Sampling costs many times what reading does, so it is done seldom once the first shapes are known.
 _MESSAGES_PER_SAMPLE = 32
 _FREE_SAMPLES = 10 + _MAX_SHAPES
@@ -35,11 +36,12 @@ class TickDecoder:
         self.mapping = mapping
         self.read_carefully = self._samples = 0  # messages that no fast reader has taken
         self.usual: FastReader | None = None  # of the commonest shape, if that is one price
-        self.formats = FormatChoice(mapping, time.monotonic)
+        self.formats = FormatChoice(mapping)
         self.careful = CarefulReader(mapping, self.formats)
         self._unread = UnreadFeed(mapping, self.formats)
         self.advice = self._unread.advice
         self._readers: list[FastReader] = []  # the last to take a message comes first
+        self._asked_at = 0.0
         self._registry: RegistryClient | None = None
 
     async def fetch_and_decode(self, messages: Messages) -> TickBatch:
@@ -51,7 +53,7 @@ class TickDecoder:
                 # Imported late, since aiohttp would slow the start of every replay of a file.
                 from streams.ticks.registry_client import RegistryClient
 
-                address = self.mapping.registry
+                address, self._asked_at = self.mapping.registry, time.monotonic()
                 assert address is not None
                 self._registry = self._registry or RegistryClient(address, self.formats.add)
                 await self._registry.fetch(needed.ids)
@@ -67,8 +69,12 @@ class TickDecoder:
         """Raises SchemasNeededError, if the mapping has a registry, for schemas that are new."""
         source, records, latest_ms = messages
         found, readers, unread = Decoded(source, [], [], {}), self._readers, iter(records)
-        needed_ids, unknown_ids = set[int](), self.formats.unknown_ids
-        unknown_ids.begin_run()
+        needed_ids, formats = set[int](), self.formats
+        # An id that is unknown now may be registered before the next message that has it. So the
+        # registry's answer serves one run of messages, and lapses if that is not read again soon.
+        formats.sought_ids.clear()
+        if formats.unknown_ids and time.monotonic() > self._asked_at + _UNKNOWN_ID_SECONDS:
+            formats.unknown_ids.clear()
         while left := readers[0].read(unread, latest_ms, found) if readers else next(unread, None):
             for reader in readers[1:]:
                 if not reader.read([left], latest_ms, found):
@@ -82,7 +88,7 @@ class TickDecoder:
                     needed_ids |= needed.ids
         if needed_ids:
             raise SchemasNeededError(needed_ids)
-        unknown_ids.end_run()
+        formats.unknown_ids -= formats.sought_ids
         if len(records) > 1 or not self.usual:
             self._choose_usual()
         self._unread.note(records, found)

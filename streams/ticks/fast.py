@@ -4,23 +4,24 @@ It takes only messages that the careful reader would read in just the same way, 
 REFUSALS for the rest.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from functools import lru_cache
 from itertools import filterfalse
 from operator import itemgetter
 from typing import Any
 
-from msgspec import MsgspecError
+from msgspec import MsgspecError, convert
 
 from rules.values.decimals import parse_decimal
 from streams.ticks.batch import Bar, Decoded, RawTick, Spelling, TickBatch
 from streams.ticks.careful import FILTERED, matches
 from streams.ticks.cells import AS_DATETIME, spelled_mid
 from streams.ticks.errors import BadMessageError, SchemasNeededError
-from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES
+from streams.ticks.formats.base import MAX_DEPTH, MAX_MESSAGE_BYTES, RowReader
 from streams.ticks.formats.plain_json import is_too_deep
 from streams.ticks.messages import Messages, Record
+from streams.ticks.row_types import TimeText
 from streams.ticks.shapes import Shape
 from streams.ticks.values import EPOCH, parse_symbol, scaled
 
@@ -43,9 +44,14 @@ class FastReader:
         self.is_one_price = shape.counts and not (self._items_of or self._has_bar)
         self.is_decoded_row = not (shape.is_spread or shape.filters or self._items_of)
         self._bar_of = lru_cache(maxsize=_CACHED_BARS, typed=True)(self._read_bar)
-        if self.is_one_price:
-            # As `_decode`, but faster, since msgspec reads a time in text. It may round it up.
-            self.glance = shape.format.row_reader(shape.build(datetime)[1])
+        self._glanced_type = shape.build(datetime)[1] if self.is_one_price else message_type
+        self._glance = shape.format.row_reader(self._glanced_type)
+
+    def glance_at(self, records: Sequence[Record]) -> RowReader:
+        """The fastest reader of these records' rows. It may round a time in text up."""
+        if documents := self.shape.format.decode_together(records):
+            return lambda value: convert(documents[value], self._glanced_type)
+        return self._glance
 
     def leaves_out(self, value: bytes) -> bool:
         """Whether a message is surely one that the filters leave out."""
@@ -101,7 +107,8 @@ class FastReader:
         if max(map(len, values)) > SURELY_SAFE_BYTES:
             raise ValueError("some message may be too large")
         if self.is_decoded_row and not self.shape.mapping.where:
-            rows = list(map(self._decode, values))
+            is_rounded = self.shape.time.cell_type is TimeText
+            rows = list(map(self._decode if is_rounded else self.glance_at(records), values))
         else:
             rows, places = [], []
             for record in records:

@@ -11,10 +11,6 @@ Steps = tuple[str, ...]
 TimeText = NewType("TimeText", str)
 
 
-class UnsupportedShapeError(ValueError):
-    """Messages like this one are left to the careful reader."""
-
-
 class RowType:
     """The fields of one JSON object: those that it must have, and those that it must lack."""
 
@@ -41,7 +37,7 @@ class RowType:
             if depth < len(steps) and isinstance(found, RowType):
                 row = found
             elif depth < len(steps) or found != cell_type:
-                raise UnsupportedShapeError
+                raise ValueError("one field is wanted with two types")
         if not is_required:
             row._optional.add(steps[-1])
         return ".".join(attributes)

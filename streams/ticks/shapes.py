@@ -15,7 +15,7 @@ from streams.ticks.formats.choice import FormatChoice
 from streams.ticks.formats.plain_json import JsonFormat
 from streams.ticks.mapping import KEY, TIMESTAMP, TickMapping
 from streams.ticks.paths import find, follow, routes
-from streams.ticks.row_types import RowType, Steps, UnsupportedShapeError, name_fields
+from streams.ticks.row_types import RowType, Steps, name_fields
 from streams.ticks.values import parse_delivery_month, parse_symbol
 
 _Whole = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
@@ -41,7 +41,7 @@ class Shape:
     """The type to decode messages into, and where each field of a tick then is.
 
     `item` is the first tick in the decoded message. If it does not count, only the fields of the
-    filters are read. Raises UnsupportedShapeError if only the careful reader reads such messages.
+    filters are read. Raises ValueError if only the careful reader reads such messages.
     """
 
     time: TimeCell
@@ -57,7 +57,7 @@ class Shape:
         counts: bool,
     ) -> None:
         if mapping.is_positional or mapping.date or not isinstance(item, dict):
-            raise UnsupportedShapeError
+            raise ValueError("the tick is a list of values, or has a date apart")
         self.mapping, self.format, self.counts = mapping, message_format, counts
         self._decode_key, self._document, self._item = formats.decode_key, document, item
         self._outer = RowType()
@@ -125,14 +125,14 @@ class Shape:
         elif mapping.ts == TIMESTAMP:
             self.time, fields["ts"] = RECORD_TIME, "record.timestamp"
         if not (fields["symbol"] and "ts" in fields):
-            raise UnsupportedShapeError
+            raise ValueError("the tick has no symbol or no time")
         if found := self._find(mapping.price, is_shared=False):
             self.price = price_cell(found[0], mapping.price_scale, is_side=False)
             fields["price"] = found[1](self.price.cell_type)
         else:
             for side in ("bid", "ask"):
                 if not (found := self._find(getattr(mapping, side), is_shared=False)):
-                    raise UnsupportedShapeError
+                    raise ValueError("the tick has no price")
                 if side == "bid":
                     self.price = price_cell(found[0], mapping.price_scale, is_side=True)
                 fields[side] = found[1](self.price.cell_type)
@@ -177,7 +177,7 @@ class Shape:
         if not path.startswith("@"):
             return None
         if path.partition(".")[0] != KEY:
-            raise UnsupportedShapeError
+            raise ValueError("only the key can hold a name")
         text_of = _cached(lambda key: _text(in_key(self._decode_key(key), path)))
         return lambda row: text_of(row.record.key)
 

@@ -56,7 +56,7 @@ def _all_but_calm(
         return decoder.read(Messages(source, [record])).ticks[0]
 
     time, to_float, is_quoted = reader.shape.time, reader.shape.price.to_float, reader.is_quoted
-    glance, is_row, find_path = reader.glance, reader.is_decoded_row, tracker.paths.get
+    glance, is_row, find_path = reader.glance_at(records), reader.is_decoded_row, tracker.paths.get
     to_stamp, is_rounded, longest = time.to_stamp, time.is_rounded, SURELY_SAFE_BYTES
     written_from, horizon = time.horizon(records[0].timestamp, latest_ms)
     unread, patience = iter(records), 8 + len(records) // 4

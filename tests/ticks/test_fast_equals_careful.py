@@ -92,7 +92,9 @@ def assert_same(values):
 @pytest.mark.parametrize(
     "spoil", [lambda value: value[:-1], lambda value: value + b"\x80", lambda value: value * 2]
 )
-async def test_an_avro_message_of_the_wrong_length_is_rejected_alone(place, spoil, registry):
+async def test_avro_messages_that_are_read_together_do_not_run_into_each_other(
+    place, spoil, registry
+):
     feed = Feed("avro", registry)
     records = [r._replace(written_ms=2 * 10**12) for r in feed.records(synthetic_ticks(40)[::2])]
     decoder = TickDecoder(feed.mapping)

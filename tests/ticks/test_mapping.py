@@ -132,7 +132,7 @@ async def test_a_quote_gives_its_exact_mid_unless_it_is_crossed():
     sides = [(8.1, 8.2), (8.2, 8.2), (8.3, 8.2)]
     batch = await read(*(TICK | {"price": None, "bid": bid, "ask": ask} for bid, ask in sides))
     assert prices(batch) == ["8.15", "8.2"]
-    assert batch.tick(0).quote == Quote(Decimal("8.1"), Decimal("8.2"))
+    assert next(iter(batch)).quote == Quote(Decimal("8.1"), Decimal("8.2"))
     assert batch.rejects[0].detail == "the quote is crossed: bid 8.3 is above ask 8.2"
 
 

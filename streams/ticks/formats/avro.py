@@ -1,7 +1,8 @@
 """Avro's binary encoding, read with the schema that wrote it. Needs the `avro` extra."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from io import BytesIO
 from typing import Any, cast
 
@@ -13,10 +14,12 @@ from streams.ticks.errors import BadMessageError
 from streams.ticks.formats import logical_types
 from streams.ticks.formats.base import MessageFormat
 from streams.ticks.formats.logical_types import CONNECT_TIMES, time_reader
+from streams.ticks.messages import Record
 from streams.ticks.values import EPOCH
 
 _PER_SECOND = {"millis": 10**3, "micros": 10**6, "nanos": 10**9}
 _OURS = "strikeline-"
+_MARK, _MARK_BYTES = f"{_OURS}mark", 21
 # By Avro's type and the logical one, or Connect's name for it.
 _LOGICAL_TYPES: dict[tuple[str, str], Callable[..., Any]] = {
     ("bytes", "decimal"): logical_types.decimal_text,
@@ -57,19 +60,39 @@ class AvroFormat(MessageFormat):
             _takes_no_bytes(definition, named)  # raises for a record that begins with itself
         self._is_recursive = any(name in _names_within(name, named) for name in named)
 
-        self._row_record = self._record
+        self._row_record, self._array = self._record, None
         if isinstance(self._schema, dict) and "fields" in self._schema:
-            fields = self._schema["fields"]
-            fields = [_as_count(f) if f["name"] == time_field else f for f in fields]
-            self._row_record = self._record | self._schema | {"fields": fields}
+            fields = [
+                _as_count(f) if f["name"] == time_field else f for f in self._schema["fields"]
+            ]
+            self._row_record = _holding(self._record, self._schema | {"fields": fields})
+            marked = {"name": _MARK, "type": {"type": "fixed", "name": _MARK, "size": _MARK_BYTES}}
+            items = self._schema | {"fields": [marked, *fields]}
+            self._array = _holding(self._record, {"type": "array", "items": items})
 
     def decode(self, message: bytes) -> Any:
-        return self._read(self._record, message)
+        return self._read(message, self._record)
 
     def decode_for_row(self, message: bytes) -> Any:
-        return self._read(self._row_record, message)
+        return self._read(message, self._row_record)
 
-    def _read(self, schema: Any, message: bytes) -> Any:
+    def decode_together(self, records: Sequence[Record], frame: bytes = b"") -> dict[bytes, Any]:
+        """As one array, which spares a call of fastavro for each. A random mark before each
+        message shows that none has run into the next."""
+        if self._array is None or self._is_recursive:
+            return {}
+        ours = [value for each in records if (value := each.value) and value.startswith(frame)]
+        ours += ours[:1]  # so that a mark follows the last
+        secret, count = os.urandom(_MARK_BYTES - len(frame)), BytesIO()
+        fastavro.schemaless_writer(count, "long", len(ours))
+        try:
+            documents = self._read(secret.join([count.getvalue(), *ours]) + b"\0", self._array)
+        except BadMessageError:
+            return {}
+        is_aligned = [document[_MARK] for document in documents] == [secret + frame] * len(ours)
+        return dict(zip(ours, documents, strict=True)) if is_aligned else {}
+
+    def _read(self, message: bytes, schema: Any) -> Any:
         is_safe = not self._is_recursive or len(message) <= _MAX_SAFE_RECURSIVE_BYTES
         read = fastavro.schemaless_reader if is_safe else _read_py.schemaless_reader
         stream = BytesIO(message)
@@ -83,7 +106,11 @@ class AvroFormat(MessageFormat):
             ) from None
         if stream.tell() != len(message):
             raise BadMessageError("undecodable", "the message is longer than its Avro schema")
-        return record["value"] if schema is self._record else record
+        return record["value"]
+
+
+def _holding(record: dict[str, Any], schema: Any) -> dict[str, Any]:
+    return record | {"fields": [{"name": "value", "type": schema}]}
 
 
 def _as_count(field: dict[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """What every format provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import msgspec
+
+from streams.ticks.messages import Record
 
 MAX_MESSAGE_BYTES = 65_536
 MAX_DEPTH = 1024
@@ -29,3 +31,7 @@ class MessageFormat(ABC):
         that `decode_for_row` would refuse or read otherwise. Override it only to be faster."""
         decode, convert = self.decode_for_row, msgspec.convert
         return lambda message: convert(decode(message), row_type)
+
+    def decode_together(self, records: Sequence[Record], frame: bytes = b"") -> dict[bytes, Any]:
+        """`decode_for_row` of each value that starts with the frame, if that is faster at once."""
+        return {}

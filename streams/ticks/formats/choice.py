@@ -1,6 +1,6 @@
 """Chooses the format of each message. A new format is added here."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 from rules.errors import quoted
@@ -9,12 +9,12 @@ from streams.ticks.formats.base import MAX_MESSAGE_BYTES, MessageFormat, RowRead
 from streams.ticks.formats.connect import ConnectEnvelopeFormat, is_envelope, json_schema_format
 from streams.ticks.formats.plain_json import JsonFormat
 from streams.ticks.mapping import TickMapping
+from streams.ticks.messages import Record
 from streams.ticks.registry import RegisteredSchema, RegistryError
 
 # Confluent's framing: a zero byte, then the schema's id in four.
 _FRAME_BYTES = 5
 _MAX_SCHEMA_ID = 2**31 - 1
-_UNKNOWN_ID_SECONDS = 30
 
 _JSON, _CONNECT_ENVELOPE = JsonFormat(), ConnectEnvelopeFormat()
 
@@ -36,40 +36,13 @@ def _registered(schema: RegisteredSchema, mapping: TickMapping) -> MessageFormat
     return json_schema_format(schema.text)
 
 
-class _UnknownIds:
-    """An id that is unknown now may be registered before the next message that has it. So the
-    registry's answer serves one run of messages, and lapses if that run is not read again soon."""
-
-    def __init__(self, clock: Callable[[], float]) -> None:
-        self._clock = clock
-        self._ids: set[int] = set()
-        self._used: set[int] = set()
-        self._answered_at = 0.0
-
-    def add(self, schema_id: int) -> None:
-        self._ids.add(schema_id)
-        self._answered_at = self._clock()
-
-    def use(self, schema_id: int) -> bool:
-        """Returns whether the id is unknown."""
-        self._used.add(schema_id)
-        return schema_id in self._ids
-
-    def begin_run(self) -> None:
-        self._used.clear()
-        if self._clock() - self._answered_at > _UNKNOWN_ID_SECONDS:
-            self._ids.clear()
-
-    def end_run(self) -> None:
-        self._ids -= self._used
-
-
 class FormatChoice:
-    def __init__(self, mapping: TickMapping, clock: Callable[[], float]) -> None:
+    def __init__(self, mapping: TickMapping) -> None:
         self._mapping = mapping
         self._by_id: dict[int, MessageFormat] = {}
         self._unusable: dict[int, str] = {}  # with the cause
-        self.unknown_ids = _UnknownIds(clock)
+        self.unknown_ids: set[int] = set()
+        self.sought_ids: set[int] = set()  # those that a message has had, with no schema here
 
     def add(self, schema_id: int, schema: RegisteredSchema | None) -> None:
         """Take the registry's answer, which is None for an id that it does not know."""
@@ -110,7 +83,8 @@ class FormatChoice:
             raise BadMessageError("not_json", detail)
         if cause := self._unusable.get(schema_id):
             raise BadMessageError("undecodable", f"schema {schema_id}, of type {cause}")
-        if self.unknown_ids.use(schema_id) or schema_id > _MAX_SCHEMA_ID:
+        self.sought_ids.add(schema_id)
+        if schema_id in self.unknown_ids or schema_id > _MAX_SCHEMA_ID:
             raise BadMessageError("unknown_schema", f"the registry has no schema {schema_id}")
         raise SchemasNeededError({schema_id})
 
@@ -151,3 +125,6 @@ class _FramedFormat(MessageFormat):
             return read_body(message[_FRAME_BYTES:])
 
         return read
+
+    def decode_together(self, records: Sequence[Record], frame: bytes = b"") -> dict[bytes, Any]:
+        return self._body.decode_together(records, self._frame)
