@@ -35,7 +35,7 @@ _ROUNDER = 1.5 * 2**52
 _LOCAL_TIME = r"(?a)\A20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?\Z"
 _SAFELY_AHEAD = MAX_AHEAD_OF_RECORD - timedelta(seconds=1)
 # Digits beyond the microsecond, or an escape that could hide them.
-_FINER = re.compile(rb":\d\d:\d\d\.\d{7}|\\u003")
+_FINER = re.compile(rb":\d\d:\d\d\.\d{7}|\\u00(3|2[eE])")
 
 _parse_price = msgspec.json.Decoder(_Price).decode
 _from_microseconds = time_reader(10**6)

@@ -150,7 +150,8 @@ def spelled_near_the_close(nanoseconds, rng):
     minute, rest = divmod(nanoseconds, 60 * 10**9)
     clock = f"16:{30 + minute}:{rest / 10**9:012.9f}"[: rng.choice([15, 16, 18])]
     if rng.random() < 0.2:
-        clock = f"{clock[:-1]}\\u003{clock[-1]}"
+        place = rng.choice([8, rng.randrange(len(clock))])
+        clock = f"{clock[:place]}\\u{ord(clock[place]):04x}{clock[place + 1 :]}"
     stamp = f"{TUE}{rng.choice('TTt ')}{clock}{rng.choice(['Z', 'Z', 'z', '+00:00', '+0000'])}"
     return f'{{"symbol":"UKX","ts":"{stamp}","price":"6031.{rng.randrange(99)}"}}'.encode()
 
