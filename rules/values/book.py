@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import partial
 from operator import attrgetter
 from typing import Any
 
@@ -13,7 +12,6 @@ from rules.values.expiry import Expiry
 from rules.values.series import Origin, Series, series_id, suffix_of
 
 _NO_ORIGIN = Origin()
-_new_series = partial(tuple.__new__, Series)  # three times as fast as calling the class
 BOOK_ORDER = attrgetter("expiry", "strike", "version", "id")
 
 
@@ -157,7 +155,7 @@ class Book:
         for strike in strikes:
             origin = listed.origins[strike]
             identity = series_id(contract, expiry, strike, origin.id_suffix)
-            found.append(_new_series((identity, expiry, strike, origin.lot_size, 0, last, origin)))
+            found.append(Series(identity, expiry, strike, origin.lot_size, 0, last, origin))
         return found
 
     def _open(self, expiry: str, last_trading_day: date) -> _Listed:

@@ -96,7 +96,7 @@ class TickDecoder:
 
     def leaves_out(self, value: bytes) -> bool:
         """Whether a message is surely one that the filters leave out."""
-        for reader in self._readers:  # noqa: SIM110 (a generator is twice as slow)
+        for reader in self._readers:  # noqa: SIM110 (a generator is slower)
             if not reader.shape.counts and reader.leaves_out(value):
                 return True
         return False
